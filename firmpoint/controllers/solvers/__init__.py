@@ -1,0 +1,1 @@
+"""The optimisers behind the strategies. They take plain arrays."""

@@ -1,0 +1,1 @@
+"""Everything around the controllers: HTTP, storage, files, analysis and jobs."""
