@@ -1,0 +1,35 @@
+"""The ways in which a file is refused."""
+
+from collections.abc import Iterable
+
+from firmpoint.controllers.schema import InvalidInput
+
+MOST_CHOICES = 1000
+MOST_SPELLED_OUT = 12
+
+
+class Ambiguous(InvalidInput):
+    """The file can be read in several ways, and giving `parameter` one of `choices` settles it."""
+
+    def __init__(self, cause: str, parameter: str, choices: Iterable[str]) -> None:
+        self.choices = list(dict.fromkeys(choices))[:MOST_CHOICES]
+        super().__init__(f"{cause}: set `{parameter}` to one of {listed(self.choices)}", parameter)
+
+
+class UploadTooLarge(InvalidInput):
+    """The file, once unpacked, is past the limit."""
+
+
+def quoted(text: str) -> str:
+    """A cell or a name as a message shows it: never long, and with no raw control characters."""
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    shown = ", ".join(map(quoted, names[:MOST_SPELLED_OUT]))
+    return shown if len(names) <= MOST_SPELLED_OUT else f"{shown} and {len(names) - MOST_SPELLED_OUT} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,96 @@
+"""What a caller can say about a file. Each option is needed only where the file does not settle it."""
+
+import codecs
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from functools import cache
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field
+
+from firmpoint.controllers.schema import Model, Name
+
+from .units import unit_named
+
+OFFSET = re.compile(r"(?:utc|gmt)?([-+ ]?)(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE | re.ASCII)
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.casefold(): name for name in available_timezones() - {"localtime"}}
+
+
+def zone_named(name: str) -> tzinfo:
+    """An IANA zone or a fixed offset. A query string turns an offset's `+` into a space, so a space is `+`."""
+    if (offset := OFFSET.fullmatch(name.rstrip())) and int(offset[2]) <= 14:
+        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-ahead if offset[1] == "-" else ahead)
+    key = name.strip().casefold().replace(" ", "+")
+    if key in ("z", "utc"):
+        return UTC
+    if key in _zone_names():
+        return ZoneInfo(_zone_names()[key])
+    raise ValueError(
+        f"unknown time zone {name!r}: use an IANA name, such as Europe/Berlin, or an offset: +10:00"
+    )
+
+
+def _require_zone(name: str) -> str:
+    zone_named(name)
+    return name
+
+
+def _require_filter(condition: str) -> str:
+    if not condition.partition("=")[0].strip() or "=" not in condition:
+        raise ValueError("must be COLUMN=VALUE, such as DUID=SNOWTWN1")
+    return condition
+
+
+def _require_encoding(name: str) -> str:
+    try:
+        b"text".decode(name, "replace")
+        if codecs.lookup(name).name not in ("punycode", "unicode-escape", "raw-unicode-escape", "utf-7"):
+            return name
+    except (LookupError, ValueError):
+        pass
+    raise ValueError(f"unknown encoding {name!r}: use one such as utf-8, utf-16, cp1252 or shift_jis")
+
+
+Text = Annotated[str, Field(min_length=1, max_length=500)]
+
+
+class ReadOptions(Model):
+    """How to read a file, where the file does not say."""
+
+    column: Text | None = None
+    """The column of values. Case does not matter, and a unique beginning is enough."""
+    where: Annotated[list[Annotated[Text, AfterValidator(_require_filter)]], Field(max_length=20)] = Field(
+        default_factory=list
+    )
+    """Keep only the rows where a column has a value, such as `DUID=SNOWTWN1`. Repeatable."""
+    timezone: Annotated[Text, AfterValidator(_require_zone)] | None = None
+    """The clock that the times follow: an IANA name such as `Europe/Berlin`, or an offset such as `+10:00`."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether each time marks the start or the end of its interval."""
+    unit: Annotated[Text, AfterValidator(lambda name: unit_named(name).name)] | None = None
+    """The values' unit. Power and energy (`W` to `GW`, `Wh` to `GWh`) become MW, prices (`per_kWh`,
+    `cents_per_kWh`, `per_MWh`) become money per MWh, `km/h`, `mph` and `knots` become m/s; `none` converts nothing."""
+    name: Name | None = None
+    """What to call the series. By default, the column's heading."""
+    time_column: Text | None = None
+    """The column of times, where there are several."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in a date such as 01/02/03."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark in a number such as 1,234."""
+    duplicates: Literal["first", "last", "mean", "sum"] | None = None
+    """What to take where one time has several values."""
+    step_minutes: Annotated[float, Field(ge=0.001, le=1440)] | None = None
+    """The series' step. Finer or irregular readings are averaged into it, and coarser ones held."""
+    missing_value: Text | None = None
+    """A cell that stands for no reading, such as `-9999`. Blanks, `-`, `N/A` and the like always do."""
+    sheet: Text | None = None
+    """The part to read, where there are several: an Excel sheet, a file in a zip or an AEMO table."""
+    encoding: Annotated[Text, AfterValidator(_require_encoding)] | None = None
+    """The text's encoding, such as `cp1250`."""

@@ -1,0 +1,73 @@
+"""Units of measure: finding one in a heading, and the factor that makes it MW, money per MWh or m/s."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    factor: float = 1.0
+    becomes: str | None = None
+    is_energy: bool = False
+    """An amount for each interval, which becomes a rate once divided by the interval's hours."""
+
+
+MEGA = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3}
+UNITS = {
+    unit.name.casefold(): unit
+    for unit in (
+        *(Unit(f"{prefix}W", factor, "MW") for prefix, factor in MEGA.items()),
+        *(Unit(f"{prefix}Wh", factor, "MW", is_energy=True) for prefix, factor in MEGA.items()),
+        Unit("per_MWh", 1.0, "per_MWh"),
+        Unit("per_kWh", 1e3, "per_MWh"),
+        Unit("cents_per_kWh", 10.0, "per_MWh"),
+        Unit("m/s", 1.0, "m/s"),
+        Unit("km/h", 1 / 3.6, "m/s"),
+        Unit("mph", 0.44704, "m/s"),
+        Unit("knots", 1852 / 3600, "m/s"),
+        Unit("none"),
+    )
+}
+AS_WRITTEN = UNITS["none"]
+
+CENTS = r"c|ct|cts|cents?|p|pence|¢|øre|öre|ore|rp|snt|gr"
+MONEY = r"[$€£¥]|eur|euro|usd|aud|gbp|nzd|cad|chf|sek|nok|dkk|pln|czk|price|prices|preis|prix|lmp|lbmp|rrp|cost|tariff"
+SPELLINGS = (
+    (rf"(?:^| )(?:{CENTS}) (?:/ |per |pro )?kwh\b", "cents_per_kwh"),
+    (r"\b(?:g|kg|t|co2e?|co2eq|gco2\w*|kgco2\w*) (?:/|per) ", "none"),
+    (rf"(?:/|\bper|\bpro|(?:^| )(?:{MONEY})) kwh\b", "per_kwh"),
+    (rf"(?:/|\bper|\bpro|(?:^| )(?:{MONEY})) mwh(?:r)?\b", "per_mwh"),
+    (r"\b([kmg]w)h / h\b", None),
+    (r"(?:/|\bper) [kmg]?w|\b[kmg]?wh? (?:/|per) (?:m|sq)(?:2|²|in)?\b", "none"),
+    (r"\b([kmg]?wh)r?\b", None),
+    (r"\b([kmg]w)(?:e|el|ac|dc)?\b", None),
+    (r"(?:\(|\bin |^) ?(w) ?(?:\)|$)", None),
+    (r"\b(?:power|load|output|generation|pv|p) (w)$", None),
+    (r"\bkm (?:/ |per )?h\b|\bkmh\b|\bkph\b", "km/h"),
+    (r"\bm (?:/ |per )?s\b", "m/s"),
+    (r"\b(mph|knots)\b", None),
+)
+"""Patterns over a heading's words, in order; where no unit is named, the pattern's group is the unit."""
+
+
+def unit_in(heading: str) -> Unit | None:
+    """The unit that a heading or a cell states, as in `netload_kW`, `Energy (kWh)` or `LBMP ($/MWHr)`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=kWh?\b|[KMG]Wh?\b)", " ", heading[:300]).casefold()
+    words = " ".join(re.findall(r"[^\W_]+|[/()$€£¥¢]", spaced.replace("[", "(").replace("]", ")")))
+    for pattern, name in SPELLINGS:
+        if found := re.search(pattern, words):
+            unit = UNITS[name or found[1]]
+            if unit.is_energy and re.search(rf"(?:^| )(?:{MONEY})(?: |$)", words):
+                return UNITS.get(f"per_{unit.name.casefold()}", AS_WRITTEN)
+            return unit
+    return None
+
+
+def unit_named(name: str) -> Unit:
+    unit = UNITS.get(name.strip().casefold()) or (unit_in(name) if "/" in name else None)
+    if unit is None:
+        raise ValueError(
+            f"unknown unit {name!r}: use one of {', '.join(unit.name for unit in UNITS.values())}"
+        )
+    return unit
