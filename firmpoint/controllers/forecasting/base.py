@@ -1,0 +1,40 @@
+"""What every forecaster is given, and what it answers."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from firmpoint.controllers.schema import Count, Floats, Model
+
+Quantity: TypeAlias = Literal["generation", "price", "load"]
+
+
+@dataclass(frozen=True)
+class Record:
+    """One input, step by step and without gaps. A forecast from origin i reads only the steps before i."""
+
+    values: Floats
+    step_minutes: float
+    first_tick: int
+    """Steps from 1970 to `values[0]`. Refits follow this clock, so it does not matter where a record begins."""
+    quantity: Quantity | None = None
+    wind_speed_m_per_s: Floats | None = None
+    wind_direction_deg: Floats | None = None
+    provided: Floats | None = None
+
+    def steps_in(self, minutes: float) -> int:
+        return max(1, round(minutes / self.step_minutes))
+
+    @property
+    def steps_per_day(self) -> int:
+        return self.steps_in(1440)
+
+
+class BaseForecaster(Model):
+    known_steps: Annotated[Count, Field(ge=0, le=10_000)] = 0
+    """How many leading steps are known exactly, as a market's price for the current interval is."""
+
+    def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
+        """One row for each origin from `first` (at least 1) up to `last`, the same however they are grouped."""
+        raise NotImplementedError

@@ -1,0 +1,44 @@
+"""Forecasts that only a replay can have: the truth, and what the user forecast at the time."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from firmpoint.controllers.forecasting.base import BaseForecaster, Record
+from firmpoint.controllers.schema import Floats, Model, Name, Number, Price
+
+
+class SeriesRef(Model):
+    """A stored series."""
+
+    series_id: Name
+    scale: Number = 1
+    """Every value is multiplied by this."""
+
+
+class PerfectForecaster(BaseForecaster):
+    """The actual values, which no plant can know in advance."""
+
+    kind: Literal["perfect"]
+
+    def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
+        return windows(record.values, first, last, horizon_steps)
+
+
+class ProvidedForecaster(BaseForecaster):
+    """Your own past forecast."""
+
+    kind: Literal["provided"]
+    values: Annotated[list[Price], Field(min_length=1)] | SeriesRef
+    """What was forecast for each step."""
+
+    def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
+        assert record.provided is not None
+        return windows(record.provided, first, last, horizon_steps)
+
+
+def windows(values: Floats, first: int, last: int, width: int) -> Floats:
+    """`values[i : i + width]` for each origin i, with the final value repeated past the end."""
+    span = values.take(np.arange(first, last + width - 1), mode="clip")
+    return np.lib.stride_tricks.sliding_window_view(span, width).copy()
