@@ -52,7 +52,9 @@ def _require_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise ValueError(f"unknown time zone {name!r}: use an IANA name, such as Australia/Adelaide") from None
+        raise ValueError(
+            f"unknown time zone {name!r}: use an IANA name, such as Australia/Adelaide"
+        ) from None
     return name
 
 
@@ -71,3 +73,8 @@ StepMinutes = Annotated[float, Strict(), Field(ge=0.001, le=1440)]
 Time = Annotated[datetime, BeforeValidator(_refuse_numbers), AfterValidator(_require_offset)]
 TimeZone = Annotated[str, Field(max_length=64), AfterValidator(_require_zone)]
 Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")]
+
+# One value a step. Validation stops at the first bad one, so that a refusal is quick and short.
+Powers = Annotated[list[Power], Field(min_length=1, fail_fast=True)]
+PowerLimits = Annotated[list[PowerLimit], Field(min_length=1, fail_fast=True)]
+Prices = Annotated[list[Price], Field(min_length=1, fail_fast=True)]

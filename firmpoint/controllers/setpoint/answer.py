@@ -1,0 +1,78 @@
+"""The answer to a request for a set point."""
+
+from datetime import datetime
+from typing import Literal
+
+from firmpoint.controllers.schema import Model
+from firmpoint.controllers.state import Notice
+from firmpoint.controllers.strategies import Strategy
+from firmpoint.controllers.units import UnitSetpoint
+
+
+class Setpoint(Model):
+    """What to do in the first step."""
+
+    battery_mw: float
+    """Positive discharges."""
+    curtailment_mw: float
+    grid_mw: float
+    """Positive exports."""
+    soc_end: float
+    follow: Literal["battery", "grid"]
+    """When wind or load strays from its forecast: hold `battery_mw`, or keep the grid within its band."""
+    grid_min_mw: float | None
+    grid_max_mw: float | None
+    generation_cap_mw: float | None
+    """The cap that carries out the planned curtailment."""
+    valid_from: datetime
+    valid_until: datetime
+    reserves_mw: dict[str, float] | None
+    units: list[UnitSetpoint] | None
+
+
+class Plan(Model):
+    """Every step of the horizon."""
+
+    battery_mw: list[float]
+    curtailment_mw: list[float]
+    grid_mw: list[float]
+    soc: list[float]
+    """At the end of each step."""
+    revenue: float | None
+    """Price × `grid_mw` × hours, before wear and reserves; `null` without prices."""
+    wear_cost: float
+    reserves_mw: dict[str, list[float]] | None
+    reserve_revenue: float | None
+
+
+class Violation(Model):
+    """A limit that could not be met."""
+
+    code: Literal["export_limit", "import_limit", "ramp_limit", "end_soc"]
+    step: int
+    amount: float
+    unit: Literal["MW", "MWh"]
+
+
+class SolverReport(Model):
+    """What made the plan."""
+
+    name: str
+    proved_optimal: bool
+    """The plan is proved the best for its strategy, or follows a rule exactly."""
+    milliseconds: float
+
+
+class SetpointDecision(Model):
+    status: Literal["ok", "degraded"]
+    """`degraded` when a solver failed or ran out of time. The set point is safe all the same."""
+    setpoint: Setpoint
+    plan: Plan
+    reason: str
+    limited_by: list[str]
+    """The fields of the plant or its state whose limits the first step touches."""
+    violations: list[Violation]
+    warnings: list[Notice]
+    strategy: Strategy
+    """Every parameter in force, defaults included."""
+    solver: SolverReport

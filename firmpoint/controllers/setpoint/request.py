@@ -1,0 +1,110 @@
+"""A request for a set point, and the problem that it poses."""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, Strict, model_validator
+
+from firmpoint.controllers.physics import or_unlimited
+from firmpoint.controllers.problem import ABSENT, NO_RESERVES, Problem, connection_of
+from firmpoint.controllers.schema import Count, InvalidInput, Model, Name, PowerLimits, Powers, Prices
+from firmpoint.controllers.state import DecisionRequest, array_or, common_length
+from firmpoint.controllers.strategies import Strategy
+
+_LONGEST_HORIZON_MINUTES = 30 * 366 * 24 * 60
+
+
+class Forecast(Model):
+    """Arrays of one length. Element i is the mean over the step that begins at `start + i × step_minutes`."""
+
+    price_per_mwh: Prices | None = None
+    generation_mw: Powers | None = None
+    """Before curtailment. Default: zero."""
+    load_mw: Powers | None = None
+    """Default: zero."""
+    target_mw: Powers | None = None
+    """The grid power to aim for."""
+    import_price_per_mwh: Prices | None = None
+    """What imports cost. Default: `price_per_mwh`."""
+    export_limit_mw: PowerLimits | None = None
+    """A cap for each step. It can only tighten the plant's limit."""
+    reserve_price_per_mw_hour: Annotated[dict[Name, Prices], Field(max_length=100)] | None = None
+    """By the name of each of the strategy's reserves."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        common_length(self.arrays)
+        if self.import_price_per_mwh is not None and self.price_per_mwh is None:
+            raise InvalidInput(
+                "import_price_per_mwh needs price_per_mwh, which exports earn", "price_per_mwh"
+            )
+        return self
+
+    @property
+    def arrays(self) -> dict[tuple[str, ...], list[float]]:
+        arrays: dict[tuple[str, ...], list[float]] = {
+            (name,): values for name, values in self if isinstance(values, list)
+        }
+        for name, prices in (self.reserve_price_per_mw_hour or {}).items():
+            arrays["reserve_price_per_mw_hour", name] = prices
+        return arrays
+
+
+class SetpointRequest(DecisionRequest):
+    """The plant's state and forecasts, and the strategy to decide by."""
+
+    forecast: Forecast = Forecast()
+    horizon_steps: Annotated[Count, Field(ge=1, le=10_000_000)] | None = None
+    """The steps to plan when there are no arrays to say so. Default: 1."""
+    strategy: Strategy
+    time_limit_ms: Annotated[float, Strict(), Field(gt=0, le=600_000)] = 2000.0
+    """A solver that needs longer gives a safe, `degraded` answer."""
+
+    @model_validator(mode="after")
+    def _check_forecast(self) -> Self:
+        for name in self.strategy.needs:
+            if getattr(self.forecast, name) is None:
+                message = f"{self.strategy.kind} needs forecast.{name}, with one value a step"
+                raise InvalidInput(message, "forecast", name)
+        for name in self.strategy.reserve_names:
+            if name not in (self.forecast.reserve_price_per_mw_hour or {}):
+                message = f"the reserve {name!r} needs its prices, under that name"
+                raise InvalidInput(message, "forecast", "reserve_price_per_mw_hour", name)
+        if self.horizon_steps not in (None, self.steps):
+            message = f"the forecast has {self.steps} steps: leave horizon_steps out, or make it {self.steps}"
+            raise InvalidInput(message, "horizon_steps")
+        if self.steps * self.step_minutes > _LONGEST_HORIZON_MINUTES:
+            raise InvalidInput("the horizon must not span more than 30 years", "step_minutes")
+        return self
+
+    @property
+    def steps(self) -> int:
+        return common_length(self.forecast.arrays) or self.horizon_steps or 1
+
+    def problem(self) -> Problem:
+        plant, forecast, zeros = self.resolved_plant, self.forecast, np.zeros(self.steps)
+        storage, stored_mwh, units = self.battery_now()
+        price = array_or(forecast.price_per_mwh, ABSENT)
+        export_limit_mw = zeros + or_unlimited(plant.grid.export_limit_mw)
+        reserve_prices = [
+            (forecast.reserve_price_per_mw_hour or {})[name] for name in self.strategy.reserve_names
+        ]
+        return Problem(
+            storage=storage,
+            connection=connection_of(plant, self.step_minutes),
+            start_timestamp=self.resolved_start.timestamp(),
+            stored_mwh=stored_mwh,
+            units=units,
+            last_battery_mw=self.state.battery_mw,
+            last_grid_mw=math.nan if self.state.grid_mw is None else self.state.grid_mw,
+            generation_mw=array_or(forecast.generation_mw, zeros),
+            load_mw=array_or(forecast.load_mw, zeros),
+            export_limit_mw=np.minimum(export_limit_mw, array_or(forecast.export_limit_mw, export_limit_mw)),
+            target_mw=array_or(forecast.target_mw, ABSENT),
+            price_per_mwh=price,
+            import_price_per_mwh=array_or(forecast.import_price_per_mwh, price),
+            reserve_price_per_mw_hour=np.array(reserve_prices, dtype=float)
+            if reserve_prices
+            else NO_RESERVES,
+        )

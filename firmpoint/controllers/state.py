@@ -1,0 +1,99 @@
+"""What set point and capability requests share: the plant, its state, the time and the warnings."""
+
+from datetime import datetime
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from firmpoint.controllers.physics import Storage, storage_of
+from firmpoint.controllers.plant import AboutPlant
+from firmpoint.controllers.schema import (
+    Floats,
+    Fraction,
+    InvalidInput,
+    Model,
+    Power,
+    PowerLimit,
+    StepMinutes,
+    Time,
+)
+from firmpoint.controllers.units import LEVEL_MWH, UnitState, unit_table
+
+
+class State(Model):
+    """The plant now."""
+
+    soc: Fraction
+    """The state of charge, as a fraction of `capacity_mwh`. It may lie outside the band."""
+    battery_mw: Power = 0.0
+    """The last step's battery power. Positive discharges."""
+    grid_mw: Power | None = None
+    """The last step's grid power, from which the ramp limit counts. Positive exports."""
+    measured_at: Time | None = None
+    """When `soc` was read. A stale reading is refused."""
+    available_charge_mw: PowerLimit | None = None
+    """A derating, taken to last the whole horizon."""
+    available_discharge_mw: PowerLimit | None = None
+    """A derating, taken to last the whole horizon."""
+    units: Annotated[list[UnitState], Field(max_length=1000)] | None = None
+    """For a battery of several units, each one's state. Their mean is `soc`."""
+
+
+class Notice(Model):
+    """Something that an operator should know, which did not stop the decision."""
+
+    code: str
+    message: str
+
+
+class DecisionRequest(AboutPlant):
+    state: State
+    start: Time | None = None
+    """When the first step begins. Default: the time of arrival."""
+    step_minutes: StepMinutes
+
+    @property
+    def resolved_start(self) -> datetime:
+        if self.start is None:
+            raise InvalidInput("only a server fills in the time of arrival: give start", "start")
+        return self.start
+
+    def battery_now(self) -> tuple[Storage, float, Floats]:
+        """The derated battery, its stored energy and its table of units."""
+        battery, state = self.resolved_plant.battery, self.state
+        storage = storage_of(
+            battery, self.step_minutes, state.available_charge_mw, state.available_discharge_mw
+        )
+        units = unit_table(battery, state.soc, state.units, "state", "units")
+        stored_mwh = units[:, LEVEL_MWH].mean() if len(units) else state.soc * battery.capacity_mwh
+        return storage, float(stored_mwh), units
+
+    def state_warnings(self) -> list[Notice]:
+        battery, soc = self.resolved_plant.battery, self.state.soc
+        warnings = []
+        if soc < battery.min_soc - 1e-9:
+            message = f"The state of charge, {soc:.4g}, is below min_soc ({battery.min_soc:g})."
+            warnings.append(Notice(code="soc_below_band", message=message))
+        if soc > battery.max_soc + 1e-9:
+            message = f"The state of charge, {soc:.4g}, is above max_soc ({battery.max_soc:g})."
+            warnings.append(Notice(code="soc_above_band", message=message))
+        if battery.unit_count > 1 and self.state.units is None:
+            message = "Without state.units, every unit is taken to be at state.soc, and half to be charging."
+            warnings.append(Notice(code="units_assumed", message=message))
+        return warnings
+
+
+def common_length(arrays: dict[tuple[str, ...], list[float]]) -> int | None:
+    """The length that all the arrays share, or `None` if there are none. Each key is an array's path."""
+    lengths = [(loc, len(values)) for loc, values in arrays.items()]
+    for loc, length in lengths[1:]:
+        first_loc, first_length = lengths[0]
+        if length != first_length:
+            message = f"{'.'.join(loc)} has {length} values but {'.'.join(first_loc)} has {first_length}"
+            raise InvalidInput(f"{message}: give each array one value a step", *loc)
+    return lengths[0][1] if lengths else None
+
+
+def array_or(values: list[float] | None, default: Floats) -> Floats:
+    return default if values is None else np.array(values, dtype=float)

@@ -1,0 +1,15 @@
+from typing import Literal
+
+from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.strategies.base import BaseStrategy
+
+
+class Arbitrage(BaseStrategy):
+    kind: Literal["arbitrage"]
+
+    def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
+        raise SolverFailure("no solver yet")
+
+    def explain(self, problem: Problem, plan: Floats) -> str:
+        return "there is no solver yet"

@@ -1,0 +1,58 @@
+"""What every strategy offers. A strategy's fields are its parameters in a request."""
+
+from abc import abstractmethod
+from typing import ClassVar, Self
+
+from firmpoint.controllers.plant import Plant
+from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.schema import Floats, Model
+
+
+class BaseStrategy(Model):
+    needs: ClassVar[tuple[str, ...]] = ()
+    """The forecasts that it cannot do without."""
+
+    @abstractmethod
+    def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
+        """The powers that it would like. It may raise `SolverFailure`."""
+
+    @abstractmethod
+    def explain(self, problem: Problem, plan: Floats) -> str:
+        """Why the plan's first step is what it is: a clause to follow "Charging at 3 MW: "."""
+
+    def check(self, plant: Plant) -> None:
+        """Raise `InvalidInput`, located in the request, if these parameters cannot run this plant."""
+
+    def in_force(self, plant: Plant, problem: Problem) -> Self:
+        """The parameters to echo, with the defaults that depend on the plant or the forecast filled in."""
+        return self
+
+    def grid_band_mw(self, problem: Problem, plan: Floats) -> tuple[float, float] | None:
+        """The grid power that the fast loop is to keep within, or `None` if it is to hold the battery's."""
+        return None
+
+    def default_horizon_steps(self, step_minutes: float) -> int:
+        """How far a replay plans ahead unless it is told."""
+        return 1
+
+    def end_mwh(self, problem: Problem) -> float | None:
+        """The stored energy that the plan is bound to end with, if any."""
+        return None
+
+    @property
+    def reserve_names(self) -> tuple[str, ...]:
+        return ()
+
+
+def steps_in(minutes: float, step_minutes: float) -> int:
+    """The steps in a span, kept within what one decision may hold."""
+    return min(max(round(minutes / step_minutes), 1), 10_000)
+
+
+def mw(power_mw: float) -> str:
+    """A power as an operator reads it."""
+    return f"{power_mw + 0.0:,.0f} MW" if abs(power_mw) >= 1000 else f"{power_mw + 0.0:.4g} MW"
+
+
+def per_mwh(price: float) -> str:
+    return f"{price + 0.0:,.2f} per MWh"

@@ -1,0 +1,104 @@
+"""Peak shaving between two thresholds of import (Jiang 2015)."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.limits import GRID_MW, enforce, rounding_mw
+from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.schema import Flag, Floats, InvalidInput, Power
+from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
+
+
+class PeakShave(BaseStrategy):
+    """Discharge to hold the import at one threshold, and charge up to another."""
+
+    kind: Literal["peak_shave"]
+    discharge_above_mw: Power
+    """The battery covers load less generation above this."""
+    charge_below_mw: Power
+    """The battery charges with what load less generation leaves under this."""
+    look_ahead: Flag = False
+    """When the energy cannot hold the threshold, ration it so that the highest import is least."""
+    needs = ("load_mw",)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        low, high = self.charge_below_mw, self.discharge_above_mw
+        if low > high:
+            message = f"charge_below_mw ({low:g}) must not be above discharge_above_mw ({high:g})"
+            raise InvalidInput(message, "charge_below_mw")
+        return self
+
+    def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
+        shave = _ration if self.look_ahead else _shave
+        return Proposal(shave(problem, self.discharge_above_mw, self.charge_below_mw))
+
+    def grid_band_mw(self, problem: Problem, plan: Floats) -> tuple[float, float]:
+        return -self._threshold_mw(problem) + 0.0, -self.charge_below_mw + 0.0
+
+    def default_horizon_steps(self, step_minutes: float) -> int:
+        return steps_in(24 * 60, step_minutes) if self.look_ahead else 1
+
+    def explain(self, problem: Problem, plan: Floats) -> str:
+        net_mw = problem.load_mw[0] - problem.generation_mw[0]
+        if net_mw < self.charge_below_mw:
+            return f"the net load of {mw(net_mw)} is below {mw(self.charge_below_mw)}"
+        if net_mw <= self.discharge_above_mw:
+            return f"the net load of {mw(net_mw)} is between the thresholds"
+        clause = f"the net load of {mw(net_mw)} is above {mw(self.discharge_above_mw)}"
+        if (threshold_mw := self._threshold_mw(problem)) > self.discharge_above_mw:
+            return f"{clause}, and the energy is rationed to hold {mw(threshold_mw)} through the peak"
+        return clause
+
+    def _threshold_mw(self, problem: Problem) -> float:
+        if not self.look_ahead:
+            return self.discharge_above_mw
+        return _lowest_threshold_mw(problem, self.discharge_above_mw, self.charge_below_mw)
+
+
+@kernel
+def _shave(problem: Problem, discharge_above_mw: float, charge_below_mw: float) -> Floats:
+    battery_mw = np.empty(len(problem.load_mw))
+    for step in range(len(battery_mw)):
+        net_mw = problem.load_mw[step] - problem.generation_mw[step]
+        battery_mw[step] = max(net_mw - discharge_above_mw, 0.0) + min(net_mw - charge_below_mw, 0.0)
+    return battery_mw
+
+
+@kernel
+def _ration(problem: Problem, discharge_above_mw: float, charge_below_mw: float) -> Floats:
+    return _shave(
+        problem, _lowest_threshold_mw(problem, discharge_above_mw, charge_below_mw), charge_below_mw
+    )
+
+
+@kernel
+def _peak_import_mw(problem: Problem, threshold_mw: float, charge_below_mw: float) -> float:
+    plan = enforce(problem, _shave(problem, threshold_mw, charge_below_mw), np.empty(0))
+    peak_mw = -np.inf
+    for grid_mw in plan[GRID_MW]:
+        peak_mw = max(peak_mw, -grid_mw)
+    return peak_mw
+
+
+@kernel
+def _lowest_threshold_mw(problem: Problem, discharge_above_mw: float, charge_below_mw: float) -> float:
+    """The lowest threshold that keeps the peak as low as it can be, by bisection.
+
+    Where power sets the peak and not energy, that is the user's own: rationing would gain nothing.
+    """
+    tolerance_mw = rounding_mw(problem.storage, 0.0, discharge_above_mw)
+    failing_mw = discharge_above_mw
+    holding_mw = greedy_peak_mw = _peak_import_mw(problem, failing_mw, charge_below_mw)
+    if greedy_peak_mw <= discharge_above_mw + tolerance_mw:
+        return discharge_above_mw
+    for _ in range(36):
+        middle_mw = (failing_mw + holding_mw) / 2
+        if _peak_import_mw(problem, middle_mw, charge_below_mw) <= middle_mw + tolerance_mw:
+            holding_mw = middle_mw
+        else:
+            failing_mw = middle_mw
+    return holding_mw if holding_mw < greedy_peak_mw - 10 * tolerance_mw else discharge_above_mw

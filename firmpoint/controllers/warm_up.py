@@ -1,0 +1,62 @@
+"""Compile every kernel, or load it from the cache, before a plant is waiting."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from firmpoint.controllers.capability import CapabilityRequest, decide_capability
+from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
+
+_CURVE = [{"soc": 0, "value": 0.95}, {"soc": 1, "value": 0.85}]
+_RAMP = {"ramp_limit_mw_per_min": 0.05}
+_RESERVE = {"name": "raise", "direction": "raise", "sustain_minutes": 10}
+_FORECAST = {
+    "generation_mw": [12, 14, 6],
+    "load_mw": [1, 1, 1],
+    "target_mw": [9, 9, 9],
+    "price_per_mwh": [-50, -50, 100],
+    "reserve_price_per_mw_hour": {"raise": [5, 5, 5]},
+}
+
+# A strategy, with the changes to the battery and the grid that lead it to each of its solvers.
+_PATHS: list[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = [
+    ({"kind": "firm"}, {"unit_count": 2}, {}),
+    ({"kind": "peak_shave", "discharge_above_mw": 1, "charge_below_mw": 0}, {}, {}),
+    ({"kind": "peak_shave", "discharge_above_mw": 1, "charge_below_mw": 0, "look_ahead": True}, {}, {}),
+    ({"kind": "track"}, {}, {}),
+    ({"kind": "track"}, {"charge_efficiency": _CURVE}, {}),
+    ({"kind": "track", "solver": "osqp"}, {}, {}),
+    ({"kind": "track", "solver": "interior_point"}, {}, {}),
+    ({"kind": "track", "solver": "dynamic_programming"}, {}, {}),
+    ({"kind": "smooth"}, {}, _RAMP),
+    ({"kind": "smooth"}, {"charge_efficiency": _CURVE}, _RAMP),
+    ({"kind": "hot_price", "hot_price_per_mwh": 50}, {}, {}),
+    ({"kind": "arbitrage"}, {}, {}),
+    ({"kind": "arbitrage", "end_soc": 0.5}, {}, {"export_limit_mw": 11}),
+    ({"kind": "arbitrage", "power_levels_mw": [-4, 3]}, {}, {}),
+    ({"kind": "arbitrage", "reserves": [_RESERVE]}, {}, {}),
+    ({"kind": "arbitrage"}, {}, _RAMP),
+    ({"kind": "arbitrage"}, {"charge_efficiency": _CURVE}, {}),
+]
+
+
+def warm_up() -> None:
+    for strategy, battery, grid in _PATHS:
+        request = _request(battery, grid) | {
+            "forecast": _FORECAST,
+            "strategy": strategy,
+            "time_limit_ms": 600_000,
+        }
+        decide_setpoint(SetpointRequest.model_validate(request))
+    band = {"generation_lower_mw": [8, 8], "generation_upper_mw": [9, 9]}
+    decide_capability(CapabilityRequest.model_validate(_request({}, {}) | {"forecast": band}))
+
+
+def _request(battery: dict[str, Any], grid: dict[str, Any]) -> dict[str, Any]:
+    size = {"capacity_mwh": 10, "max_charge_mw": 5, "max_discharge_mw": 5, "min_soc": 0.1, "max_soc": 0.9}
+    losses = {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
+    return {
+        "plant": {"battery": size | losses | battery, "grid": grid},
+        "state": {"soc": 0.9, "grid_mw": 11},
+        "start": datetime(2026, 1, 1, tzinfo=UTC),
+        "step_minutes": 60,
+    }
