@@ -1,0 +1,8 @@
+"""Replays and studies, queued as jobs."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,55 @@
+"""Request bodies, read up to their limit and no further."""
+
+from codecs import BOM_UTF8
+from collections.abc import AsyncGenerator
+from typing import Any
+
+from fastapi import Request
+from pydantic_core import from_json
+
+from firmpoint.controllers.schema import InvalidInput
+from firmpoint.service.api.problems import Problem
+
+# Parsed, an empty object takes 25 times the memory of its text. Long requests are long in numbers only.
+MOST_PARTS = 500_000
+
+
+class BoundedRequest(Request):
+    """A request whose body raises a 413 as soon as it is known to pass `most_bytes`."""
+
+    most_bytes: int
+    _document: Any
+
+    async def stream(self) -> AsyncGenerator[bytes, None]:
+        declared = self.headers.get("content-length", "")
+        self._require_within_limit(int(declared) if declared.isdecimal() else 0)
+        received = 0
+        async for chunk in super().stream():
+            received += len(chunk)
+            self._require_within_limit(received)
+            yield chunk
+
+    def _require_within_limit(self, size: int) -> None:
+        if size > self.most_bytes:
+            raise Problem(413, f"The body is larger than the limit of {self.most_bytes:,} bytes.")
+
+    async def parse(self, most_values: int | None) -> None:
+        """Read the body as JSON ahead of FastAPI, which would turn any failure into a bare 400."""
+        if body := await self.body():
+            self._document = parse_json(body, most_values)
+
+    async def json(self) -> Any:
+        return self._document
+
+
+def parse_json(body: bytes, most_values: int | None) -> Any:
+    """NaN and infinities are let through, for validation to refuse them by their field's name."""
+    if most_values and len(body) > most_values and body.count(b",") > most_values:
+        raise InvalidInput(f"holds more than {most_values:,} values, far past the limit on steps", "body")
+    if len(body) > MOST_PARTS and body.count(b"{") + body.count(b"[") + body.count(b'"') // 2 > MOST_PARTS:
+        raise InvalidInput(f"holds more than {MOST_PARTS:,} objects, arrays and strings", "body")
+    try:
+        return from_json(body.removeprefix(BOM_UTF8), allow_inf_nan=True, cache_strings="keys")
+    except ValueError as error:
+        cause = "is nested too deeply" if "recursion" in str(error) else "is not valid JSON in UTF-8"
+        raise InvalidInput(f"{cause}: {error}", "body") from None

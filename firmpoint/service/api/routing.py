@@ -1,0 +1,89 @@
+"""What happens to every request before its route sees it: the caller, the body's limits, then retries."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
+
+from firmpoint.controllers.schema import InvalidInput
+from firmpoint.service.api import idempotency
+from firmpoint.service.api.access import PUBLIC, identify
+from firmpoint.service.api.bodies import BoundedRequest
+from firmpoint.service.settings import Settings
+
+MOST_ARRAYS_IN_A_DECISION = 32
+
+
+class Route(APIRoute):
+    keeps_answer = False
+
+    @property
+    def is_public(self) -> bool:
+        return PUBLIC in self.dependencies
+
+    @property
+    def takes_json(self) -> bool:
+        field = self.body_field
+        return field is not None and getattr(field.field_info, "media_type", "") == "application/json"
+
+    def most_values(self, settings: Settings) -> int | None:
+        return None
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        run_endpoint = super().get_route_handler()
+        is_public, takes_json = self.is_public, self.takes_json
+
+        async def parse_and_run(request: BoundedRequest) -> Response:
+            if takes_json:
+                await request.parse(self.most_values(request.app.state.settings))
+            return await run_endpoint(request)
+
+        async def handle(original: Request) -> Response:
+            request = _bounded(original, takes_json)
+            caller = None if is_public else await identify(request)
+            _refuse_nul(request)
+            if caller and request.method == "POST" and idempotency.HEADER in request.headers:
+                return await idempotency.answer_once(
+                    request, caller, lambda: parse_and_run(request), keeps_answer=self.keeps_answer
+                )
+            return await parse_and_run(request)
+
+        return handle
+
+
+class DecisionRoute(Route):
+    """Its answer and its idempotency key are stored in one transaction, and its body is never long."""
+
+    keeps_answer = True
+
+    def most_values(self, settings: Settings) -> int:
+        return MOST_ARRAYS_IN_A_DECISION * max(settings.max_decision_steps, 1_000)
+
+
+def new_router(tag: str, *, prefix: str = "", route_class: type[Route] = Route) -> APIRouter:
+    """A router whose operation ids are the names of its functions, which generated clients depend on."""
+    return APIRouter(
+        prefix=prefix,
+        tags=[tag],
+        route_class=route_class,
+        generate_unique_id_function=lambda route: route.name,
+    )
+
+
+def _bounded(original: Request, takes_json: bool) -> BoundedRequest:
+    scope, settings = original.scope, original.app.state.settings
+    if takes_json:  # Whatever it is labelled: `curl -d` calls everything a form.
+        others = [header for header in scope["headers"] if header[0] != b"content-type"]
+        scope["headers"] = [*others, (b"content-type", b"application/json")]
+    request = BoundedRequest(scope, original.receive)
+    request.most_bytes = settings.max_json_bytes if takes_json else settings.max_upload_bytes
+    return request
+
+
+def _refuse_nul(request: Request) -> None:
+    """PostgreSQL cannot hold this character, or even look for it."""
+    if "\0" in request.scope["path"]:
+        raise InvalidInput("must not hold the character NUL", "path")
+    if b"%00" in request.scope["query_string"]:
+        raise InvalidInput("must not hold the character NUL", "query")

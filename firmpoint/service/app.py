@@ -1,0 +1,50 @@
+"""The service, put together."""
+
+import threading
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from fastapi import FastAPI
+
+import firmpoint
+from firmpoint.service.api import observe, problems
+from firmpoint.service.api.idempotency import forgetting_old_answers
+from firmpoint.service.api.spec import DESCRIPTION, Api
+from firmpoint.service.discovery import modules_in
+from firmpoint.service.settings import Settings
+from firmpoint.service.store.database import Database
+from firmpoint.service.store.migrations import migrate
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The application. It first touches the database when its lifespan starts, to migrate it."""
+    modules = modules_in("firmpoint.service.api.routes")
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            migrate(stack.enter_context(app.state.database))
+            await stack.enter_async_context(forgetting_old_answers(app))
+            for module in modules:
+                if hasattr(module, "lifespan"):
+                    await stack.enter_async_context(module.lifespan(app))
+            yield
+
+    app = Api(
+        title="Firmpoint",
+        version=firmpoint.__version__,
+        description=DESCRIPTION,
+        license_info={"name": "MIT", "identifier": "MIT"},
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+    )
+    app.state.settings = settings
+    app.state.database = Database(settings.database_url, settings.database_timeout_seconds)
+    app.state.stopping = threading.Event()  # Set when the server is told to stop: long waits should end.
+    for module in modules:
+        app.router.routes.extend(module.router.routes)  # One flat list matches faster than nested routers.
+    problems.install(app)
+    observe.install(app)
+    return app

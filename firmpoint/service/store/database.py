@@ -1,0 +1,133 @@
+"""Transactions that mean the same on SQLite and PostgreSQL."""
+
+import sqlite3
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self, cast
+
+from sqlalchemy import URL, Connection, Table, exc, func, make_url, select
+from sqlalchemy.dialects.postgresql import Insert as PostgresInsert
+from sqlalchemy.dialects.sqlite import Insert as SqliteInsert
+
+from firmpoint.service.store import postgres, sqlite
+
+URL_FORMS = "sqlite:///path/to/firmpoint.db or postgresql://user:password@host/database"
+
+
+class StoreError(Exception):
+    """The database cannot be used as asked. The message is for an operator."""
+
+
+class StoreUnavailable(StoreError):
+    """The database is down, locked, full or damaged. A later attempt may succeed."""
+
+
+class Database:
+    """A pool of connections, safe to share between threads. Each process opens its own."""
+
+    def __init__(self, url: str, timeout_seconds: float = 30) -> None:
+        self.url = url
+        self.timeout_seconds = timeout_seconds
+        self._writer = threading.Lock()
+        address = _parse(url)
+        self.sqlite_file = _sqlite_file(address)
+        if self.sqlite_file:
+            self.engine = sqlite.open_engine(self.sqlite_file, timeout_seconds)
+            return
+        try:
+            self.engine = postgres.open_engine(address, timeout_seconds)
+        except ImportError:
+            raise StoreError('PostgreSQL needs its driver: pip install ".[postgres]"') from None
+
+    def __str__(self) -> str:
+        return str(self.sqlite_file or self.engine.url.set(drivername="postgresql", query={}))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def reading(self, *, snapshot: bool = False) -> Iterator[Connection]:
+        """A transaction that waits for no writer. With `snapshot`, all its queries see one moment."""
+        with _failures_as_unavailable(), self.engine.connect() as connection:
+            if self.sqlite_file:
+                _driver(connection).execute("BEGIN")
+            elif snapshot:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A transaction that is durable once the block ends, and undone if it raises.
+
+        Keep it short: on SQLite it is the only writer, and live decisions wait for it.
+        """
+        with _failures_as_unavailable():
+            if not self.sqlite_file:
+                with self.engine.begin() as connection:
+                    yield connection
+                return
+            with self._turn_to_write(), self.engine.connect() as connection:
+                with connection.begin():
+                    _driver(connection).execute("BEGIN IMMEDIATE")
+                    yield connection
+                sqlite.checkpoint_if_due(self.sqlite_file, _driver(connection))
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        """Threads queue here, since SQLite's own way to wait is to sleep and try again."""
+        if not self._writer.acquire(timeout=self.timeout_seconds):
+            raise StoreUnavailable("database is locked")
+        try:
+            yield
+        finally:
+            self._writer.release()
+
+
+def lock(connection: Connection, name: str) -> None:
+    """Keep out other writers that lock `name`, until this transaction ends. SQLite keeps out all anyway."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(f"firmpoint {name}".encode()))))
+
+
+def upsert(connection: Connection, table: Table) -> PostgresInsert | SqliteInsert:
+    """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
+    return PostgresInsert(table) if connection.dialect.name == "postgresql" else SqliteInsert(table)
+
+
+def _driver(connection: Connection) -> sqlite3.Connection:
+    return cast(sqlite3.Connection, connection.connection.dbapi_connection)
+
+
+@contextmanager
+def _failures_as_unavailable() -> Iterator[None]:
+    try:
+        yield
+    except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
+        raise  # The statement is at fault, not the database.
+    except (exc.DBAPIError, exc.TimeoutError, sqlite3.Error) as error:
+        raise StoreUnavailable(str(getattr(error, "orig", error)).partition("\n")[0]) from error
+
+
+def _parse(url: str) -> URL:
+    with suppress(exc.ArgumentError, ValueError):
+        address = make_url(url)
+        if address.get_backend_name() in ("sqlite", "postgresql", "postgres"):
+            return address
+    raise StoreError(f"FIRMPOINT_DATABASE_URL must look like {URL_FORMS}")
+
+
+def _sqlite_file(address: URL) -> Path | None:
+    if address.get_backend_name() != "sqlite":
+        return None
+    if not address.database or address.database == ":memory:":
+        raise StoreError(f"A database in memory would lose every decision: use {URL_FORMS}")
+    return Path(address.database).expanduser().resolve()
