@@ -34,7 +34,7 @@ class Storage(NamedTuple):
     retention: float
     """The share of the stored energy that self-discharge leaves after one step."""
     curves: Floats
-    """Rows SOC, CHARGE, DISCHARGE and SELF_DISCHARGE, a column a point. No columns when losses are constant."""
+    """Rows SOC, CHARGE, DISCHARGE and SELF_DISCHARGE, a column a point; none for constant losses."""
 
 
 class Losses(NamedTuple):

@@ -118,7 +118,7 @@ class Generator(Model):
     """The wind or solar farm behind the same connection."""
 
     rated_mw: Annotated[PowerLimit, Field(gt=0)] | None = None
-    """Caps a capability band and a replay's forecasts. A forecast above it draws a warning."""
+    """Caps a rotor's power curve and a replay's forecasts. A forecast above it draws a warning."""
     curtailable: Flag = False
     """Whether the plant can cap its generation."""
 

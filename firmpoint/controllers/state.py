@@ -69,7 +69,7 @@ class DecisionRequest(AboutPlant):
         stored_mwh = units[:, LEVEL_MWH].mean() if len(units) else state.soc * battery.capacity_mwh
         return storage, float(stored_mwh), units
 
-    def state_warnings(self) -> list[Notice]:
+    def input_warnings(self, generation_mw: Floats) -> list[Notice]:
         battery, soc = self.resolved_plant.battery, self.state.soc
         warnings = []
         if soc < battery.min_soc - 1e-9:
@@ -81,6 +81,10 @@ class DecisionRequest(AboutPlant):
         if battery.unit_count > 1 and self.state.units is None:
             message = "Without state.units, every unit is taken to be at state.soc, and half to be charging."
             warnings.append(Notice(code="units_assumed", message=message))
+        rated_mw = self.resolved_plant.generator.rated_mw
+        if rated_mw is not None and generation_mw.max() > rated_mw:
+            message = f"The forecast reaches {generation_mw.max():g} MW, above the rated {rated_mw:g} MW."
+            warnings.append(Notice(code="generation_above_rated", message=message))
         return warnings
 
 

@@ -105,7 +105,7 @@ def share_out(storage: Storage, table: Floats, battery_mw: float) -> float:
             if unit < 0:
                 break
             table[unit, DIRECTION], table[unit, REVERSED] = direction, 1.0
-        taken_mw = min(left_mw, _reach_mw(storage, table[unit, LEVEL_MWH], direction) / count)
+        taken_mw = min(left_mw, reach_mw(storage, table[unit, LEVEL_MWH], direction) / count)
         table[unit, BATTERY_MW] = direction * taken_mw
         left_mw -= taken_mw
 
@@ -118,7 +118,8 @@ def share_out(storage: Storage, table: Floats, battery_mw: float) -> float:
 
 
 @kernel
-def _reach_mw(storage: Storage, level_mwh: float, direction: float) -> float:
+def reach_mw(storage: Storage, level_mwh: float, direction: float) -> float:
+    """The most power in one direction, as a positive number."""
     low_mw, high_mw = power_range_mw(storage, level_mwh)
     return high_mw if direction == DISCHARGING else -low_mw
 
@@ -131,7 +132,7 @@ def _next_in_line(storage: Storage, table: Floats, direction: float, role: float
         level_mwh = table[unit, LEVEL_MWH]
         idle = table[unit, DIRECTION] == role and table[unit, BATTERY_MW] == 0
         nearer = chosen < 0 or role * level_mwh < role * table[chosen, LEVEL_MWH]
-        if idle and nearer and _reach_mw(storage, level_mwh, direction) / len(table) > 0:
+        if idle and nearer and reach_mw(storage, level_mwh, direction) / len(table) > 0:
             chosen = unit
     return chosen
 

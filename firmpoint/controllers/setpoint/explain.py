@@ -103,14 +103,10 @@ def _shortfalls(violations: list[Violation]) -> list[str]:
 
 
 def warnings_for(request: SetpointRequest, problem: Problem, stepped_units: Floats) -> list[Notice]:
-    warnings = request.state_warnings()
+    warnings = request.input_warnings(problem.generation_mw)
     if problem.connection.ramp_mw < math.inf and request.state.grid_mw is None:
         message = "Without state.grid_mw, the ramp limit leaves the first step free."
         warnings.append(Notice(code="ramp_start_unknown", message=message))
-    rated_mw = request.resolved_plant.generator.rated_mw
-    if rated_mw is not None and problem.generation_mw.max() > rated_mw:
-        message = f"The forecast reaches {mw(problem.generation_mw.max())}, above the rated {mw(rated_mw)}."
-        warnings.append(Notice(code="generation_above_rated", message=message))
     priced = request.forecast.reserve_price_per_mw_hour or {}
     if unused := [name for name in priced if name not in request.strategy.reserve_names]:
         message = f"The strategy offers no reserve named {', '.join(unused)}, so those prices play no part."

@@ -110,7 +110,8 @@ class Schedule(BaseStrategy):
         local = datetime.fromtimestamp(problem.start_timestamp, ZoneInfo(self.timezone))
         first_step = problem._replace(generation_mw=problem.generation_mw[:1])
         asked_mw = self.plan(first_step, Deadline()).battery_mw[0]
-        asks = f"asks for {mw(abs(asked_mw))} of {'dis' * (asked_mw > 0)}charge" if asked_mw else "is empty"
+        action = "discharge" if asked_mw > 0 else "charge"
+        asks = f"asks for {mw(abs(asked_mw))} of {action}" if asked_mw else "is empty"
         return f"the schedule {asks} at {local:%H:%M} on {local:%A} in {self.timezone}"
 
     @cached_property

@@ -1,0 +1,83 @@
+"""Find the window for a request, and say what sets it."""
+
+import math
+
+from firmpoint.controllers.capability.request import CapabilityRequest
+from firmpoint.controllers.capability.window import Window, window
+from firmpoint.controllers.physics import or_unlimited
+from firmpoint.controllers.schema import Model
+from firmpoint.controllers.state import Notice
+from firmpoint.controllers.strategies.base import mw
+
+
+class Bounds(Model):
+    """The levels that power alone and energy alone would allow."""
+
+    power_min_mw: float
+    power_max_mw: float
+    energy_min_mw: float
+    energy_max_mw: float
+
+
+class CapabilityDecision(Model):
+    feasible: bool
+    """False when the window is empty, and then `min_mw` > `max_mw`."""
+    min_mw: float
+    max_mw: float
+    recommended_mw: float
+    """Steers the state of charge towards mid-band, inside the window if there is one."""
+    bounds: Bounds
+    reason: str
+    warnings: list[Notice]
+
+
+def decide_capability(request: CapabilityRequest) -> CapabilityDecision:
+    """Decide a request whose `plant` is given. Raises `InvalidInput`, and nothing else."""
+    plant = request.resolved_plant
+    band = request.forecast.band(plant.generator.rated_mw)
+    export_limit_mw = or_unlimited(plant.grid.export_limit_mw)
+    found = window(*request.battery_now(), band, request.method, export_limit_mw, plant.generator.curtailable)
+    warnings = request.input_warnings(band.upper_mw)
+    if plant.grid.ramp_limit_mw_per_min is not None:
+        message = "The window leaves out the ramp limit: reaching a level in it may take more than one step."
+        warnings.append(Notice(code="ramp_limit_ignored", message=message))
+    return CapabilityDecision(
+        feasible=found.min_mw <= found.max_mw,
+        min_mw=found.min_mw,
+        max_mw=found.max_mw,
+        recommended_mw=found.recommended_mw,
+        bounds=Bounds(**{name: getattr(found, name) for name in Bounds.model_fields}),
+        reason=_reason(request, found, export_limit_mw),
+        warnings=warnings,
+    )
+
+
+def _reason(request: CapabilityRequest, found: Window, export_limit_mw: float) -> str:
+    span = f"{request.steps * request.step_minutes:g} minutes"
+    top = _cause(
+        found.max_mw,
+        {
+            "the export limit": export_limit_mw,
+            "the discharge power": found.power_max_mw,
+            "the energy stored": found.energy_max_mw,
+        },
+    )
+    bottom = _cause(
+        found.min_mw,
+        {"zero": 0.0, "the charge power": found.power_min_mw, "the room to store": found.energy_min_mw},
+    )
+    if found.min_mw > found.max_mw:
+        lowest = (
+            "a level is never below zero"
+            if found.min_mw == 0
+            else f"{bottom} needs {mw(found.min_mw)} or more"
+        )
+        return f"No level can be held for {span}: {lowest}, but {top} allows only {mw(found.max_mw)}."
+    holds = "can be held at every step" if request.method == "guaranteed" else "balances, losses apart,"
+    edges = f"The top is set by {top}" + (f", and the bottom by {bottom}." if found.min_mw else ".")
+    return f"Any level from {mw(found.min_mw)} to {mw(found.max_mw)} {holds} for {span}. {edges}"
+
+
+def _cause(edge_mw: float, candidates: dict[str, float]) -> str:
+    met = (name for name, level_mw in candidates.items() if math.isclose(edge_mw, level_mw, abs_tol=1e-12))
+    return next(met, "the battery's power together with its energy")
