@@ -20,7 +20,7 @@ from firmpoint.controllers.schema import (
 from firmpoint.controllers.strategies import Strategy
 from firmpoint.controllers.units import UnitState
 from firmpoint.service.analysis.inputs import Gaps, Input, PowerInput, PowerLimitInput, PriceInput
-from firmpoint.service.analysis.replay.targets import Target
+from firmpoint.service.analysis.replay.targets import OrderedTarget, Target
 from firmpoint.service.analysis.replay.wear import CycleLife
 
 RESERVE_PRICES = "reserve_price_per_mw_hour"
@@ -150,7 +150,7 @@ class ReplayRequest(AboutPlant):
     def _check_target(self) -> Self:
         if self.target is not None and self.actuals.target_mw is not None:
             raise InvalidInput("give target or actuals.target_mw, not both", "target")
-        if self.target is not None and self.target.is_ordered and self.actuals.generation_mw is None:
+        if isinstance(self.target, OrderedTarget) and self.actuals.generation_mw is None:
             message = f"the target {self.target.kind} needs actuals.generation_mw"
             raise InvalidInput(message, "actuals", "generation_mw")
         return self

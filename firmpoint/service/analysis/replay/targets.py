@@ -1,11 +1,12 @@
 """What a replayed plant aims for: a target that is known in advance, or an order set for each interval."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, Strict, model_validator
 
+from firmpoint.controllers.capability import Method
 from firmpoint.controllers.schema import Count, Floats, InvalidInput, Model, Power, TimeZone
 from firmpoint.service.analysis.inputs import Timeline
 
@@ -17,7 +18,6 @@ class ConstantTarget(Model):
 
     kind: Literal["constant"]
     mw: Power
-    is_ordered: ClassVar[bool] = False
 
     def values_mw(self, timeline: Timeline) -> Floats:
         return np.full(timeline.steps, float(self.mw))
@@ -53,7 +53,6 @@ class DailyProfileTarget(Model):
     """Every month belongs to exactly one."""
     season_change_hour: Annotated[Count, Field(ge=0, le=23)] = 0
     """The hour of a month's first day at which its season begins. AEMO's trading day begins at 4."""
-    is_ordered: ClassVar[bool] = False
 
     @model_validator(mode="after")
     def _check_months(self) -> Self:
@@ -91,7 +90,6 @@ def _mean_share(shape: Floats, minutes: Floats, step_minutes: float) -> Floats:
 class OrderedTarget(Model):
     interval_minutes: Annotated[float, Strict(), Field(gt=0, le=7 * _MINUTES_A_DAY)] = 30.0
     """How long each order holds: a whole number of steps, counted from the replay's start."""
-    is_ordered: ClassVar[bool] = True
 
     def interval_steps(self, step_minutes: float) -> int:
         steps = self.interval_minutes / step_minutes
@@ -115,7 +113,7 @@ class CapabilityTarget(OrderedTarget):
     """Which level is ordered. Where the window is empty, it is the recommended one."""
     seed: Annotated[Count, Field(ge=0, le=2**32 - 1)] = 0
     """For the `random` pick."""
-    method: Literal["guaranteed", "interval_energy"] = "guaranteed"
+    method: Method = "guaranteed"
     """How the window is found, as in a capability request."""
     coverage: Annotated[float, Strict(), Field(gt=0, lt=1)] = 0.9
     """The share of past forecast errors that the generation band holds."""

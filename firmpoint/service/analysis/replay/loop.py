@@ -1,0 +1,105 @@
+"""The closed loop: forecast, decide with the live strategy code, carry it out, go on."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW, STORED_MWH
+from firmpoint.controllers.planning import make_plan
+from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.schema import Floats
+from firmpoint.service.analysis.replay.orders import Orders, known_target_mw
+from firmpoint.service.analysis.replay.outlook import Outlook
+from firmpoint.service.analysis.replay.scenario import TARGET, Scenario
+from firmpoint.service.analysis.replay.site import Site
+from firmpoint.service.analysis.replay.targets import OrderedTarget
+
+Progress = Callable[[float], object]
+_SECONDS_BETWEEN_REPORTS = 0.2
+_SECOND_TRIES = 3
+
+
+class Replay:
+    """One run of a scenario. Setting it up raises any `InvalidInput` that is left, and costs little."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        request, steps = scenario.request, scenario.timeline.steps
+        self.scenario = scenario
+        self.site = Site(scenario)
+        self.target_mw = known_target_mw(scenario)
+        self.outlook = Outlook(scenario, self.target_mw)
+        self.orders: Orders | None = None
+        self.idle_steps = self.outlook.first_step
+        if isinstance(request.target, OrderedTarget):
+            self.orders = Orders(scenario, request.target, self.target_mw)
+            if TARGET[0] in request.strategy.needs:
+                self.idle_steps = min(max(self.idle_steps, self.orders.first_step), steps)
+        self.degraded = np.zeros(steps)
+        self.reserves_mw = np.zeros((len(request.strategy.reserve_names), steps))
+        self._second_tries = _SECOND_TRIES
+
+    def run(self, progress: Progress) -> None:
+        scenario, site, orders = self.scenario, self.site, self.orders
+        storage, connection, timeline = scenario.storage, scenario.connection, scenario.timeline
+        strategy, replan_steps = scenario.request.strategy, scenario.request.replan_steps
+        start_seconds, step_seconds = timeline.start.timestamp(), timeline.step_minutes * 60
+        next_decision, next_report = 0, 0.0
+
+        for index, arrays in enumerate(self.outlook):
+            if time.monotonic() >= next_report:
+                progress(index / timeline.steps)
+                next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+            if orders and index % orders.interval_steps == 0 and index >= orders.first_step:
+                orders.place(index, site.stored_mwh, site.units)
+                next_decision = index
+            if index < self.idle_steps:
+                site.follow(index, 0.0, math.inf, None)
+                continue
+
+            if index >= next_decision:
+                seconds = start_seconds + index * step_seconds
+                state = site.stored_mwh, site.units, site.battery_mw, site.grid_mw
+                problem = Problem(storage, connection, seconds, *state, *arrays)
+                proposal, plan = self._decide(problem, index)
+                next_decision = index + replan_steps
+            else:
+                problem, plan = _one_step_on(problem, plan)
+
+            curtailment_mw = plan.item(CURTAILMENT_MW, 0)
+            cap_mw = problem.generation_mw.item(0) - curtailment_mw if curtailment_mw else math.inf
+            band_mw = None if proposal.degraded else strategy.grid_band_mw(problem, plan)
+            site.follow(index, plan.item(BATTERY_MW, 0), cap_mw, band_mw)
+            if proposal.degraded:
+                self.degraded[index] = 1
+
+    def _decide(self, problem: Problem, index: int) -> tuple[Proposal, Floats]:
+        request = self.scenario.request
+        proposal, plan = make_plan(request.strategy, problem, Deadline(request.time_limit_ms / 1000))
+        if proposal.degraded and self._second_tries:
+            # A solver's first call may spend its time compiling, which a server does before it is ready.
+            self._second_tries -= 1
+            return self._decide(problem, index)
+        if len(self.reserves_mw):
+            held_mw = self.reserves_mw[:, index : index + request.replan_steps]
+            held_mw[:] = proposal.reserves_mw[:, : held_mw.shape[1]] if proposal.reserves_mw.size else 0.0
+        return proposal, plan
+
+
+def _one_step_on(problem: Problem, plan: Floats) -> tuple[Problem, Floats]:
+    """What is left of a problem and its plan after the first step, had that gone as planned."""
+    rest = problem._replace(
+        start_timestamp=problem.start_timestamp + problem.storage.hours * 3600,
+        stored_mwh=plan.item(STORED_MWH, 0),
+        last_battery_mw=plan.item(BATTERY_MW, 0),
+        last_grid_mw=plan.item(GRID_MW, 0),
+        generation_mw=problem.generation_mw[1:],
+        load_mw=problem.load_mw[1:],
+        export_limit_mw=problem.export_limit_mw[1:],
+        target_mw=problem.target_mw[1:],
+        price_per_mwh=problem.price_per_mwh[1:],
+        import_price_per_mwh=problem.import_price_per_mwh[1:],
+        reserve_price_per_mw_hour=problem.reserve_price_per_mw_hour[:, 1:].copy(),
+    )
+    return rest, plan[:, 1:]

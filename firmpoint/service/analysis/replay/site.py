@@ -1,0 +1,128 @@
+"""The replayed plant: a fast loop that carries out each set point on the actual values, and its meters."""
+
+import math
+
+import numpy as np
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.limits import clip, settle_step
+from firmpoint.controllers.physics import Storage
+from firmpoint.controllers.problem import Connection
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.units import LEVEL_MWH, REVERSED
+from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, Scenario
+from firmpoint.service.analysis.replay.wear import EXAMPLE_CYCLE_LIFE, Wear, WearMeter
+
+# The rows of a site's log: what it met with, then the fields of `limits.Step`, then the units that reversed.
+GENERATION_MW, LOAD_MW, EXPORT_LIMIT_MW, FIRST_STEP_FIELD = range(4)
+REVERSALS = FIRST_STEP_FIELD + 6
+_FOLLOW_BATTERY = (math.nan, math.nan)
+_UNIT_LOG_STEPS = 2048
+
+
+class Site:
+    """`stored_mwh`, `units`, `battery_mw` and `grid_mw` are the state that a gateway would send next."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        request = scenario.request
+        self._request = request
+        self._storage, self._connection = scenario.storage, scenario.connection
+        self.units = scenario.initial_units.copy()
+        self.stored_mwh = request.initial_soc * self._storage.capacity_mwh
+        self.battery_mw = 0.0
+        self.grid_mw = math.nan if request.initial_grid_mw is None else float(request.initial_grid_mw)
+
+        self.log = np.zeros((REVERSALS + 1, scenario.timeline.steps))
+        self.log[GENERATION_MW] = scenario.actual_or(GENERATION, 0.0)
+        self.log[LOAD_MW] = scenario.actual_or(LOAD, 0.0)
+        self.log[EXPORT_LIMIT_MW] = scenario.export_limit_mw()
+
+        self._has_units = len(self.units) > 0
+        levels_mwh = self.units[:, LEVEL_MWH] if self._has_units else np.array([self.stored_mwh])
+        self.stored_mwh = float(levels_mwh.mean())
+        self._levels_mwh = np.empty((_UNIT_LOG_STEPS, len(self.units)))
+        self._meter = WearMeter(self._storage, levels_mwh / self._storage.capacity_mwh)
+
+    @property
+    def steps(self) -> Floats:
+        """What was carried out, as a table like a plan's."""
+        return self.log[FIRST_STEP_FIELD:REVERSALS]
+
+    def follow(
+        self, index: int, battery_mw: float, generation_cap_mw: float, band_mw: tuple[float, float] | None
+    ) -> None:
+        """Hold `battery_mw` for a step, or else keep grid power within `band_mw`."""
+        grid_min_mw, grid_max_mw = band_mw or _FOLLOW_BATTERY
+        self.stored_mwh, self.battery_mw, self.grid_mw = _carry_out(
+            self._storage,
+            self._connection,
+            self.stored_mwh,
+            self.units,
+            self.grid_mw,
+            self.log,
+            index,
+            battery_mw,
+            generation_cap_mw,
+            grid_min_mw,
+            grid_max_mw,
+        )
+        if self._has_units:
+            self._read_units(index)
+
+    def _read_units(self, index: int) -> None:
+        row = index % _UNIT_LOG_STEPS
+        levels_mwh = self._levels_mwh[row] = self.units[:, LEVEL_MWH]
+        self.stored_mwh = float(np.add.reduce(levels_mwh)) / len(levels_mwh)
+        if row + 1 == _UNIT_LOG_STEPS or index + 1 == self.log.shape[1]:
+            self._meter.record(self._levels_mwh[: row + 1] / self._storage.capacity_mwh)
+
+    def finish(self, socs: Floats) -> Wear:
+        """The wear of the whole replay, given the whole battery's state of charge after each step."""
+        if not self._has_units:
+            self._meter.record(socs[:, np.newaxis])
+        return self._meter.wear(self._request.cycle_life or EXAMPLE_CYCLE_LIFE)
+
+
+@kernel
+def _carry_out(
+    storage: Storage,
+    connection: Connection,
+    stored_mwh: float,
+    units: Floats,
+    last_grid_mw: float,
+    log: Floats,
+    index: int,
+    battery_mw: float,
+    generation_cap_mw: float,
+    grid_min_mw: float,
+    grid_max_mw: float,
+) -> tuple[float, float, float]:
+    generation_mw, load_mw = log[GENERATION_MW, index], log[LOAD_MW, index]
+    curtailment_mw = max(generation_mw - max(generation_cap_mw, 0.0), 0.0)
+    if not math.isnan(grid_min_mw):
+        net_mw = generation_mw - load_mw - curtailment_mw
+        battery_mw = clip(net_mw, grid_min_mw, grid_max_mw) - net_mw
+    step = settle_step(
+        storage,
+        connection,
+        stored_mwh,
+        units,
+        last_grid_mw,
+        generation_mw,
+        load_mw,
+        log[EXPORT_LIMIT_MW, index],
+        battery_mw,
+        curtailment_mw,
+    )
+    for field in range(6):
+        log[FIRST_STEP_FIELD + field, index] = step[field]
+    for unit in range(len(units)):
+        log[REVERSALS, index] += units[unit, REVERSED]
+        units[unit, LEVEL_MWH] = _as_reported(storage, units[unit, LEVEL_MWH])
+    return _as_reported(storage, step.stored_mwh), step.battery_mw, step.grid_mw
+
+
+@kernel
+def _as_reported(storage: Storage, stored_mwh: float) -> float:
+    """A gateway sends a state of charge. Rounding as it does keeps a replay's ties the same as live ones."""
+    return stored_mwh / storage.capacity_mwh * storage.capacity_mwh
