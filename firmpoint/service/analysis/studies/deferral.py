@@ -1,0 +1,149 @@
+"""How long a battery puts off a feeder's upgrade (after Jiang 2015, and limited by energy as well)."""
+
+import math
+from datetime import datetime, timedelta
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.physics import Storage, carry_out, power_range_mw, storage_of
+from firmpoint.controllers.plant import AboutPlant, Grid
+from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, PowerLimit
+from firmpoint.service.analysis.inputs import PowerInput
+from firmpoint.service.analysis.studies.finance import Cost
+from firmpoint.service.analysis.studies.record import AboutRecord, Record
+
+FEEDER_MW, STORED_MWH = range(2)
+LEAST_POWER_MW = 1e-6
+MOST_STEPS_SHOWN = 2880
+
+
+class DeferralRequest(AboutPlant, AboutRecord):
+    """How many years of load growth a battery lets a feeder carry, and what they are worth."""
+
+    kind: Literal["deferral"]
+    load_mw: PowerInput
+    """The feeder's load, net of any generation. It keeps its shape as it grows."""
+    feeder_rating_mw: Annotated[PowerLimit, Field(ge=LEAST_POWER_MW)]
+    """The most that the feeder may carry."""
+    growth_rate: Annotated[Fraction, Field(ge=1e-6)]
+    """Of the load, a year, as a fraction: 0.04 for 4 %."""
+    upgrade_cost: Cost
+    """What the upgrade costs when it comes."""
+    discount_rate: Fraction
+    """A year, as a fraction."""
+
+
+class HardestPeriod(Model):
+    """Two days around the step that sets the limit, with the load grown as far as the battery allows."""
+
+    first_step: int
+    start: datetime | None
+    """Null if the load came with no times."""
+    step_minutes: float
+    load_mw: list[float]
+    feeder_mw: list[float]
+    soc: list[float]
+
+
+class DeferralResult(Model):
+    kind: Literal["deferral"]
+    years_deferred: float
+    years_deferred_by_power_alone: float
+    """What a battery that never ran out of energy would gain."""
+    benefit_per_year: float
+    present_value: float
+    """Of the whole deferral, in the year when the upgrade would have been due."""
+    limited_by: Literal["power", "energy"]
+    peak_load_mw: float
+    """The highest load in the record."""
+    peak_load_held_mw: float
+    """How high that peak may grow with the battery."""
+    years_until_overload: float
+    """Without the battery. Negative if the load is above the rating already."""
+    hardest_period: HardestPeriod
+    notes: list[str]
+
+
+def peak_load_mw(record: Record) -> float:
+    peak_mw = float(record.values.max())
+    if peak_mw < LEAST_POWER_MW:
+        raise InvalidInput(
+            "is never above zero, so it cannot outgrow the feeder: a load is positive", "load_mw"
+        )
+    return peak_mw
+
+
+def defer_upgrade(request: DeferralRequest, record: Record) -> DeferralResult:
+    plant, rating_mw, peak_mw = request.resolved_plant, request.feeder_rating_mw, peak_load_mw(record)
+    storage = storage_of(plant.battery, record.step_minutes)
+    shape = record.values / peak_mw
+    by_power_mw = rating_mw + storage.max_discharge_mw
+    held_mw = _highest_peak_held_mw(storage, shape, rating_mw)
+
+    def years_to_grow(from_mw: float, to_mw: float) -> float:
+        return math.log(to_mw / from_mw) / math.log1p(request.growth_rate)
+
+    years = years_to_grow(rating_mw, held_mw)
+    notes = [*record.notes, "The battery starts full, does nothing else, and recharges under the rating."]
+    if plant.grid != Grid():
+        notes.append("The plant's grid limits are left out: the feeder's rating is the only limit.")
+    return DeferralResult(
+        kind="deferral",
+        years_deferred=years,
+        years_deferred_by_power_alone=years_to_grow(rating_mw, by_power_mw),
+        benefit_per_year=request.upgrade_cost * request.discount_rate,
+        present_value=request.upgrade_cost * (1 - (1 + request.discount_rate) ** -years),
+        limited_by="power" if held_mw == by_power_mw else "energy",
+        peak_load_mw=peak_mw,
+        peak_load_held_mw=held_mw,
+        years_until_overload=years_to_grow(peak_mw, rating_mw),
+        hardest_period=_hardest_period(storage, record, shape * held_mw, rating_mw, held_mw == by_power_mw),
+        notes=notes,
+    )
+
+
+def _highest_peak_held_mw(storage: Storage, shape: Floats, rating_mw: float) -> float:
+    def holds(peak_mw: float) -> bool:
+        feeder_mw = _shave(storage, shape * peak_mw, rating_mw)[FEEDER_MW]
+        return bool(feeder_mw.max() <= rating_mw + 1e-12 * peak_mw)
+
+    held_mw, failed_mw = rating_mw, rating_mw + storage.max_discharge_mw
+    if holds(failed_mw):
+        return failed_mw
+    while failed_mw - held_mw > 1e-10 * held_mw:
+        middle_mw = (held_mw + failed_mw) / 2
+        held_mw, failed_mw = (middle_mw, failed_mw) if holds(middle_mw) else (held_mw, middle_mw)
+    return held_mw
+
+
+def _hardest_period(
+    storage: Storage, record: Record, load_mw: Floats, rating_mw: float, limited_by_power: bool
+) -> HardestPeriod:
+    table = _shave(storage, load_mw, rating_mw)
+    hardest = int(load_mw.argmax() if limited_by_power else table[STORED_MWH].argmin())
+    reach = min(math.ceil(24 / storage.hours), MOST_STEPS_SHOWN // 2)
+    shown = slice(max(hardest - reach, 0), hardest + reach)
+    return HardestPeriod(
+        first_step=shown.start,
+        start=record.start and record.start + timedelta(minutes=shown.start * record.step_minutes),
+        step_minutes=record.step_minutes,
+        load_mw=load_mw[shown].tolist(),
+        feeder_mw=table[FEEDER_MW, shown].tolist(),
+        soc=(table[STORED_MWH, shown] / storage.capacity_mwh).tolist(),
+    )
+
+
+@kernel
+def _shave(storage: Storage, load_mw: Floats, rating_mw: float) -> Floats:
+    """From full, keep the feeder as near to its rating as the battery can."""
+    table = np.empty((2, len(load_mw)))
+    stored_mwh = storage.ceiling_mwh
+    for index in range(len(load_mw)):
+        lowest_mw, highest_mw = power_range_mw(storage, stored_mwh)
+        battery_mw = min(max(load_mw[index] - rating_mw, lowest_mw), highest_mw)
+        stored_mwh = carry_out(storage, stored_mwh, battery_mw)
+        table[FEEDER_MW, index], table[STORED_MWH, index] = load_mw[index] - battery_mw, stored_mwh
+    return table
