@@ -143,7 +143,7 @@ def timeline_of(
         raise InvalidInput("the last step must end before the year 3000", "step_minutes")
     timeline = Timeline(start, step_minutes, steps)
     for loc, span in spans.items():
-        require_cover(span, timeline, *loc)
+        _require_cover(span, timeline, *loc)
     return timeline
 
 
@@ -164,14 +164,12 @@ def _require_overlap(spans: Mapping[Location, Timeline]) -> None:
                 raise InvalidInput(f"{message} {other.end.isoformat()}: the series must overlap", *loc)
 
 
-def require_cover(span: Timeline, timeline: Timeline, *loc: str | int) -> None:
+def _require_cover(span: Timeline, timeline: Timeline, *loc: str | int) -> None:
     begins_late = whole_steps(span.start, timeline.start, timeline.step_minutes) < 0
     if begins_late or whole_steps(timeline.start, span.end, timeline.step_minutes) < timeline.steps:
-        raise InvalidInput(
-            f"{dotted(loc)} runs from {span.start.isoformat()} to {span.end.isoformat()}, which does not cover "
-            f"{timeline.start.isoformat()} to {timeline.end.isoformat()}: choose a start and an end within it",
-            *loc,
-        )
+        has, wanted = (f"{each.start.isoformat()} to {each.end.isoformat()}" for each in (span, timeline))
+        message = f"{dotted(loc)} runs from {has}, which does not cover {wanted}"
+        raise InvalidInput(f"{message}: choose a start and an end within it", *loc)
 
 
 def values_on(

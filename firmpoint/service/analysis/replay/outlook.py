@@ -51,7 +51,7 @@ def rolling_forecast(scenario: Scenario, key: Key, horizon_steps: int) -> Rollin
 
 
 class Outlook:
-    """Iterates over the steps, giving the arrays of a `Problem` in its order. None runs past the replay's end."""
+    """For each step in turn, the arrays of a `Problem` in its order, cut at the replay's end."""
 
     def __init__(self, scenario: Scenario, target_mw: Floats) -> None:
         self._scenario = scenario
@@ -74,7 +74,9 @@ class Outlook:
             rows.get(GENERATION) or self._known_rows(zeros),
             rows.get(LOAD) or self._known_rows(zeros),
             self._known_rows(scenario.export_limit_mw()),
-            self._known_rows(self._target_mw) if TARGET[0] in scenario.request.strategy.needs else repeat(ABSENT),
+            self._known_rows(self._target_mw)
+            if TARGET[0] in scenario.request.strategy.needs
+            else repeat(ABSENT),
             rows.get(PRICE) or repeat(ABSENT),
             rows.get(IMPORT_PRICE) or repeat(ABSENT),
             map(np.array, reserve_rows) if scenario.reserve_keys else repeat(NO_RESERVES),
@@ -89,7 +91,11 @@ class Outlook:
 
     def _forecast_rows(self, key: Key) -> Iterator[Floats]:
         scenario = self._scenario
-        steps, history_steps, horizon_steps = scenario.timeline.steps, scenario.history_steps, scenario.horizon_steps
+        steps, history_steps, horizon_steps = (
+            scenario.timeline.steps,
+            scenario.history_steps,
+            scenario.horizon_steps,
+        )
         for first in range(0, steps, block_steps(horizon_steps)):
             last = min(first + block_steps(horizon_steps), steps)
             block = self._forecasts[key].values(history_steps + first, history_steps + last)

@@ -1,17 +1,71 @@
 """Check a replay, and run it."""
 
-from collections.abc import Callable, Mapping
+import math
+import sys
+from collections.abc import Mapping
 
+from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW
+from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.inputs import Series, Timeline
+from firmpoint.service.analysis.replay.loop import Progress, Replay
+from firmpoint.service.analysis.replay.measures import measure, reserve_revenues
+from firmpoint.service.analysis.replay.notes import notes_on
 from firmpoint.service.analysis.replay.request import ReplayRequest
 from firmpoint.service.analysis.replay.result import ReplayResult, ReplaySteps
+from firmpoint.service.analysis.replay.scenario import (
+    EXPORT_LIMIT,
+    GENERATION,
+    IMPORT_PRICE,
+    LOAD,
+    PRICE,
+    scenario_of,
+)
+from firmpoint.service.analysis.replay.yardsticks import without_battery
 
 
 def check_replay(request: ReplayRequest, series: Mapping[str, Series], max_steps: int) -> Timeline:
-    raise NotImplementedError
+    """Raise any `InvalidInput` that `run_replay` would, without deciding a step."""
+    return Replay(scenario_of(request, series, max_steps)).scenario.timeline
 
 
 def run_replay(
-    request: ReplayRequest, series: Mapping[str, Series], progress: Callable[[float], object] | None = None
+    request: ReplayRequest, series: Mapping[str, Series], progress: Progress | None = None
 ) -> tuple[ReplayResult, ReplaySteps]:
-    raise NotImplementedError
+    """`progress` is given the share done a few times a second, and may raise to cancel."""
+    replay = Replay(scenario_of(request, series, sys.maxsize))
+    replay.run(progress or (lambda _: None))
+    bare_steps = without_battery(replay.scenario)
+    result = measure(replay, bare_steps, notes_on(replay, series))
+    if progress:
+        progress(1.0)
+    return result, ReplaySteps(result.start, result.step_minutes, _columns(replay, bare_steps))
+
+
+def _columns(replay: Replay, bare_steps: Floats) -> dict[str, Floats]:
+    scenario, steps = replay.scenario, replay.site.steps
+    columns = {
+        "generation_mw": scenario.actual_or(GENERATION, 0.0),
+        "load_mw": scenario.actual_or(LOAD, 0.0),
+        "price_per_mwh": scenario.actual_or(PRICE, math.nan),
+        "target_mw": replay.target_mw,
+        "battery_mw": steps[BATTERY_MW],
+        "curtailment_mw": steps[CURTAILMENT_MW],
+        "grid_mw": steps[GRID_MW],
+        "soc": replay.site.socs,
+        "grid_without_battery_mw": bare_steps[GRID_MW],
+    }
+    for key in (IMPORT_PRICE, EXPORT_LIMIT):
+        if (values := scenario.actual(key)) is not None:
+            columns[key[0]] = values
+    if replay.orders:
+        columns |= replay.orders.columns
+    columns |= {
+        f"forecast_{key[0]}": values for key, values in replay.outlook.expected.items() if len(key) == 1
+    }
+    for (_, name), held_mw in zip(scenario.reserve_keys, replay.reserves_mw, strict=True):
+        columns[f"reserve_{name}_mw"] = held_mw
+    if scenario.reserve_keys:
+        columns["reserve_revenue"] = reserve_revenues(replay)
+    if replay.degraded.any():
+        columns["degraded"] = replay.degraded
+    return columns

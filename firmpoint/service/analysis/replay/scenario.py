@@ -22,7 +22,12 @@ from firmpoint.service.analysis.inputs import (
 )
 from firmpoint.service.analysis.replay.request import RESERVE_PRICES, Key, ReplayRequest
 
-GENERATION, LOAD, TARGET, EXPORT_LIMIT = ("generation_mw",), ("load_mw",), ("target_mw",), ("export_limit_mw",)
+GENERATION, LOAD, TARGET, EXPORT_LIMIT = (
+    ("generation_mw",),
+    ("load_mw",),
+    ("target_mw",),
+    ("export_limit_mw",),
+)
 PRICE, IMPORT_PRICE = ("price_per_mwh",), ("import_price_per_mwh",)
 WIND_SPEED, WIND_DIRECTION = ("wind_speed_m_per_s",), ("wind_direction_deg",)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.limits import clip, settle_step
+from firmpoint.controllers.limits import STORED_MWH, clip, settle_step
 from firmpoint.controllers.physics import Storage
 from firmpoint.controllers.problem import Connection
 from firmpoint.controllers.schema import Floats
@@ -48,6 +48,15 @@ class Site:
         """What was carried out, as a table like a plan's."""
         return self.log[FIRST_STEP_FIELD:REVERSALS]
 
+    @property
+    def socs(self) -> Floats:
+        socs: Floats = self.steps[STORED_MWH] / self._storage.capacity_mwh
+        return socs
+
+    @property
+    def reversals(self) -> int | None:
+        return int(self.log[REVERSALS].sum()) if self._has_units else None
+
     def follow(
         self, index: int, battery_mw: float, generation_cap_mw: float, band_mw: tuple[float, float] | None
     ) -> None:
@@ -76,10 +85,10 @@ class Site:
         if row + 1 == _UNIT_LOG_STEPS or index + 1 == self.log.shape[1]:
             self._meter.record(self._levels_mwh[: row + 1] / self._storage.capacity_mwh)
 
-    def finish(self, socs: Floats) -> Wear:
-        """The wear of the whole replay, given the whole battery's state of charge after each step."""
+    def wear(self) -> Wear:
+        """To be called once, after the last step."""
         if not self._has_units:
-            self._meter.record(socs[:, np.newaxis])
+            self._meter.record(self.socs[:, np.newaxis])
         return self._meter.wear(self._request.cycle_life or EXAMPLE_CYCLE_LIFE)
 
 

@@ -1,0 +1,100 @@
+"""From the steps that a replay carried out to its result."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from firmpoint.controllers import money
+from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_EXCESS_MW, GRID_MW, RAMP_EXCESS_MW
+from firmpoint.controllers.schema import Floats
+from firmpoint.service.analysis.replay.loop import Replay
+from firmpoint.service.analysis.replay.notes import foreseen_keys
+from firmpoint.service.analysis.replay.result import ReplayResult, TrackingError
+from firmpoint.service.analysis.replay.scenario import Scenario
+from firmpoint.service.analysis.replay.yardsticks import perfect_foresight_revenue
+
+_TARGET_TOLERANCE_MW = 1e-6
+
+
+class _AtGrid(NamedTuple):
+    """The measures that depend on grid power alone, and so apply with and without the battery."""
+
+    revenue: float | None
+    target_met_steps: int | None
+    target_met_fraction: float | None
+    tracking_error_mw: TrackingError | None
+    ramp_compliance: float | None
+    peak_import_mw: float
+
+
+def measure(replay: Replay, bare_steps: Floats, notes: list[str]) -> ReplayResult:
+    """`bare_steps` are those of the plant without its battery."""
+    scenario, site = replay.scenario, replay.site
+    timeline, hours, steps = scenario.timeline, scenario.storage.hours, site.steps
+    at_grid, bare = (_at_grid(scenario, table, replay.target_mw) for table in (steps, bare_steps))
+    wear, wear_cost = site.wear(), money.wear_cost(scenario.storage, steps[BATTERY_MW])
+    reserve_revenue = float(reserve_revenues(replay).sum()) if scenario.reserve_keys else None
+    best_revenue = perfect_foresight_revenue(scenario)
+
+    gain = capture_ratio = None
+    if at_grid.revenue is not None and bare.revenue is not None:
+        gain = at_grid.revenue + (reserve_revenue or 0.0) - wear_cost - bare.revenue
+        if best_revenue is not None and best_revenue - bare.revenue > 1e-12 * (1 + abs(bare.revenue)):
+            capture_ratio = gain / (best_revenue - bare.revenue)
+
+    return ReplayResult(
+        steps=timeline.steps,
+        start=timeline.start,
+        end=timeline.end,
+        step_minutes=timeline.step_minutes,
+        horizon_steps=scenario.horizon_steps,
+        final_soc=site.socs[-1],
+        **at_grid._asdict(),
+        **{f"{name}_without_battery": value for name, value in bare._asdict().items()},
+        wear_cost=wear_cost,
+        reserve_revenue=reserve_revenue,
+        battery_gain=gain,
+        perfect_foresight_revenue=best_revenue,
+        capture_ratio=capture_ratio,
+        charged_mwh=np.maximum(-steps[BATTERY_MW], 0.0).sum() * hours + 0.0,
+        discharged_mwh=np.maximum(steps[BATTERY_MW], 0.0).sum() * hours,
+        curtailed_mwh=steps[CURTAILMENT_MW].sum() * hours,
+        grid_violation_steps=int(np.count_nonzero(steps[GRID_EXCESS_MW])),
+        equivalent_full_cycles=sum(unit.equivalent_full_cycles for unit in wear.units) / len(wear.units),
+        wear=wear,
+        unit_reversals=site.reversals,
+        degraded_steps=int(replay.degraded.sum()),
+        idle_steps=replay.idle_steps,
+        looked_ahead=bool(foreseen_keys(scenario)),
+        notes=notes,
+    )
+
+
+def reserve_revenues(replay: Replay) -> Floats:
+    """What the reserves held in each step earned at the actual prices."""
+    scenario = replay.scenario
+    prices = np.array([scenario.actual(key) for key in scenario.reserve_keys])
+    revenues: Floats = (replay.reserves_mw * prices).sum(axis=0) * scenario.storage.hours + 0.0
+    return revenues
+
+
+def _at_grid(scenario: Scenario, steps: Floats, target_mw: Floats) -> _AtGrid:
+    grid_mw, prices = steps[GRID_MW], scenario.prices()
+    has_target = ~np.isnan(target_mw)
+    met_steps = met_fraction = tracking_error_mw = None
+    if has_target.any():
+        aimed_mw, reached_mw = target_mw[has_target], grid_mw[has_target]
+        met_steps = int(np.count_nonzero(reached_mw >= aimed_mw - _TARGET_TOLERANCE_MW))
+        met_fraction = met_steps / len(aimed_mw)
+        error_mw = np.abs(reached_mw - aimed_mw)
+        tracking_error_mw = TrackingError(mean=error_mw.mean(), max=error_mw.max(), std=error_mw.std())
+    has_ramp_limit = math.isfinite(scenario.connection.ramp_mw)
+    return _AtGrid(
+        revenue=money.revenue(grid_mw, *prices, scenario.storage.hours) if prices else None,
+        target_met_steps=met_steps,
+        target_met_fraction=met_fraction,
+        tracking_error_mw=tracking_error_mw,
+        ramp_compliance=float((steps[RAMP_EXCESS_MW] == 0).mean()) if has_ramp_limit else None,
+        peak_import_mw=max(0.0, -float(grid_mw.min())),
+    )

@@ -1,0 +1,92 @@
+"""What a reader of a replay's result should be told."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from firmpoint.controllers.forecasting import PerfectForecaster, SeriesRef
+from firmpoint.service.analysis.inputs import UNDATED_START, Series, align, dotted
+from firmpoint.service.analysis.replay.loop import Replay
+from firmpoint.service.analysis.replay.request import Key
+from firmpoint.service.analysis.replay.scenario import (
+    IMPORT_PRICE,
+    PRICE,
+    WIND_DIRECTION,
+    WIND_SPEED,
+    Scenario,
+    sources_of,
+)
+
+
+def notes_on(replay: Replay, series: Mapping[str, Series]) -> list[str]:
+    scenario = replay.scenario
+    return [*_on_foresight(scenario), *_on_series(scenario, series), *_on_unused(scenario), *_on_run(replay)]
+
+
+def foreseen_keys(scenario: Scenario) -> list[Key]:
+    """The inputs whose actual values the strategy was shown in advance."""
+    forecasters = {key: scenario.request.forecasters.of(key) for key in scenario.forecast_keys}
+    return [
+        key for key, each in forecasters.items() if isinstance(each, PerfectForecaster) or each.known_steps
+    ]
+
+
+def _steps(count: int) -> str:
+    return "1 step" if count == 1 else f"{count:,} steps"
+
+
+def _on_foresight(scenario: Scenario) -> Iterator[str]:
+    for key in foreseen_keys(scenario):
+        forecaster = scenario.request.forecasters.of(key)
+        if isinstance(forecaster, PerfectForecaster):
+            yield f"Made with a perfect forecast of {dotted(key)}, which no real plant has."
+        else:
+            yield f"Each decision knew {_steps(forecaster.known_steps)} of {dotted(key)} in advance."
+
+
+def _on_series(scenario: Scenario, series: Mapping[str, Series]) -> Iterator[str]:
+    timeline, gaps = scenario.timeline, scenario.request.gaps
+    for loc, source in sources_of(scenario.request).items():
+        if not isinstance(source, SeriesRef):
+            continue
+        stored = series[source.series_id]
+        has_steps = f"{dotted(loc)} has steps of {stored.step_minutes:g} minutes"
+        if stored.step_minutes < timeline.step_minutes:
+            yield f"{has_steps}, which were averaged over {timeline.step_minutes:g}."
+        elif stored.step_minutes > timeline.step_minutes:
+            hint = (
+                ", so a forecaster knows it from the second on" if loc[1:] in scenario.forecast_keys else ""
+            )
+            yield f"{has_steps}. Each value was held over the replay's shorter steps{hint}."
+        if gaps != "refuse" and (missing := int(np.isnan(align(stored, timeline)).sum())):
+            filling = "the value before" if gaps == "hold" else "zero"
+            yield f"{dotted(loc)} has gaps in {_steps(missing)}, which were filled with {filling}."
+    if scenario.request.start is None and timeline.start == UNDATED_START:
+        yield f"No start was given, so times count from {UNDATED_START:%Y-%m-%d} UTC."
+
+
+def _on_unused(scenario: Scenario) -> Iterator[str]:
+    request = scenario.request
+    for key in (PRICE, IMPORT_PRICE):
+        if getattr(request.forecasters, key[0]) and key not in scenario.forecast_keys:
+            yield f"{request.strategy.kind} does not plan on prices, so {key[0]} was not forecast."
+    for key in scenario.records:
+        if len(key) > 1 and key not in scenario.reserve_keys:
+            yield f"The strategy has no reserve {key[1]!r}, so its prices were not used."
+    reads_wind = any(request.forecasters.of(key).kind == "wind_vector" for key in scenario.forecast_keys)
+    if not reads_wind and {WIND_SPEED, WIND_DIRECTION} & scenario.records.keys():
+        yield "Wind speed and direction were not used: only the wind_vector forecaster reads them."
+
+
+def _on_run(replay: Replay) -> Iterator[str]:
+    scenario = replay.scenario
+    if replay.idle_steps:
+        yield f"The battery began by idling {_steps(replay.idle_steps)}, with nothing to forecast from."
+    if unordered := int(np.isnan(replay.target_mw).sum()) if replay.orders else 0:
+        yield f"The target's measures leave out {_steps(unordered)} before the first order could be placed."
+    if degraded := int(replay.degraded.sum()):
+        yield f"A solver failed or passed time_limit_ms for {_steps(degraded)}, so another run may differ."
+    if scenario.reserve_keys:
+        yield "Reserves are paid for being held, and are never called on."
+    if scenario.request.cycle_life is None:
+        yield "Expected life is by an example curve of 5,000 full cycles: give cycle_life for your battery."
