@@ -11,9 +11,12 @@ from firmpoint.controllers.limits import (
     CURTAILMENT_MW,
     GRID_EXCESS_MW,
     RAMP_EXCESS_MW,
+    STORED_MWH,
     enforce,
+    rounding_mw,
 )
 from firmpoint.controllers.problem import Problem
+from firmpoint.controllers.reach import prepared_plan
 from firmpoint.controllers.schema import Floats
 
 
@@ -32,16 +35,53 @@ class Corridor(NamedTuple):
     """With `curtailment_mw`, one plan that fits."""
     curtailment_mw: Floats
     """Only what the battery cannot take. A strategy that does not curtail by choice takes it as given."""
+    complete: bool
+    """False if the horizon was too long to prepare for all of it, so that no optimum is proved."""
 
 
 @kernel
 def corridor(problem: Problem) -> Corridor:
+    """Violations are made least earliest first. With curves or several units they may be a little more."""
     plan = enforce(problem, np.empty(0), np.empty(0))
-    return _around(problem, plan)
+    steps, complete = plan.shape[1], True
+    for curtail_early in (False, True):
+        if steps > 1 and _may_improve(problem, plan, curtail_early):
+            battery_mw, curtailment_mw = prepared_plan(problem, curtail_early, plan[STORED_MWH, -1])
+            complete = complete and len(battery_mw) == steps
+            prepared = enforce(problem, battery_mw, curtailment_mw)
+            if _is_better(problem, prepared, plan):
+                plan = prepared
+    return _around(problem, plan, complete)
 
 
 @kernel
-def _around(problem: Problem, plan: Floats) -> Corridor:
+def _may_improve(problem: Problem, plan: Floats, curtail_early: bool) -> bool:
+    if curtail_early and not problem.connection.curtailable:
+        return False
+    for step in range(plan.shape[1]):
+        curtails = plan[CURTAILMENT_MW, step] > 0 and not curtail_early
+        if curtails or plan[GRID_EXCESS_MW, step] != 0 or plan[RAMP_EXCESS_MW, step] != 0:
+            return True
+    return False
+
+
+@kernel
+def _is_better(problem: Problem, plan: Floats, other: Floats) -> bool:
+    """Whether its violations are less, in order of step and rank, or failing that its curtailment."""
+    curtails_less = 0.0
+    for step in range(plan.shape[1]):
+        tolerance_mw = rounding_mw(problem.storage, problem.generation_mw[step], problem.load_mw[step])
+        for row in (GRID_EXCESS_MW, RAMP_EXCESS_MW, CURTAILMENT_MW):
+            gain_mw = abs(other[row, step]) - abs(plan[row, step])
+            if abs(gain_mw) > 10 * tolerance_mw:
+                if row != CURTAILMENT_MW:
+                    return bool(gain_mw > 0)
+                curtails_less = curtails_less or gain_mw
+    return curtails_less > 0
+
+
+@kernel
+def _around(problem: Problem, plan: Floats, complete: bool) -> Corridor:
     steps = plan.shape[1]
     bounds = np.empty((4, steps))
     for step in range(steps):
@@ -51,4 +91,6 @@ def _around(problem: Problem, plan: Floats) -> Corridor:
         bounds[1, step] = problem.export_limit_mw[step] + max(plan[GRID_EXCESS_MW, step], 0.0)
         bounds[2, step] = ramp_mw - min(plan[RAMP_EXCESS_MW, step], 0.0)
         bounds[3, step] = ramp_mw + max(plan[RAMP_EXCESS_MW, step], 0.0)
-    return Corridor(bounds[0], bounds[1], bounds[2], bounds[3], plan[BATTERY_MW], plan[CURTAILMENT_MW])
+    return Corridor(
+        bounds[0], bounds[1], bounds[2], bounds[3], plan[BATTERY_MW], plan[CURTAILMENT_MW], complete
+    )

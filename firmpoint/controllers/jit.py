@@ -1,9 +1,10 @@
 """Compile numeric kernels with numba, and cache them where they cannot go stale.
 
 numba's own cache sits beside the source, which may be read-only, and it misses a change to a kernel that
-is called from another file. Ours is named by the text of a module and of every kernel module it draws on.
+is called from another file. Ours is named by the text of a module and of every module that it draws on.
 """
 
+import ast
 import hashlib
 import os
 import sys
@@ -11,7 +12,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,29 +23,39 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call. It releases the GIL, and divides by zero as NumPy does."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
-        with suppress(RuntimeError):  # With no writable folder, each process compiles afresh.
-            compiled._cache = _Cache(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT is set.
+        return function
+    with suppress(RuntimeError):  # With no writable folder, each process compiles afresh.
+        compiled._cache = _Cache(function)
+    # Left alone, numba compiles a kernel again for each constant that another passes to it.
+    for_call = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: for_call(tuple(map(numba.types.unliteral, args)), kws)
     return cast(Function, compiled)
 
 
-def _modules_behind(name: str, found: set[str]) -> set[str]:
-    """`name` and the Firmpoint modules from which it takes a function, a class or a module, transitively."""
-    found.add(name)
-    for value in list(vars(sys.modules[name]).values()):
-        home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-        if isinstance(home, str) and home.startswith("firmpoint.") and home not in found:
-            _modules_behind(home, found)
-    return found
+@cache
+def _source(module: str) -> bytes:
+    return Path(str(sys.modules[module].__file__)).read_bytes()
+
+
+@cache
+def _imports(module: str) -> set[str]:
+    """The Firmpoint modules that `module` imports at its top."""
+    names = set()
+    for node in ast.parse(_source(module)).body:
+        if isinstance(node, ast.ImportFrom) and node.module and node.module.startswith("firmpoint."):
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return names & sys.modules.keys()
 
 
 @cache
 def _fingerprint(module: str) -> str:
-    digest = hashlib.sha256(numba.__version__.encode())
-    for name in sorted(_modules_behind(module, set())):
-        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-    return digest.hexdigest()[:16]
+    behind = {module}
+    while further := {name for known in behind for name in _imports(known)} - behind:
+        behind |= further
+    text = b"".join(map(_source, sorted(behind)))
+    return hashlib.sha256(numba.__version__.encode() + text).hexdigest()[:16]
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
