@@ -1,15 +1,43 @@
-from typing import Literal
+"""Release energy above a hot price and store it below, along a sigmoid (Zareifard 2017)."""
 
-from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
-from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.strategies.base import BaseStrategy
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.schema import Floats, Number, Price, Weight
+from firmpoint.controllers.solvers.tracking import Weights, solve
+from firmpoint.controllers.strategies.base import BaseStrategy, mw, per_mwh
+
+_TRACKING_ALONE = Weights(tracking=1.0)
 
 
 class HotPrice(BaseStrategy):
+    """Track a reference that releases more the further the price is above the hot price, and stores below it."""
+
     kind: Literal["hot_price"]
+    hot_price_per_mwh: Price
+    """The price at which the battery rests."""
+    steepness: Weight = 0.6
+    """How sharply the reference turns from storing to releasing, per unit of price."""
+    release_hours: Annotated[Number, Field(ge=1e-6)] = 1.0
+    """Far from the hot price, the reference would empty or fill the battery in this time."""
+    needs = ("price_per_mwh",)
 
     def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        raise SolverFailure("no solver yet")
+        reference_mw = problem.generation_mw - problem.load_mw + self._release_mw(problem)
+        return solve(problem, reference_mw, _TRACKING_ALONE, "auto", deadline)
 
     def explain(self, problem: Problem, plan: Floats) -> str:
-        return "there is no solver yet"
+        price, hot_price = problem.price_per_mwh[0], self.hot_price_per_mwh
+        if price == hot_price:
+            return f"the price is at the hot price of {per_mwh(hot_price)}"
+        side, verb = ("above", "release") if price > hot_price else ("below", "store")
+        asked = mw(abs(self._release_mw(problem)[0]))
+        return f"the price of {per_mwh(price)} is {side} the hot price of {hot_price:,.2f}, which asks to {verb} {asked}"
+
+    def _release_mw(self, problem: Problem) -> Floats:
+        share = np.tanh(self.steepness / 2 * (problem.price_per_mwh - self.hot_price_per_mwh))
+        room_mwh = max(problem.storage.ceiling_mwh - problem.stored_mwh, 0.0)
+        return share * np.where(share >= 0, problem.stored_mwh, room_mwh) / self.release_hours
