@@ -1,15 +1,94 @@
-from typing import Literal
+"""Trading on prices for the most money (Jiang 2015), with reserves co-optimised."""
 
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, Strict, model_validator
+
+from firmpoint.controllers.physics import or_unlimited
+from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
-from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.strategies.base import BaseStrategy
+from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, Name, Power, PowerLimit, Price
+from firmpoint.controllers.solvers.trading.goal import LOWER, RAISE, Goal, Product
+from firmpoint.controllers.solvers.trading.value_function import plan_by_value
+from firmpoint.controllers.strategies.arbitrage_reasons import reason_to_trade
+from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
+
+
+class Reserve(Model):
+    """Power held ready for the system operator, priced under its name in the forecast."""
+
+    name: Name
+    direction: Literal["raise", "lower"]
+    """Whether it stands ready to raise or to lower the power sent to the grid."""
+    sustain_minutes: Annotated[float, Strict(), Field(ge=0, le=10_080)]
+    """How long the battery must be able to keep it up."""
+    max_mw: PowerLimit | None = None
+    """The most to offer."""
+
+    @property
+    def product(self) -> Product:
+        direction = RAISE if self.direction == "raise" else LOWER
+        return Product(direction, self.sustain_minutes / 60, or_unlimited(self.max_mw))
 
 
 class Arbitrage(BaseStrategy):
+    """Earn the most over the horizon, net of wear: buy low, sell high, and curtail when that pays."""
+
     kind: Literal["arbitrage"]
+    end_soc: Fraction | None = None
+    """The state of charge to end with, or to come as near to as the limits allow."""
+    end_value_per_mwh: Price = 0.0
+    """What each MWh still stored at the end is worth. At 0 the battery sells out."""
+    power_levels_mw: Annotated[list[Power], Field(min_length=1, max_length=50)] | None = None
+    """The only powers to run at, besides idling. Positive discharges. Only a grid limit overrules them."""
+    reserves: Annotated[list[Reserve], Field(max_length=20)] = []
+    """Reserves to offer wherever they pay better than trading the same power and energy."""
+
+    needs = ("price_per_mwh",)
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        for index, name in enumerate(self.reserve_names):
+            if name in self.reserve_names[:index]:
+                message = f"two reserves are named {name!r}: give each a name of its own"
+                raise InvalidInput(message, "reserves", index, "name")
+        return self
+
+    def check(self, plant: Plant) -> None:
+        lowest_mw, highest_mw = -plant.battery.max_charge_mw, plant.battery.max_discharge_mw
+        for index, level_mw in enumerate(self.power_levels_mw or ()):
+            if not lowest_mw * (1 + 1e-12) <= level_mw <= highest_mw * (1 + 1e-12):
+                message = (
+                    f"the battery cannot run at {mw(level_mw)}: a level must lie between "
+                    f"{mw(lowest_mw)} (charging) and {mw(highest_mw)} (discharging)"
+                )
+                raise InvalidInput(message, "strategy", "power_levels_mw", index)
 
     def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        raise SolverFailure("no solver yet")
+        def heed_deadline(share_done: float) -> None:
+            if deadline.expired:
+                raise SolverFailure("out of time")
+
+        goal = self._goal(problem)
+        if goal.reserves or goal.levels_mw or problem.connection.ramp_mw < math.inf:
+            raise SolverFailure("no solver yet")
+        return plan_by_value(problem, goal, heed_deadline)
 
     def explain(self, problem: Problem, plan: Floats) -> str:
-        return "there is no solver yet"
+        return reason_to_trade(problem, self._goal(problem), plan)
+
+    def default_horizon_steps(self, step_minutes: float) -> int:
+        return steps_in(24 * 60, step_minutes)
+
+    def end_mwh(self, problem: Problem) -> float | None:
+        return None if self.end_soc is None else self.end_soc * problem.storage.capacity_mwh
+
+    @property
+    def reserve_names(self) -> tuple[str, ...]:
+        return tuple(reserve.name for reserve in self.reserves)
+
+    def _goal(self, problem: Problem) -> Goal:
+        levels_mw = tuple(sorted({0.0, *self.power_levels_mw})) if self.power_levels_mw else ()
+        products = tuple(reserve.product for reserve in self.reserves) if self.reserves else ()
+        return Goal(self.end_mwh(problem), self.end_value_per_mwh, levels_mw, products)

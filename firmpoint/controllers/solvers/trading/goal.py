@@ -1,0 +1,21 @@
+"""What an arbitrage plan is asked for, in plain numbers."""
+
+from typing import NamedTuple
+
+RAISE, LOWER = 1.0, -1.0
+
+
+class Product(NamedTuple):
+    """A reserve on offer."""
+
+    direction: float
+    sustain_hours: float
+    max_mw: float
+
+
+class Goal(NamedTuple):
+    end_mwh: float | None = None
+    end_value_per_mwh: float = 0.0
+    levels_mw: tuple[float, ...] = ()
+    """The only battery powers allowed, idling among them. With none, any power is."""
+    reserves: tuple[Product, ...] = ()

@@ -1,0 +1,52 @@
+"""The value of stored energy on a fine grid, for losses that vary with it (after Zareifard 2017).
+
+Only the value is interpolated. Moves are not tied to the grid, and each obeys the true curves.
+"""
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.limits import clip
+from firmpoint.controllers.physics import Storage, losses_at
+from firmpoint.controllers.problem import Problem
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading.moves import best_move
+from firmpoint.controllers.solvers.trading.piecewise import SLOPE, Rows, X, Y, put
+from firmpoint.controllers.solvers.trading.reach import HIGH_MWH, LOW_MWH, band_of
+from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS, terms_at, write_reward
+
+
+@kernel
+def _cell_count(storage: Storage) -> int:
+    """About 16 cells to a step at full power, so that short steps are not blurred."""
+    move_mwh = max(storage.max_charge_mw, storage.max_discharge_mw, 1e-300) * storage.hours
+    return int(clip(16 * (storage.ceiling_mwh - storage.floor_mwh) / move_mwh, 300.0, 600.0))
+
+
+@kernel
+def fill_grid(problem: Problem, reach: Floats, nudge: float, points: Floats, edges: Rows, last: int) -> int:
+    """As `fill_exact`. Each step's grid spans its own row of `reach`, all of which must be viable."""
+    storage, band = problem.storage, band_of(problem.storage)
+    for back in range(len(edges) - 2):
+        step, start, end = last - 1 - back, edges[back], edges[back + 1]
+        low_mwh, high_mwh = reach[step, LOW_MWH], reach[step, HIGH_MWH]
+        cells = _cell_count(storage) if high_mwh - low_mwh > 1e4 * band.sliver_mwh else 1
+        reward_start, cell_mwh = end + cells + 1, (high_mwh - low_mwh) / cells
+        if reward_start + REWARD_ROWS >= len(points):
+            return step + 1
+        terms = terms_at(problem, reach, step, nudge)
+        for cell in range(cells + 1):
+            stored_mwh = low_mwh + cell * cell_mwh
+            for edge_mwh in (band.floor_mwh, band.ceiling_mwh):
+                if 0 < cell < cells and abs(stored_mwh - edge_mwh) < cell_mwh / 2:
+                    stored_mwh = edge_mwh
+            losses = losses_at(storage, stored_mwh)
+            reward_end = write_reward(points, reward_start, terms, losses)
+            _, value = best_move(
+                points, start, end, reward_start, reward_end, band, stored_mwh * losses.retention
+            )
+            put(points, end + cell, stored_mwh, value, 0.0)
+        for row in range(end, end + cells):
+            width_mwh = points[row + 1, X] - points[row, X]
+            if width_mwh > band.sliver_mwh:
+                points[row, SLOPE] = (points[row + 1, Y] - points[row, Y]) / width_mwh
+        edges[back + 2] = reward_start
+    return last - (len(edges) - 2)

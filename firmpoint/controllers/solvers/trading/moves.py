@@ -1,0 +1,86 @@
+"""The best move from a known stored energy, given what energy is worth afterwards."""
+
+import math
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, clip
+from firmpoint.controllers.physics import Losses, energy_change_mwh, losses_at, power_for_change_mw
+from firmpoint.controllers.problem import Problem
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading.piecewise import SLOPE, Rows, X, along, locate
+from firmpoint.controllers.solvers.trading.reach import Band, band_of, within_band_mwh
+from firmpoint.controllers.solvers.trading.reward import (
+    REWARD_ROWS,
+    Terms,
+    best_grid_mw,
+    terms_at,
+    write_reward,
+)
+
+
+@kernel
+def best_move(
+    points: Floats, start: int, end: int, reward_start: int, reward_end: int, band: Band, kept_mwh: float
+) -> tuple[float, float]:
+    """The change in stored energy with the most reward plus value, and that sum.
+
+    Of equally good moves it takes the largest, which is to act early.
+    """
+    least = within_band_mwh(band, kept_mwh, points[reward_start, X])
+    most = within_band_mwh(band, kept_mwh, points[reward_end - 1, X])
+    move = clip(points[start, X] - kept_mwh, least, most)
+    last_move = clip(points[end - 1, X] - kept_mwh, move, most)
+    row, piece = locate(points, start, end, kept_mwh + move), locate(points, reward_start, reward_end, move)
+    base = along(points, row, kept_mwh + move) + along(points, piece, move)
+    best, best_gain, gain, rounding, rising = move, -math.inf, 0.0, 0.0, True
+    while True:
+        slope = points[row, SLOPE] + points[piece, SLOPE] if move < last_move else -1.0
+        if rising and slope <= 0 and gain > best_gain + (-rounding if abs(move) > abs(best) else rounding):
+            best, best_gain = move, gain
+        if not move < last_move:
+            return best, base + best_gain
+        value_bend = points[row + 1, X] - kept_mwh if row < end - 2 else math.inf
+        reward_bend = points[piece + 1, X] if piece < reward_end - 2 else math.inf
+        next_move = min(value_bend, reward_bend, last_move)
+        gain += slope * (next_move - move)
+        rounding = max(rounding, abs(slope) * band.sliver_mwh)
+        row += value_bend <= next_move
+        piece += reward_bend <= next_move
+        move, rising = next_move, slope >= 0
+
+
+@kernel
+def _power_mw(terms: Terms, losses: Losses, change_mwh: float, sliver_mwh: float) -> float:
+    """The power for a change, and exactly idling or a limit where only rounding parts it from one."""
+    for battery_mw in (0.0, terms.lowest_mw, terms.highest_mw, -terms.net_mw):
+        if abs(change_mwh - energy_change_mwh(losses, terms.hours, battery_mw)) <= 4 * sliver_mwh:
+            return battery_mw
+    return power_for_change_mw(losses, terms.hours, change_mwh)
+
+
+@kernel
+def follow_values(
+    problem: Problem,
+    reach: Floats,
+    nudge: float,
+    points: Floats,
+    edges: Rows,
+    first: int,
+    stored_mwh: float,
+    plan: Floats,
+) -> float:
+    """Fill in `plan` for the steps of one block of values. Returns the energy stored after them."""
+    band, losses = band_of(problem.storage), losses_at(problem.storage, stored_mwh)
+    steps, top = len(edges) - 2, len(points) - REWARD_ROWS
+    for step in range(first, first + steps):
+        if problem.storage.curves.size:
+            losses = losses_at(problem.storage, stored_mwh)
+        terms, kept_mwh = terms_at(problem, reach, step, nudge), stored_mwh * losses.retention
+        after = first + steps - step - 1
+        reward_end = write_reward(points, top, terms, losses)
+        change_mwh, _ = best_move(points, edges[after], edges[after + 1], top, reward_end, band, kept_mwh)
+        battery_mw = _power_mw(terms, losses, change_mwh, band.sliver_mwh)
+        plan[BATTERY_MW, step] = battery_mw
+        plan[CURTAILMENT_MW, step] = terms.net_mw + battery_mw - best_grid_mw(terms, battery_mw)
+        stored_mwh = kept_mwh + energy_change_mwh(losses, band.hours, battery_mw)
+    return stored_mwh

@@ -1,0 +1,101 @@
+"""Why an arbitrage plan begins as it does: the price now, and what the energy is for later."""
+
+import numpy as np
+
+from firmpoint.controllers import limits
+from firmpoint.controllers.problem import Problem
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading.goal import Goal
+from firmpoint.controllers.strategies.base import mw, per_mwh
+
+
+def reason_to_trade(problem: Problem, goal: Goal, plan: Floats) -> str:
+    battery_mw = plan.item(limits.BATTERY_MW, 0)
+    clause = f"the price is {per_mwh(_price_at(problem, plan, 0))}"
+    if need := _grid_need(problem, battery_mw):
+        clause += f", and {need}"
+    elif battery_mw < 0:
+        clause += f", and {_use_of_energy(problem, goal, plan)}"
+    elif battery_mw > 0:
+        clause += f", and {_use_of_room(problem, goal, plan)}"
+    else:
+        clause += f", and {_cause_to_wait(problem, goal, plan)}"
+    if goal.reserves:
+        clause += "; reserves are offered wherever they pay better"
+    if goal.levels_mw and len(strays := steps_off_levels(problem, goal, plan)):
+        when = f"in step {strays[0]}" if strays[0] else "now"
+        clause += f"; a limit takes the battery off its power levels {when}"
+    return clause
+
+
+def steps_off_levels(problem: Problem, goal: Goal, plan: Floats) -> list[int]:
+    off_mw = np.abs(plan[limits.BATTERY_MW, :, None] - goal.levels_mw).min(axis=1)
+    rating_mw = max(problem.storage.max_charge_mw, problem.storage.max_discharge_mw)
+    return [int(step) for step in (off_mw > 1e-6 * rating_mw).nonzero()[0]]
+
+
+def _price_at(problem: Problem, plan: Floats, step: int) -> float:
+    """The price that the battery's power meets: imports have their own, and so does avoiding them."""
+    grid_mw = plan.item(limits.GRID_MW, step)
+    importing = grid_mw < 0 or (grid_mw == 0 and plan.item(limits.BATTERY_MW, step) > 0)
+    return (problem.import_price_per_mwh if importing else problem.price_per_mwh).item(step)
+
+
+def _grid_need(problem: Problem, battery_mw: float) -> str | None:
+    """The limit that an idle battery would have left unmet, if this power eases it."""
+    net_mw = problem.generation_mw.item(0) - problem.load_mw.item(0)
+    if battery_mw < 0 and (excess_mw := net_mw - problem.export_limit_mw.item(0)) > 0:
+        return f"generation is {mw(excess_mw)} more than may be exported"
+    if battery_mw > 0 and (excess_mw := -net_mw - problem.connection.import_limit_mw) > 0:
+        return f"the load is {mw(excess_mw)} more than may be imported"
+    rise_mw = net_mw - problem.last_grid_mw
+    if rise_mw * battery_mw < 0 and abs(rise_mw) > problem.connection.ramp_mw:
+        return f"idling would move grid power by {mw(abs(rise_mw))}, which is too fast"
+    return None
+
+
+def _next_trade(problem: Problem, plan: Floats, direction: float) -> int | None:
+    """The best-priced step of the next spell of discharging (1) or charging (-1), if there is one."""
+    moves_mw = direction * plan[limits.BATTERY_MW]
+    begin = int((moves_mw > 0).argmax())
+    if moves_mw.item(begin) <= 0:
+        return None
+    spell_mw = moves_mw[begin : begin + (int((moves_mw[begin:] < 0).argmax()) or len(moves_mw))]
+    prices = direction * problem.price_per_mwh[begin : begin + len(spell_mw)]
+    return begin + int(np.where(spell_mw > 0, prices, -np.inf).argmax())
+
+
+def _deal(problem: Problem, plan: Floats, step: int) -> str:
+    minutes = step * problem.storage.hours * 60
+    wait = f"{minutes:.3g} min" if minutes < 120 else f"{minutes / 60:,.1f} h".replace(".0 ", " ")
+    return f"at {per_mwh(_price_at(problem, plan, step))} in {wait}"
+
+
+def _use_of_energy(problem: Problem, goal: Goal, plan: Floats) -> str:
+    if (step := _next_trade(problem, plan, 1.0)) is not None:
+        return f"the energy is for discharging {_deal(problem, plan, step)}"
+    if goal.end_mwh is not None:
+        return "the energy is needed to reach the end SOC"
+    if goal.end_value_per_mwh > 0:
+        return f"energy left at the end is worth {per_mwh(goal.end_value_per_mwh)}"
+    if _price_at(problem, plan, 0) < 0:
+        return "taking energy is paid"
+    return "the energy backs a reserve" if goal.reserves else "charging keeps a later step within the limits"
+
+
+def _use_of_room(problem: Problem, goal: Goal, plan: Floats) -> str:
+    if (step := _next_trade(problem, plan, -1.0)) is not None:
+        return f"the battery can be refilled {_deal(problem, plan, step)}"
+    if goal.end_mwh is not None:
+        return "the energy is not needed to reach the end SOC"
+    return "the energy has no better use before the horizon ends"
+
+
+def _cause_to_wait(problem: Problem, goal: Goal, plan: Floats) -> str:
+    next_mw = plan.item(limits.BATTERY_MW, int((plan[limits.BATTERY_MW] != 0).argmax()))
+    if (step := _next_trade(problem, plan, 1.0 if next_mw > 0 else -1.0)) is not None:
+        kept = "the energy is kept for discharging" if next_mw > 0 else "the battery waits to charge"
+        return f"{kept} {_deal(problem, plan, step)}"
+    if goal.end_value_per_mwh > 0:
+        return f"no trade in reach beats keeping energy worth {per_mwh(goal.end_value_per_mwh)} at the end"
+    return "no trade in reach would pay after losses and wear"
