@@ -14,6 +14,6 @@ def read_series(
 
     Raises `InvalidInput`, whose `loc` is the option that would settle the matter, or empty if none would.
     """
-    from .pipeline import read  # Imports pandas, which a server's start should not wait for.
+    from .pipeline import read  # Compiles many patterns, which a server's start need not wait for.
 
     return read(data, options, max_bytes, max_steps)

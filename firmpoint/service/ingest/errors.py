@@ -20,6 +20,10 @@ class UploadTooLarge(InvalidInput):
     """The file, once unpacked, is past the limit."""
 
 
+class NotATable(Exception):
+    """A file holds no readings. Among others in a zip or a workbook it is passed over; alone it is refused."""
+
+
 def quoted(text: str) -> str:
     """A cell or a name as a message shows it: never long, and with no raw control characters."""
     return repr(text if len(text) <= 80 else text[:77] + "...")

@@ -86,6 +86,8 @@ class ReadOptions(Model):
     """The decimal mark in a number such as 1,234."""
     duplicates: Literal["first", "last", "mean", "sum"] | None = None
     """What to take where one time has several values."""
+    skipped_times: Literal["refuse", "drop"] = "refuse"
+    """What to do with values at times that the clock skipped when it went forward."""
     step_minutes: Annotated[float, Field(ge=0.001, le=1440)] | None = None
     """The series' step. Finer or irregular readings are averaged into it, and coarser ones held."""
     missing_value: Text | None = None

@@ -53,6 +53,12 @@ SPELLINGS = (
 
 def unit_in(heading: str) -> Unit | None:
     """The unit that a heading or a cell states, as in `netload_kW`, `Energy (kWh)` or `LBMP ($/MWHr)`."""
+    in_brackets = (_unit_spelled(part) for part in re.findall(r"[(\[][^()\[\]]*[)\]]", heading[:300]))
+    stated = next(filter(None, in_brackets), None)
+    return stated if stated and not stated.is_energy else _unit_spelled(heading)
+
+
+def _unit_spelled(heading: str) -> Unit | None:
     spaced = re.sub(r"(?<=[a-z]{2})(?=kWh?\b|[KMG]Wh?\b)", " ", heading[:300]).casefold()
     words = " ".join(re.findall(r"[^\W_]+|[/()$€£¥¢]", spaced.replace("[", "(").replace("]", ")")))
     for pattern, name in SPELLINGS:

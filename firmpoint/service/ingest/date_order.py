@@ -1,0 +1,76 @@
+"""Day or month first. The file must prove it, or the caller must say."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from firmpoint.controllers.schema import InvalidInput
+
+from .errors import Ambiguous
+from .shapes import Integers
+from .spellings import DateStyle
+from .stamps import ABSENT, Stamps
+from .zones import wall_time
+
+SPOKEN = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def settle_days(
+    stamps: Stamps,
+    wanted: str | None,
+    describe: Callable[[int], str],
+    explains_clock_change: Callable[[Integers], bool],
+    notes: list[str],
+) -> Integers:
+    """Each row's midnight. `describe` names a row's date and its place for a message."""
+    is_open = stamps.style != DateStyle.SETTLED
+    readings = {order: stamps.days(order) for order in _possible_orders(stamps, wanted)}
+    valid = {order: days for order, days in readings.items() if (days != ABSENT).all()}
+    if not valid:
+        order = min(readings, key=lambda order: np.count_nonzero(readings[order] == ABSENT))
+        row = int(np.argmax(readings[order] == ABSENT))
+        if not is_open[row]:
+            raise InvalidInput(f"{describe(row)} is not a date between the years 1900 and 2999")
+        raise InvalidInput(f"{describe(row)} is not a date when read {SPOKEN[order]}", "date_order")
+    if not is_open.any():
+        return next(iter(valid.values()))
+    order = _only_order(stamps, valid, describe, explains_clock_change)
+    days = valid[order]
+    if not is_open.all() and (np.diff(days) < 0).any() and (np.diff(days) > 0).any():
+        raise InvalidInput(
+            f"{describe(int(np.argmax(is_open != is_open[0])))} is spelled unlike the dates before it, and the "
+            "dates are out of order: a spreadsheet may have swapped some days and months; use the original file"
+        )
+    if not wanted:
+        notes.append(f"Dates were read {SPOKEN[order]}.")
+    return days
+
+
+def _possible_orders(stamps: Stamps, wanted: str | None) -> list[str]:
+    if wanted or (stamps.style == DateStyle.SETTLED).all():
+        return [wanted or "ymd"]
+    return ["dmy", "mdy", "ymd"] if (stamps.style == DateStyle.SHORT_YEAR).any() else ["dmy", "mdy"]
+
+
+def _only_order(
+    stamps: Stamps,
+    valid: dict[str, Integers],
+    describe: Callable[[int], str],
+    explains_clock_change: Callable[[Integers], bool],
+) -> str:
+    spans = {order: np.ptp(days) for order, days in valid.items()}
+    # Read year first, 30/01/24 and 31/01/24 would be a year apart.
+    orders = [order for order in valid if order != "ymd" or spans[order] == min(spans.values())]
+    differs = np.any([valid[order] != valid[orders[0]] for order in orders], axis=0)
+    if not differs.any():
+        return orders[0]
+    if "dmy" in orders and (stamps.style[differs] == DateStyle.DOTTED).all():
+        return "dmy"
+    explaining = [order for order in orders if explains_clock_change(valid[order])]
+    if len(explaining) == 1:
+        return explaining[0]
+    row = int(np.argmax(differs))
+    dates = " or ".join(
+        dict.fromkeys(f"{wall_time(valid[order][row]):%d %B %Y}".lstrip("0") for order in orders)
+    )
+    raise Ambiguous(f"{describe(row)} may be {dates}", "date_order", orders)

@@ -1,0 +1,80 @@
+"""Splitting text into rows and cells, by whichever separator makes sense of it."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from firmpoint.controllers.schema import InvalidInput
+
+from .kinds import Kind, kind_of
+
+SEPARATORS = ",;\t|"
+SAMPLE_BYTES = 2**18
+SAMPLE_ROWS = 100
+LONGEST_LINE = 2**18
+WORTH = {Kind.DATE: 5, Kind.CLOCK: 1, Kind.NUMBER: 1, Kind.BLANK: 0}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    wrapper: str | None = None
+    """A spreadsheet that expects this other separator takes each line as one cell, and saves it so."""
+
+    def rows(self, text: bytes, lines_before: int = 0) -> Iterator[tuple[int, list[str]]]:
+        """Each row, with the number of its last line."""
+        reader = csv.reader(_lines(text), delimiter=self.wrapper or self.separator, skipinitialspace=True)
+        line = 0
+        try:
+            for row in reader:
+                if reader.line_num > line + 1:
+                    self._refuse_swallowed_rows(row)
+                line = reader.line_num
+                yield lines_before + line, self._unwrap(row) if self.wrapper else row
+        except csv.Error:
+            raise InvalidInput(
+                f"line {lines_before + line + 1} opens a quote that is not closed, or is far too long"
+            ) from None
+
+    def _unwrap(self, row: list[str]) -> list[str]:
+        line = (self.wrapper or "").join(filter(None, row))
+        return next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
+
+    def _refuse_swallowed_rows(self, row: list[str]) -> None:
+        for line in (line for cell in row for line in cell.splitlines()[1:]):
+            cells = line.split(self.separator)
+            if len(cells) >= max(len(row), 2) and Kind.NUMBER in map(kind_of, cells):
+                raise csv.Error
+
+
+def find_dialect(text: bytes) -> Dialect:
+    sample = text[:SAMPLE_BYTES]
+    present = [separator for separator in SEPARATORS if separator.encode() in sample]
+    scores = {Dialect(separator): _score(Dialect(separator), sample) for separator in present}
+    if max(scores.values(), default=0) <= 0:
+        rarer = [Dialect(inner, outer) for inner in present for outer in SEPARATORS[:3]] + [Dialect(" ")]
+        scores |= {dialect: _score(dialect, sample) for dialect in rarer}
+    return max(scores, key=scores.__getitem__)
+
+
+def _lines(text: bytes) -> Iterator[str]:
+    stream = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", errors="replace")
+    while line := stream.readline(LONGEST_LINE):
+        if len(line) == LONGEST_LINE:
+            raise csv.Error
+        yield line
+
+
+def _score(dialect: Dialect, sample: bytes) -> int:
+    """Dates and numbers count for a separator; text that still holds another separator counts against."""
+    score = 0
+    try:
+        for _, row in islice(dialect.rows(sample), SAMPLE_ROWS):
+            if sum(map(bool, row)) > 1:
+                worth = (WORTH.get(kind_of(cell), -2 * (";" in cell or "\t" in cell)) for cell in row[:50])
+                score += sum(worth)
+    except InvalidInput:
+        pass  # The chosen dialect meets the fault again, and reports it.
+    return score

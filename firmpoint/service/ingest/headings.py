@@ -1,0 +1,90 @@
+"""Matching names as users type them, and the words by which a heading tells its column's part."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from .errors import Ambiguous, quoted
+from .shapes import plain
+
+Words = re.Pattern[str]
+
+
+def _words(pattern: str) -> Words:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
+TIME = _words(
+    r"\w*(?:date|time|stamp|datum|zeit|fecha|tid)\w*|ts|t|dt|day|tag|data|mtu|epoch|unix\w*|utc|start|period"
+)
+START = _words(r"\w*start\w*|begin\w*|from|von|ab|anfang|début|debut|inicio|van|hb")
+END = _words(
+    r"end|ends|ending|ended|ende|\w+end(?:ing)?(?:time|date)\w*|end(?:time|date)|(?:interval|period|hour)end\w*|until|to|bis|fin|tot|he"
+)
+BOOKKEEPING = _words(
+    r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*|export\w+"
+)
+HOUR = _words(r"hours?|hr|he|hb|hourending|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit")
+PERIOD = _words(r"(?:settlement|trading)?period(?:id|o|e)?|interval|sp|tp|isp|ptu|quarter|slot|block")
+IDENTITY = _words(
+    r"id|duid|ptid|(?:region|interconnector|constraint|unit|site|meter|node)id|region|name|zone|area|node|site"
+    r"|station|substation|meter|nmi|mpan|location|country|customer|sequence|channel"
+)
+COUNTER = re.compile(
+    r"|index|unnamed \d+|row|no|nr|n|record|year|month|day|week|weekday|runno|intervention|.*\bid|ptid"
+)
+UNIT = re.compile(r"units?|uom|einheit|unité|unidad|unit of measure(?:ment)?|measure(?:ment)? unit")
+ZONE = re.compile(r"time ?zone|tz|zeitzone|(?:utc )?offset")
+CALENDAR = {
+    "year": re.compile(r"year|yr|yyyy|jahr|año|année|anno"),
+    "month": re.compile(r"month|mo|monat|mes|mois|mese"),
+    "day": re.compile(r"day|dy|dd|tag|día|dia|jour|giorno"),
+    "minute": re.compile(r"minutes?|minuto"),
+    "second": re.compile(r"seconds?|sekunde"),
+}
+
+
+def folded(text: str) -> str:
+    return " ".join(plain(text).casefold().split())
+
+
+def words_of(heading: str) -> str:
+    """`SettlementDate`, `settlement_date` and `Settlement Date` are all `settlement date`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(heading[:300]))
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def bare(heading: str) -> str:
+    """The words outside brackets."""
+    return words_of(re.sub(r"[(\[].*?[)\]]", " ", plain(heading[:300])))
+
+
+def key_of(heading: str) -> str:
+    return bare(heading).replace(" ", "")
+
+
+def _squeezed(text: str) -> str:
+    return words_of(text).replace(" ", "")
+
+
+MATCHES: tuple[Callable[[str, str], bool], ...] = (
+    lambda wanted, name: wanted == name,
+    lambda wanted, name: folded(wanted) == folded(name),
+    lambda wanted, name: "" != _squeezed(wanted) in (_squeezed(name), key_of(name)),
+    lambda wanted, name: folded(name).startswith(folded(wanted)),
+    lambda wanted, name: _squeezed(wanted) != "" and _squeezed(name).startswith(_squeezed(wanted)),
+)
+
+
+def matching(wanted: str, names: Sequence[str]) -> list[str]:
+    """The names that fit best: in full, or failing that by their beginning. Case never matters."""
+    distinct = list(dict.fromkeys(names))
+    fits = ([name for name in distinct if matches(wanted, name)] for matches in MATCHES)
+    return next(filter(None, fits), [])
+
+
+def find_column(wanted: str, headings: Sequence[str], parameter: str) -> int:
+    found = matching(wanted, headings)
+    if len(found) != 1:
+        cause = "several columns begin with" if found else "no column is called"
+        raise Ambiguous(f"{cause} {quoted(wanted)}", parameter, found or headings)
+    return headings.index(found[0])

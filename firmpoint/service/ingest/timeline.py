@@ -1,0 +1,142 @@
+"""Written times into instants: the order of the date, the zone, and clock changes."""
+
+from dataclasses import dataclass
+from datetime import timedelta, timezone, tzinfo
+
+import numpy as np
+
+from firmpoint.controllers.schema import InvalidInput
+
+from .conventions import settle_zone, stamps_mark_ends
+from .date_order import settle_days
+from .errors import counted, quoted
+from .options import ReadOptions
+from .periods import counted_straight_through
+from .rows import Rows
+from .shapes import Integers, Mask
+from .stamps import ABSENT, Stamps
+from .time_columns import TimeColumns
+from .written_times import WrittenTimes
+from .zones import DAY, HOUR, localise, offsets_at, wall_time
+
+
+@dataclass(frozen=True)
+class Timeline:
+    instants: Integers
+    offsets: Integers
+    exists: Mask
+    """False for a placeholder at a time that never was."""
+    marks_ends: bool
+
+
+def place_in_time(
+    rows: Rows,
+    columns: TimeColumns,
+    times: WrittenTimes,
+    has_value: Mask,
+    options: ReadOptions,
+    notes: list[str],
+) -> Timeline:
+    stamps = times.stamps
+    _end_days_at_24(stamps)
+    zone = settle_zone(rows.table, columns, times, options, notes)
+    marks_ends = stamps_mark_ends(rows.table, columns, times, options, notes)
+
+    def describe(reading: int) -> str:
+        row = times.rows[reading]
+        return f"{quoted(rows.cells[columns.date][row])} on {rows.place(row)}"
+
+    def explains_clock_change(days: Integers) -> bool:
+        walls = days + stamps.clock
+        offsets, _ = _offsets(walls, stamps.offset.astype(np.int64), zone, marks_ends, has_value)
+        return _count_breaks(walls - offsets, days) < _count_breaks(walls, days)
+
+    days = settle_days(stamps, options.date_order, describe, explains_clock_change, notes)
+    walls, given = days + stamps.clock, stamps.offset.astype(np.int64)
+    past_the_day = stamps.clock > DAY
+    if zone and times.period_length:
+        straight, day_lengths = counted_straight_through(
+            days, walls - days, has_value, times.period_length, zone
+        )
+        given[straight] = offsets_at(days[straight], zone)
+        past_the_day = stamps.clock > day_lengths
+    elif zone and np.ptp(stamps.clock) == 0:
+        zone = _without_clock_changes(zone, walls, notes)
+    offsets, skipped = _offsets(walls, given, zone, marks_ends, has_value)
+    if (past_the_day & has_value).any():
+        raise InvalidInput(
+            f"{describe(int(np.argmax(past_the_day & has_value)))} has more periods than that day has in "
+            f"{zone}: if the clock went back, set `timezone` to the IANA name of the place",
+            "timezone",
+        )
+    if (lost := skipped & has_value).any():
+        first = int(np.argmax(lost))
+        _account_for_skipped(
+            f"{wall_time(walls[first])} on {rows.place(times.rows[first])}", lost, zone, options, notes
+        )
+    if zone and np.ptp(offsets):
+        notes.append(
+            f"Clock changes in {zone} were followed; a repeated hour was taken in the order of its rows."
+        )
+    return Timeline(walls - offsets, offsets, ~skipped & ~past_the_day, marks_ends)
+
+
+def _end_days_at_24(stamps: Stamps) -> None:
+    """Where 00:00 follows 23:30 under the same date, it is that day's end."""
+    same_date = (stamps.date_fields[1:] == stamps.date_fields[:-1]).all(axis=1)
+    stamps.clock[1:][
+        same_date & (stamps.clock[1:] == 0) & (stamps.clock[:-1] >= 23 * HOUR) & ~_restarts(stamps)
+    ] = DAY
+
+
+def _restarts(stamps: Stamps) -> Mask:
+    """For each row but the first, whether the next has the same date: the day is being given again."""
+    return np.append((stamps.date_fields[2:] == stamps.date_fields[1:-1]).all(axis=1), False)[
+        : len(stamps.clock) - 1
+    ]
+
+
+def _without_clock_changes(zone: tzinfo, walls: Integers, notes: list[str]) -> tzinfo:
+    offsets = offsets_at(walls, zone)
+    if np.ptp(offsets):
+        notes.append("Every day was taken to last 24 hours, on the clock of the first.")
+    return timezone(timedelta(milliseconds=int(offsets[np.argmin(walls)])))
+
+
+def _offsets(
+    walls: Integers, given: Integers, zone: tzinfo | None, marks_ends: bool, has_value: Mask
+) -> tuple[Integers, Mask]:
+    """An interval that ends as the clock changes is stamped by the old clock in some files, the new in others."""
+    if zone is None:
+        return given, np.zeros(len(walls), bool)
+    is_open = given == ABSENT
+    readings = []
+    for nudge in (1, 0) if marks_ends and zone.utcoffset(None) is None else (0,):
+        offsets, skipped = localise(walls - nudge, zone)
+        readings.append((np.where(is_open, offsets, given), skipped & is_open))
+
+    def faults(reading: tuple[Integers, Mask]) -> int:
+        instants = np.sort((walls - reading[0])[has_value & ~reading[1]])
+        return int(np.count_nonzero(reading[1] & has_value) + np.count_nonzero(np.diff(instants) == 0))
+
+    return min(readings, key=faults)
+
+
+def _count_breaks(times: Integers, days: Integers) -> int:
+    """How often, within a day, the time from one row to the next is not the usual one."""
+    spacings = np.abs(np.diff(times))[np.diff(days) == 0]
+    return len(spacings) - int(np.unique(spacings, return_counts=True)[1].max(initial=0))
+
+
+def _account_for_skipped(
+    first: str, lost: Mask, zone: tzinfo | None, options: ReadOptions, notes: list[str]
+) -> None:
+    if options.skipped_times == "refuse":
+        raise InvalidInput(
+            f"{first} has a value, but the clock in {zone} skipped that time: if the file keeps standard time "
+            "all year, set `timezone` to its offset; if the value is a filler, set `skipped_times` to `drop`",
+            "timezone",
+        )
+    notes.append(
+        f"Dropped {counted(int(lost.sum()), 'value')} at times that the clock skipped, from {first}."
+    )
