@@ -11,14 +11,19 @@ _logger = logging.getLogger(__name__)
 _IDLING = Proposal(ABSENT, solver="fallback", proved_optimal=False, degraded=True)
 
 
-def make_plan(strategy: BaseStrategy, problem: Problem, deadline: Deadline) -> tuple[Proposal, Floats]:
-    """What the strategy proposed, and the table of `limits.enforce` that came of it. It never raises."""
+def propose(strategy: BaseStrategy, problem: Problem, deadline: Deadline) -> Proposal:
+    """What the strategy would like, or idling if it fails. `limits.enforce` makes a plan of either."""
     try:
-        proposal = strategy.plan(problem, deadline)
+        return strategy.plan(problem, deadline)
     except SolverFailure:
-        proposal = _IDLING
+        return _IDLING
     except Exception:
         # A plant needs a safe set point even from a solver with a bug.
         _logger.exception("The solver of %s failed", type(strategy).__name__)
-        proposal = _IDLING
+        return _IDLING
+
+
+def make_plan(strategy: BaseStrategy, problem: Problem, deadline: Deadline) -> tuple[Proposal, Floats]:
+    """The proposal, and the table of `limits.enforce` that came of it."""
+    proposal = propose(strategy, problem, deadline)
     return proposal, enforce(problem, proposal.battery_mw, proposal.curtailment_mw)
