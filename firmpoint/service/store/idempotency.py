@@ -58,6 +58,10 @@ class Answer:
     headers: dict[str, str]
     body: bytes
 
+    @classmethod
+    def of_json(cls, body: bytes) -> "Answer":
+        return cls(200, {"content-type": "application/json"}, body)
+
 
 @dataclass(frozen=True)
 class Earlier:

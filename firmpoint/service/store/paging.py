@@ -1,9 +1,11 @@
 """Pages that begin where the last one ended, so that the millionth row costs no more than the first."""
 
+import heapq
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from itertools import islice
+from typing import Annotated, Any, TypeAlias
 
 from pydantic import Field, TypeAdapter
 from pydantic_core import from_json, to_json
@@ -11,6 +13,9 @@ from sqlalchemy import Column, Connection, Integer, Row, Select, literal, tuple_
 
 from firmpoint.controllers.schema import InvalidInput, Time
 from firmpoint.service.store.tables import UtcTime
+
+Query: TypeAlias = Select[*tuple[Any, ...]]
+AnyRow: TypeAlias = Row[*tuple[Any, ...]]
 
 _TIME: TypeAdapter[Any] = TypeAdapter(Time)
 _NUMBER: TypeAdapter[Any] = TypeAdapter(Annotated[int, Field(ge=0, lt=2**63)])
@@ -29,16 +34,27 @@ class PageRequest:
 
 
 def newest_first(
-    connection: Connection, query: Select[*tuple[Any, ...]], page: PageRequest, *order: Column[Any]
-) -> tuple[Sequence[Row[*tuple[Any, ...]]], str | None]:
-    """One page of `query` and the cursor of the next. `order` must be selected, indexed and together unique."""
-    if page.cursor:
-        query = query.where(tuple_(*order) < tuple_(*_position(page.cursor, order)))
-    rows = connection.execute(query.order_by(*(c.desc() for c in order)).limit(page.limit + 1)).all()
+    connection: Connection, query: Query | list[Query], page: PageRequest, *order: Column[Any]
+) -> tuple[Sequence[AnyRow], str | None]:
+    """One page of `query`, or of several merged, and the cursor of the next.
+
+    The columns in `order` must be selected, indexed and together unique.
+    """
+    queries = query if isinstance(query, list) else [query]
+    after = [tuple_(*order) < tuple_(*_position(page.cursor, order))] if page.cursor else []
+    descending = [column.desc() for column in order]
+    parts = [
+        connection.execute(each.where(*after).order_by(*descending).limit(page.limit + 1)).all()
+        for each in queries
+    ]
+
+    def position_of(row: AnyRow) -> list[Any]:
+        return [row._mapping[column] for column in order]
+
+    rows = list(islice(heapq.merge(*parts, key=position_of, reverse=True), page.limit + 1))
     if len(rows) <= page.limit:
         return rows, None
-    last = rows[page.limit - 1]._mapping
-    return rows[: page.limit], urlsafe_b64encode(to_json([last[c] for c in order])).decode().rstrip("=")
+    return rows[:-1], urlsafe_b64encode(to_json(position_of(rows[-2]))).decode().rstrip("=")
 
 
 def _position(cursor: str, order: Sequence[Column[Any]]) -> list[Any]:

@@ -1,0 +1,110 @@
+"""A live decision: settle its inputs, decide, and store it before anyone hears of it."""
+
+import time
+from datetime import datetime, timedelta
+from typing import NamedTuple, TypeAlias
+
+from pydantic_core import to_json
+
+from firmpoint.controllers.capability import CapabilityRequest, decide_capability
+from firmpoint.controllers.schema import InvalidInput
+from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
+from firmpoint.service.settings import Settings
+from firmpoint.service.store import idempotency
+from firmpoint.service.store.database import Database
+from firmpoint.service.store.idempotency import Attempt, KeyTaken
+from firmpoint.service.store.journal import Entry, Journal
+from firmpoint.service.store.plants import StoredPlant, find_plant
+from firmpoint.service.store.records import Kind, Status
+from firmpoint.service.store.tables import new_id, utc_now
+from firmpoint.service.summaries import DecisionSummary, summarise_capability, summarise_setpoint
+
+AnyRequest: TypeAlias = SetpointRequest | CapabilityRequest
+
+
+class Outcome(NamedTuple):
+    kind: Kind
+    status: Status
+    summary: DecisionSummary
+    decision_json: bytes
+    solve_seconds: float
+
+
+class Decided(NamedTuple):
+    answer_json: bytes
+    outcome: Outcome
+
+
+def resolve_plant(database: Database, plant_id: str) -> StoredPlant:
+    """The latest version of the plant that a request names."""
+    if stored := find_plant(database, plant_id):
+        return stored
+    raise InvalidInput(f"there is no plant {plant_id!r}: store it with PUT /v1/plants/{plant_id}", "plant_id")
+
+
+def compute(request: AnyRequest) -> Outcome:
+    """Decide a request that has its plant and its start."""
+    began = time.perf_counter()
+    if isinstance(request, SetpointRequest):
+        decision = decide_setpoint(request)
+        seconds = time.perf_counter() - began
+        return Outcome(
+            "setpoint", decision.status, summarise_setpoint(request, decision), to_json(decision), seconds
+        )
+    window = decide_capability(request)
+    seconds = time.perf_counter() - began
+    return Outcome("capability", "ok", summarise_capability(request, window), to_json(window), seconds)
+
+
+class Decider:
+    """Safe to call from many threads, whose decisions then share commits."""
+
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self.database = database
+        self.settings = settings
+        self.journal = Journal(database)
+
+    def decide(
+        self, request: AnyRequest, caller: str, attempt: Attempt | None = None, *, now: datetime | None = None
+    ) -> Decided:
+        """`now` stands in for the clock, to make a history for a demonstration."""
+        if attempt and idempotency.find(self.database, attempt):
+            raise KeyTaken
+        self._require_step_limit(request)
+        stored = resolve_plant(self.database, request.plant_id) if request.plant_id else None
+        plant = stored.plant if stored else request.plant
+        start = request.start or now or utc_now()
+        resolved = request.model_copy(update={"plant": plant, "plant_id": None, "start": start})
+        self._require_fresh_state(resolved)
+
+        outcome = compute(resolved)
+        decision_id = new_id()
+        entry = Entry(
+            decision_id=decision_id,
+            kind=outcome.kind,
+            status=outcome.status,
+            plant_id=request.plant_id,
+            plant_version=stored.version if stored else None,
+            caller=caller,
+            summary=to_json(outcome.summary, exclude_none=True),
+            request=to_json(resolved),
+            response=b'{"decision_id":"%b",%b' % (decision_id.encode(), outcome.decision_json[1:]),
+            attempt=attempt,
+            created_at=now,
+        )
+        self.journal.append(entry)
+        return Decided(entry.response, outcome)
+
+    def _require_step_limit(self, request: AnyRequest) -> None:
+        if (steps := request.steps) > (most := self.settings.max_decision_steps):
+            field = "horizon_steps" if getattr(request, "horizon_steps", None) else "forecast"
+            message = f"has {steps:,} steps, but a decision takes at most {most:,}: use fewer, longer steps"
+            raise InvalidInput(message, field)
+
+    def _require_fresh_state(self, request: AnyRequest) -> None:
+        if (measured_at := request.state.measured_at) is None:
+            return
+        age_minutes = (request.resolved_start - measured_at) / timedelta(minutes=1)
+        if age_minutes > (most := self.settings.max_state_age_minutes):
+            message = f"is stale: {age_minutes:,.1f} minutes before start, past the limit of {most:g}"
+            raise InvalidInput(f"{message}. Read the state again", "state", "measured_at")

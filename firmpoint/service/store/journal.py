@@ -1,0 +1,146 @@
+"""The one way into the history. Decisions that arrive during a commit share the next one."""
+
+import os
+import threading
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from sqlalchemy import Column, Connection, LargeBinary, Table, delete, insert, select, update
+
+import firmpoint
+from firmpoint.service.store.database import Database, StoreUnavailable
+from firmpoint.service.store.decisions import chain, decisions
+from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken, take_key
+from firmpoint.service.store.records import FORMAT_VERSION, Kind, Link, Record, Status
+from firmpoint.service.store.tables import metadata, utc_now
+
+probes = Table("probes", metadata, Column("padding", LargeBinary, nullable=False))
+
+_LOCK_HEAD = select(chain.c.sequence, chain.c.hash).with_for_update()
+_MOVE_HEAD = update(chain)
+_INSERT = insert(decisions)
+_PAGES_OF_A_COMMIT_BYTES = 64 * 1024
+
+
+@dataclass
+class Entry:
+    """A decision on its way into the history."""
+
+    decision_id: str
+    kind: Kind
+    status: Status
+    plant_id: str | None
+    plant_version: int | None
+    caller: str
+    summary: bytes
+    request: bytes
+    response: bytes
+    attempt: Attempt | None = None
+    created_at: datetime | None = None
+    """Default: the moment that it is stored."""
+
+    def after(self, head: Link) -> Record:
+        return Record(
+            sequence=head.sequence + 1,
+            decision_id=self.decision_id,
+            created_at=self.created_at.astimezone(UTC) if self.created_at else utc_now(),
+            kind=self.kind,
+            status=self.status,
+            plant_id=self.plant_id,
+            plant_version=self.plant_version,
+            caller=self.caller,
+            software_version=firmpoint.__version__,
+            format_version=FORMAT_VERSION,
+            previous_hash=head.hash,
+            hash="",
+            summary=self.summary.decode(),
+            request=self.request.decode(),
+            response=self.response.decode(),
+        ).sealed()
+
+
+@dataclass
+class _Group:
+    """The entries that share a commit, and what came of it."""
+
+    entries: list[Entry]
+    done: bool = False
+    stored: frozenset[str] = frozenset()
+    error: Exception | None = None
+
+
+class Journal:
+    """A thread that finds no commit under way makes one, for itself and for all that are waiting."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._turn = threading.Condition()
+        self._committing = False
+        self._next = _Group([])
+        self._refused_bytes = 0
+
+    def append(self, entry: Entry) -> None:
+        """Return once the entry is durable. Raises `StoreUnavailable`, or `KeyTaken` for a retry."""
+        with self._turn:
+            group = self._next
+            group.entries.append(entry)
+            self._turn.wait_for(lambda: group.done or not self._committing)
+            if leading := not group.done:
+                self._committing, self._next = True, _Group([])
+        if leading:
+            self._commit(group)
+        if group.error:
+            raise group.error
+        if entry.decision_id not in group.stored:
+            raise KeyTaken
+
+    def _commit(self, group: _Group) -> None:
+        try:
+            with self._database.writing() as connection:
+                group.stored = append_all(connection, group.entries)
+            self._refused_bytes = 0
+        except Exception as error:
+            group.error = error
+            largest_bytes = max(len(entry.request) + len(entry.response) for entry in group.entries)
+            self._refused_bytes = largest_bytes + _PAGES_OF_A_COMMIT_BYTES
+        finally:
+            with self._turn:
+                group.done, self._committing = True, False
+                self._turn.notify_all()
+
+    def probe(self) -> None:
+        """Raise `StoreUnavailable` unless a decision could be stored now.
+
+        A full disk may have room for a few bytes, so after a refusal this writes as much as was refused.
+        """
+        refused_bytes = self._refused_bytes
+        with self._database.writing() as connection:
+            _lock_head(connection)
+            connection.execute(delete(probes))
+            connection.execute(insert(probes), {"padding": os.urandom(refused_bytes or 8)})
+        if refused_bytes:
+            with self._database.writing() as connection:
+                connection.execute(delete(probes))
+            self._refused_bytes = 0
+
+
+def append_all(connection: Connection, entries: list[Entry]) -> frozenset[str]:
+    """Chain the entries to the head, but for those whose idempotency key is taken. Returns the ids stored."""
+    head, records = _lock_head(connection), []
+    for entry in entries:
+        if entry.attempt and not take_key(connection, entry.attempt, Answer.of_json(entry.response)):
+            continue
+        records.append(record := entry.after(head))
+        head = Link(record.sequence, record.hash)
+    if records:
+        connection.execute(_INSERT, [record._asdict() for record in records])
+        connection.execute(_MOVE_HEAD, head._asdict())
+    return frozenset(record.decision_id for record in records)
+
+
+def _lock_head(connection: Connection) -> Link:
+    """Replicas take turns at this row, which keeps their decisions in one chain."""
+    row = connection.execute(_LOCK_HEAD).first()
+    if row is None:
+        raise StoreUnavailable("the head of the history has been deleted")
+    return Link(*row)

@@ -1,0 +1,78 @@
+"""The few figures of a decision that a list shows."""
+
+from datetime import datetime
+
+from firmpoint.controllers.capability import CapabilityDecision, CapabilityRequest
+from firmpoint.controllers.schema import Model
+from firmpoint.controllers.setpoint import SetpointDecision, SetpointRequest
+from firmpoint.controllers.setpoint.answer import Violation
+from firmpoint.controllers.state import Notice
+
+
+class DecisionSummary(Model):
+    """A decision's first step, or its window. What does not apply is left out."""
+
+    strategy: str
+    """The strategy's kind, or the window's method."""
+    start: datetime
+    step_minutes: float
+    soc: float
+    """As the request gave it."""
+    reason: str
+    warnings: list[Notice]
+    violations: list[Violation]
+    """The earliest of each code."""
+    battery_mw: float | None = None
+    curtailment_mw: float | None = None
+    grid_mw: float | None = None
+    soc_end: float | None = None
+    price_per_mwh: float | None = None
+    generation_mw: float | None = None
+    load_mw: float | None = None
+    target_mw: float | None = None
+    feasible: bool | None = None
+    min_mw: float | None = None
+    max_mw: float | None = None
+    recommended_mw: float | None = None
+
+
+def summarise_setpoint(request: SetpointRequest, decision: SetpointDecision) -> DecisionSummary:
+    setpoint, forecast = decision.setpoint, request.forecast
+    earliest = {violation.code: violation for violation in reversed(decision.violations)}
+    return DecisionSummary(
+        strategy=request.strategy.kind,
+        start=request.resolved_start,
+        step_minutes=request.step_minutes,
+        soc=request.state.soc,
+        reason=decision.reason,
+        warnings=decision.warnings,
+        violations=sorted(earliest.values(), key=lambda violation: violation.step),
+        battery_mw=setpoint.battery_mw,
+        curtailment_mw=setpoint.curtailment_mw,
+        grid_mw=setpoint.grid_mw,
+        soc_end=setpoint.soc_end,
+        price_per_mwh=_first(forecast.price_per_mwh),
+        generation_mw=_first(forecast.generation_mw),
+        load_mw=_first(forecast.load_mw),
+        target_mw=_first(forecast.target_mw),
+    )
+
+
+def summarise_capability(request: CapabilityRequest, decision: CapabilityDecision) -> DecisionSummary:
+    return DecisionSummary(
+        strategy=request.method,
+        start=request.resolved_start,
+        step_minutes=request.step_minutes,
+        soc=request.state.soc,
+        reason=decision.reason,
+        warnings=decision.warnings,
+        violations=[],
+        feasible=decision.feasible,
+        min_mw=decision.min_mw,
+        max_mw=decision.max_mw,
+        recommended_mw=decision.recommended_mw,
+    )
+
+
+def _first(values: list[float] | None) -> float | None:
+    return values[0] if values else None
