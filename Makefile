@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run demo test lint benchmarks
+
+run: .venv/runtime
+	$(BIN)/firmpoint serve $(ARGS)
+
+demo: .venv/runtime
+	$(BIN)/firmpoint demo $(ARGS)
+
+# Compile once, before the test processes would each do so.
+test: .venv/development
+	$(BIN)/python -c "from firmpoint.controllers.warm_up import warm_up; warm_up()"
+	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+
+lint: .venv/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/development
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Firmpoint needs Python 3.11 or later')"
+	$(PYTHON) -m venv .venv
+
+.venv/runtime: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/development: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[test,lint]"
+	touch $@ .venv/runtime
