@@ -12,7 +12,10 @@ def random_plant(random, *, curves=False, units=False):
 
     def loss(low, high, none):
         if curves and random.random() < 0.7:
-            return [{"soc": soc, "value": random.uniform(low, high)} for soc in (0.0, random.uniform(0.2, 0.8), 1.0)]
+            return [
+                {"soc": soc, "value": random.uniform(low, high)}
+                for soc in (0.0, random.uniform(0.2, 0.8), 1.0)
+            ]
         return none if random.random() < 0.3 else random.uniform(low, high)
 
     battery = {
@@ -28,12 +31,18 @@ def random_plant(random, *, curves=False, units=False):
         "unit_count": int(random.integers(2, 6)) if units else 1,
     }
     battery |= {name: float(battery[name]) for name in ("min_soc", "max_soc", "wear_cost_per_mwh")}
-    return {"battery": battery, "generator": {"curtailable": bool(random.random() < 0.4)}}, rating_mw, step_minutes
+    return (
+        {"battery": battery, "generator": {"curtailable": bool(random.random() < 0.4)}},
+        rating_mw,
+        step_minutes,
+    )
 
 
 def random_state(random, battery):
     def soc():
-        return float(random.choice([battery["min_soc"], battery["max_soc"], random.random(), random.random()]))
+        return float(
+            random.choice([battery["min_soc"], battery["max_soc"], random.random(), random.random()])
+        )
 
     if battery["unit_count"] == 1:
         return {"soc": soc()}
@@ -50,5 +59,9 @@ def soc_after(battery, soc, battery_mw, step_minutes):
         return np.interp(soc, [point["soc"] for point in loss], [point["value"] for point in loss])
 
     hours = step_minutes / 60
-    inflow_mw = max(-battery_mw, 0) * at("charge_efficiency") - max(battery_mw, 0) / at("discharge_efficiency")
-    return soc * (1 - at("self_discharge_per_day")) ** (hours / 24) + inflow_mw * hours / battery["capacity_mwh"]
+    inflow_mw = max(-battery_mw, 0) * at("charge_efficiency") - max(battery_mw, 0) / at(
+        "discharge_efficiency"
+    )
+    return (
+        soc * (1 - at("self_discharge_per_day")) ** (hours / 24) + inflow_mw * hours / battery["capacity_mwh"]
+    )

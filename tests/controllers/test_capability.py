@@ -59,7 +59,9 @@ def test_a_peak_of_the_power_curve_inside_the_band_counts():
 def test_a_rotor_follows_the_cube_of_the_speed_up_to_rated():
     rotor = {"radius_m": 50, "power_coefficient": 0.4}
     decision = capability(SPEED | {"wind_speed_m_per_s": [9.5], "rotor": rotor})
-    assert wind_range(decision) == approx([0.5 * 0.4 * 1.225 * math.pi * 50**2 * v**3 / 1e6 for v in (8.5, 10)])
+    assert wind_range(decision) == approx(
+        [0.5 * 0.4 * 1.225 * math.pi * 50**2 * v**3 / 1e6 for v in (8.5, 10)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -96,8 +98,12 @@ def test_any_path_in_the_band_holds_any_level_in_the_window_and_the_window_is_th
 
         def misses(path, level_mw, shared=shared, rating_mw=rating_mw):
             forecast = {"generation_mw": path.tolist(), "target_mw": [level_mw] * len(path)}
-            request = SetpointRequest.model_validate(shared | {"forecast": forecast, "strategy": {"kind": "firm"}})
-            return np.abs(np.subtract(decide_setpoint(request).plan.grid_mw, level_mw)).max() > 1e-8 * rating_mw
+            request = SetpointRequest.model_validate(
+                shared | {"forecast": forecast, "strategy": {"kind": "firm"}}
+            )
+            return (
+                np.abs(np.subtract(decide_setpoint(request).plan.grid_mw, level_mw)).max() > 1e-8 * rating_mw
+            )
 
         jumping = np.where(random.random(len(lower)) < 0.5, lower, upper)
         for path in (lower, upper, jumping, random.uniform(lower, upper)):

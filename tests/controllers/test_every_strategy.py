@@ -31,7 +31,11 @@ def random_strategy(random, kind, option, battery, rating_mw):
 
     match kind:
         case "peak_shave":
-            return {"discharge_above_mw": rating_mw / 3, "charge_below_mw": 0, "look_ahead": sometimes(True, False)}
+            return {
+                "discharge_above_mw": rating_mw / 3,
+                "charge_below_mw": 0,
+                "look_ahead": sometimes(True, False),
+            }
         case "schedule":
             entry = {"days": DAYS, "start": "17:00", "end": "19:10", "power_mw": rating_mw * random.normal()}
             return {"timezone": "Australia/Brisbane", "entries": [entry]}
@@ -40,20 +44,29 @@ def random_strategy(random, kind, option, battery, rating_mw):
         case "smooth":
             return {"solver": option}
         case "track":
-            weights = {name: sometimes(random.random()) for name in ("effort_weight", "soc_weight", "move_weight")}
-            return weights | {"solver": option} | ({"move_weight": 0} if option == "dynamic_programming" else {})
+            weights = {
+                name: sometimes(random.random()) for name in ("effort_weight", "soc_weight", "move_weight")
+            }
+            return (
+                weights | {"solver": option} | ({"move_weight": 0} if option == "dynamic_programming" else {})
+            )
         case "arbitrage":
             ends = {"end_soc": sometimes(random.uniform(0.3, 0.7), None), "end_value_per_mwh": sometimes(60)}
             levels = [-battery["max_charge_mw"], battery["max_discharge_mw"] / 2, battery["max_discharge_mw"]]
             reserves = [{"name": way, "direction": way, "sustain_minutes": 10} for way in ("raise", "lower")]
-            return ends | {"": {}, "levels": {"power_levels_mw": levels}, "reserves": {"reserves": reserves}}[option]
+            return (
+                ends
+                | {"": {}, "levels": {"power_levels_mw": levels}, "reserves": {"reserves": reserves}}[option]
+            )
     return {}
 
 
 def random_request(variant, seed):
     random = np.random.default_rng([VARIANTS.index(variant), seed])
     kind, _, option = variant.partition("/")
-    plant, rating_mw, step_minutes = random_plant(random, curves=random.random() < 0.25, units=random.random() < 0.15)
+    plant, rating_mw, step_minutes = random_plant(
+        random, curves=random.random() < 0.25, units=random.random() < 0.15
+    )
     steps = int(random.choice([1, 2, 3, 6, 10, 16]))
 
     def powers(low, high):
@@ -81,9 +94,14 @@ def random_request(variant, seed):
         "price_per_mwh": random.normal(40, 80, steps).tolist(),
     }
     if random.random() < 0.2:
-        forecast |= {"export_limit_mw": powers(0, 2), "import_price_per_mwh": random.normal(60, 80, steps).tolist()}
+        forecast |= {
+            "export_limit_mw": powers(0, 2),
+            "import_price_per_mwh": random.normal(60, 80, steps).tolist(),
+        }
     if option == "reserves":
-        forecast["reserve_price_per_mw_hour"] = {way: random.uniform(0, 50, steps).tolist() for way in ("raise", "lower")}
+        forecast["reserve_price_per_mw_hour"] = {
+            way: random.uniform(0, 50, steps).tolist() for way in ("raise", "lower")
+        }
     body = {
         "plant": plant,
         "state": state,
@@ -115,7 +133,9 @@ def check_physics(body, decision, rating_mw):
     if units:
         for before, after in zip(units, decision.setpoint.units, strict=True):
             check_battery(body, after.battery_mw, before["soc"], after.soc_end, 1 / len(units))
-        assert sum(unit.battery_mw for unit in decision.setpoint.units) == approx(plan.battery_mw[0], abs=1e-9 * rating_mw)
+        assert sum(unit.battery_mw for unit in decision.setpoint.units) == approx(
+            plan.battery_mw[0], abs=1e-9 * rating_mw
+        )
         assert np.mean([unit.soc_end for unit in decision.setpoint.units]) == approx(plan.soc[0])
     else:
         for step in zip(plan.battery_mw, [body["state"]["soc"], *plan.soc], plan.soc, strict=False):
@@ -129,14 +149,18 @@ def check_physics(body, decision, rating_mw):
 
 def check_violations(body, decision, rating_mw):
     grid, grid_mw, last_mw = body["plant"]["grid"], np.array(decision.plan.grid_mw), body["state"]["grid_mw"]
-    export_limit_mw = np.minimum(tightest(grid["export_limit_mw"]), body["forecast"].get("export_limit_mw", np.inf))
+    export_limit_mw = np.minimum(
+        tightest(grid["export_limit_mw"]), body["forecast"].get("export_limit_mw", np.inf)
+    )
     change_mw = np.diff(grid_mw, prepend=grid_mw[0] if last_mw is None else last_mw)
     for code, excess_mw in {
         "export_limit": grid_mw - export_limit_mw,
         "import_limit": -grid_mw - tightest(grid["import_limit_mw"]),
         "ramp_limit": abs(change_mw) - tightest(grid["ramp_limit_mw_per_min"]) * body["step_minutes"],
     }.items():
-        reported = {violation.step: violation.amount for violation in decision.violations if violation.code == code}
+        reported = {
+            violation.step: violation.amount for violation in decision.violations if violation.code == code
+        }
         assert [reported.get(step, 0) for step in range(len(grid_mw))] == approx(
             np.maximum(excess_mw, 0), abs=1e-8 * rating_mw
         )

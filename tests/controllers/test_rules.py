@@ -34,7 +34,9 @@ def test_self_discharge_compounds_by_the_day():
 def test_a_derating_only_tightens():
     forecast = {"target_mw": [-9]}
     assert decide("firm", forecast, 0.1, state={"available_charge_mw": 7}).limited_by == ["max_charge_mw"]
-    assert decide("firm", forecast, 0.1, state={"available_charge_mw": 2}).limited_by == ["available_charge_mw"]
+    assert decide("firm", forecast, 0.1, state={"available_charge_mw": 2}).limited_by == [
+        "available_charge_mw"
+    ]
 
 
 def test_the_battery_comes_before_curtailment():
@@ -51,7 +53,9 @@ def test_the_import_limit_holds_back_charging_and_then_calls_for_discharge():
 
 def test_the_export_limit_outranks_the_ramp_limit():
     forecast = {"generation_mw": [20], "target_mw": [20], "export_limit_mw": [17]}
-    decision = decide("firm", forecast, grid={"ramp_limit_mw_per_min": 0.2}, state={"grid_mw": 20}, step_minutes=5)
+    decision = decide(
+        "firm", forecast, grid={"ramp_limit_mw_per_min": 0.2}, state={"grid_mw": 20}, step_minutes=5
+    )
     assert decision.setpoint.grid_mw == approx(17)
     assert amounts(decision) == [("ramp_limit", 0, 20 - 17 - 1)]
 
@@ -102,7 +106,10 @@ def schedule(*entries, timezone="Europe/Berlin"):
 
 @pytest.mark.parametrize(
     ("start", "expected_mw"),
-    [("2026-03-29T00:00:00+01:00", [0, 1.5, 1.5, 0, 0, 0]), ("2026-10-25T00:00:00+02:00", [0, *[0.75] * 4, 0])],
+    [
+        ("2026-03-29T00:00:00+01:00", [0, 1.5, 1.5, 0, 0, 0]),
+        ("2026-10-25T00:00:00+02:00", [0, *[0.75] * 4, 0]),
+    ],
 )
 def test_scheduled_energy_is_spread_over_the_real_hours_when_the_clocks_change(start, expected_mw):
     strategy = schedule(("sun", "01:00", "04:00", {"energy_mwh": 3}))
@@ -110,7 +117,9 @@ def test_scheduled_energy_is_spread_over_the_real_hours_when_the_clocks_change(s
 
 
 def test_entries_that_meet_in_a_skipped_hour_do_not_add_up():
-    strategy = schedule(("sun", "01:00", "02:30", {"power_mw": 1}), ("sun", "02:30", "04:00", {"power_mw": 2}))
+    strategy = schedule(
+        ("sun", "01:00", "02:30", {"power_mw": 1}), ("sun", "02:30", "04:00", {"power_mw": 2})
+    )
     decision = decide(strategy, {}, 0.9, start="2026-03-29T01:00:00+01:00", horizon_steps=3)
     assert decision.plan.battery_mw == approx([1, 2, 0])
 
@@ -121,13 +130,19 @@ ONE_MW = {"power_mw": 1}
 @pytest.mark.parametrize(
     ("strategy", "words"),
     [
-        (schedule(("sun", "23:00", "01:00", ONE_MW), ("mon", "00:30", "02:00", ONE_MW)), "0 .* 1 .* overlap on mon"),
+        (
+            schedule(("sun", "23:00", "01:00", ONE_MW), ("mon", "00:30", "02:00", ONE_MW)),
+            "0 .* 1 .* overlap on mon",
+        ),
         (schedule(timezone="Mars/Olympus"), "unknown time zone"),
         (schedule(timezone="Europe"), "unknown time zone"),
         (schedule(("sun", "7:00", "09:00", ONE_MW)), "07:30"),
         (schedule(("sun", "07:00", "09:00", {})), "exactly one"),
         (SHAVE | {"charge_below_mw": 11}, "must not be above"),
-        ({"kind": "price_threshold", "charge_below_per_mwh": 9, "discharge_above_per_mwh": 1}, "must not be above"),
+        (
+            {"kind": "price_threshold", "charge_below_per_mwh": 9, "discharge_above_per_mwh": 1},
+            "must not be above",
+        ),
     ],
 )
 def test_bad_parameters_are_refused_with_their_cause(strategy, words):
