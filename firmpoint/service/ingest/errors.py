@@ -13,7 +13,12 @@ class Ambiguous(InvalidInput):
 
     def __init__(self, cause: str, parameter: str, choices: Iterable[str]) -> None:
         self.choices = list(dict.fromkeys(choices))[:MOST_CHOICES]
-        super().__init__(f"{cause}: set `{parameter}` to one of {listed(self.choices)}", parameter)
+        self.cause = cause
+        which = "one of " if len(self.choices) > 1 else ""
+        super().__init__(f"{cause}: set `{parameter}` to {which}{listed(self.choices)}", parameter)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.cause, *self.loc, self.choices)
 
 
 class UploadTooLarge(InvalidInput):

@@ -1,0 +1,127 @@
+"""Files uploaded as series, for replays and studies to use."""
+
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
+from datetime import datetime
+from functools import partial
+from typing import Annotated
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import FastAPI, Query, Request
+from fastapi.responses import StreamingResponse
+from pydantic_core import to_json
+
+from firmpoint.controllers.schema import InvalidInput, Model
+from firmpoint.service.analysis.inputs import Series
+from firmpoint.service.api.access import Caller, Operator, Viewer
+from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings, Page, Paging
+from firmpoint.service.api.field_errors import from_invalid_input
+from firmpoint.service.api.problems import Problem, not_found, unprocessable
+from firmpoint.service.api.routing import new_router
+from firmpoint.service.ingest import ReadOptions, UploadTooLarge
+from firmpoint.service.ingest.apart import read_series_apart
+from firmpoint.service.store import series as store
+from firmpoint.service.store.database import Database
+from firmpoint.service.store.series import SeriesSummary
+
+FILES_READ_AT_ONCE = 2
+VALUES_IN_A_CHUNK = 20_000
+FILE_AS_BODY = {
+    "requestBody": {
+        "description": "CSV, TSV or Excel; plain, gzipped or zipped. The file itself, not a form.",
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
+
+router = new_router("series", prefix="/v1/series")
+
+
+class SeriesPage(Page[SeriesSummary]):
+    pass
+
+
+class SeriesValues(Model):
+    start: datetime
+    step_minutes: float
+    values: list[float | None]
+    """The mean over each step; null in a gap."""
+
+
+@asynccontextmanager
+async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.file_readers = CapacityLimiter(FILES_READ_AT_ONCE)
+    yield
+
+
+@router.post("", status_code=201, openapi_extra=FILE_AS_BODY)
+async def create_series(
+    request: Request,
+    options: Annotated[ReadOptions, Query()],
+    caller: Operator,
+    database: CurrentDatabase,
+    settings: CurrentSettings,
+) -> SeriesSummary:
+    """Read one column of a file as a regular series, and store it.
+
+    Each parameter is needed only where the file does not settle it; a 422 then names it and its `choices`.
+    """
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise InvalidInput("must be the file itself, not a form: with curl, use --data-binary @FILE", "body")
+    limits = {"max_bytes": settings.max_upload_bytes, "max_steps": settings.max_series_steps}
+    read = partial(read_series_apart, await request.body(), options, **limits)
+    try:
+        reading = await to_thread.run_sync(read, limiter=request.app.state.file_readers)
+    except UploadTooLarge as error:
+        raise Problem(413, f"Too large: {error}.") from None
+    except InvalidInput as error:
+        raise unprocessable(from_invalid_input(error, ["query" if error.loc else "body"])) from None
+    return await to_thread.run_sync(store.add_series, database, reading, caller.name, caller.plant_id)
+
+
+@router.get("")
+def list_series(page: Paging, caller: Viewer, database: CurrentDatabase) -> SeriesPage:
+    """The stored series. A key that is tied to a plant sees those uploaded with that plant's keys."""
+    items, next_cursor = store.page_of_series(database, page, caller.plant_id)
+    return SeriesPage(items=items, next_cursor=next_cursor)
+
+
+@router.get("/{series_id}")
+def get_series(series_id: str, caller: Viewer, database: CurrentDatabase) -> SeriesSummary:
+    """How a file was read."""
+    return _permitted(database, series_id, caller)
+
+
+@router.get("/{series_id}/values", response_model=SeriesValues)
+def get_series_values(series_id: str, caller: Viewer, database: CurrentDatabase) -> StreamingResponse:
+    """Every value of a series."""
+    _permitted(database, series_id, caller)
+    series = store.load_series(database, [series_id]).get(series_id)
+    if series is None:
+        raise not_found("series", series_id)
+    return StreamingResponse(_as_json(series), media_type="application/json")
+
+
+@router.delete("/{series_id}", status_code=204)
+def delete_series(series_id: str, caller: Operator, database: CurrentDatabase) -> None:
+    """Delete a series. A job that has yet to read it will fail."""
+    _permitted(database, series_id, caller)
+    store.remove_series(database, series_id)
+
+
+def _permitted(database: Database, series_id: str, caller: Caller) -> SeriesSummary:
+    stored = store.find_series(database, series_id)
+    if stored is None:
+        raise not_found("series", series_id)
+    caller.require_plant(stored.plant_id)
+    return stored.summary
+
+
+def _as_json(series: Series) -> Iterator[bytes]:
+    """In chunks, so that ten million values neither fill memory nor hold up a decision."""
+    empty = SeriesValues(start=series.start, step_minutes=series.step_minutes, values=[])
+    yield empty.model_dump_json().removesuffix("]}").encode()
+    for first in range(0, len(series.values), VALUES_IN_A_CHUNK):
+        chunk = to_json(series.values[first : first + VALUES_IN_A_CHUNK].tolist(), inf_nan_mode="null")
+        yield (b"," if first else b"") + chunk[1:-1]
+    yield b"]}"

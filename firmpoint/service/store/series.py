@@ -1,0 +1,128 @@
+"""Uploaded series. One never changes, so whatever was computed from it can be computed again."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from sqlalchemy import Column, Index, LargeBinary, Table, Text, delete, insert, select
+
+from firmpoint.controllers.schema import Model
+from firmpoint.service.analysis.inputs import Series
+from firmpoint.service.ingest import Reading
+from firmpoint.service.store.database import Database
+from firmpoint.service.store.paging import PageRequest, newest_first
+from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
+
+PACKED = np.dtype("<f8")
+
+series = Table(
+    "series",
+    metadata,
+    Column("series_id", Text, primary_key=True),
+    Column("created_at", UtcTime, nullable=False),
+    Column("caller", Text, nullable=False),
+    Column("plant_id", Text),
+    Column("summary", Text, nullable=False),
+    Column("packed_values", LargeBinary, nullable=False),  # Last, so that SQLite reads the rest without it.
+    Index("ix_series_listing", "created_at", "series_id"),
+)
+
+
+class SeriesSummary(Model):
+    """How a file was read."""
+
+    series_id: str
+    name: str
+    created_at: datetime
+    start: datetime
+    """When the first step begins."""
+    step_minutes: float
+    count: int
+    """Steps, gaps included."""
+    missing: int
+    """Steps with no value."""
+    min: float
+    mean: float
+    max: float
+    notes: list[str]
+    """All that was assumed, converted or left out."""
+
+
+@dataclass(frozen=True)
+class StoredSeries:
+    summary: SeriesSummary
+    plant_id: str | None
+    """The plant that the uploader's key was tied to, if any."""
+
+
+def add_series(
+    database: Database, reading: Reading, caller: str, plant_id: str | None = None
+) -> SeriesSummary:
+    known = reading.values[~np.isnan(reading.values)]
+    summary = SeriesSummary(
+        series_id=new_id(),
+        name=reading.name,
+        created_at=utc_now(),
+        start=reading.start,
+        step_minutes=reading.step_minutes,
+        count=len(reading.values),
+        missing=len(reading.values) - len(known),
+        min=known.min(),
+        mean=known.mean(),
+        max=known.max(),
+        notes=reading.notes,
+    )
+    row = {
+        "series_id": summary.series_id,
+        "created_at": summary.created_at,
+        "caller": caller,
+        "plant_id": plant_id,
+        "summary": summary.model_dump_json(),
+        "packed_values": reading.values.astype(PACKED, copy=False).tobytes(),
+    }
+    with database.writing() as connection:
+        connection.execute(insert(series), row)
+    return summary
+
+
+def find_series(database: Database, series_id: str) -> StoredSeries | None:
+    query = select(series.c.summary, series.c.plant_id).where(series.c.series_id == series_id)
+    with database.reading() as connection:
+        row = connection.execute(query).first()
+    return StoredSeries(SeriesSummary.model_validate_json(row.summary), row.plant_id) if row else None
+
+
+def load_series(
+    database: Database, series_ids: Iterable[str], plant_id: str | None = None
+) -> dict[str, Series]:
+    """Those of the series that exist, with their values. With `plant_id`, only those of that plant's keys."""
+    query = select(series.c.summary, series.c.packed_values)
+    query = query.where(series.c.series_id.in_([each for each in series_ids if each.isalnum()]))
+    if plant_id is not None:
+        query = query.where(series.c.plant_id == plant_id)
+    with database.reading() as connection:
+        rows = connection.execute(query).all()
+    loaded = {}
+    for row in rows:
+        summary = SeriesSummary.model_validate_json(row.summary)
+        values = np.frombuffer(row.packed_values, PACKED).astype(np.float64)
+        loaded[summary.series_id] = Series(summary.start, summary.step_minutes, values)
+    return loaded
+
+
+def page_of_series(
+    database: Database, page: PageRequest, plant_id: str | None = None
+) -> tuple[list[SeriesSummary], str | None]:
+    order = series.c.created_at, series.c.series_id
+    query = select(series.c.summary, *order)
+    if plant_id is not None:
+        query = query.where(series.c.plant_id == plant_id)
+    with database.reading() as connection:
+        rows, next_cursor = newest_first(connection, query, page, *order)
+    return [SeriesSummary.model_validate_json(row.summary) for row in rows], next_cursor
+
+
+def remove_series(database: Database, series_id: str) -> None:
+    with database.writing() as connection:
+        connection.execute(delete(series).where(series.c.series_id == series_id))

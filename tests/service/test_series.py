@@ -1,0 +1,101 @@
+"""Uploading, listing, reading and deleting series over HTTP."""
+
+import gzip
+
+import pytest
+
+from firmpoint.service.ingest.apart import SMALL_BYTES
+from tests.ingest.files import table, times, zipped
+from tests.service.harness import open_client
+
+FARM = b"time,wind_kW,price\n2024-01-01 00:00,1500,40\n2024-01-01 00:30,,41\n2024-01-01 01:00,2500,42\n"
+QUERY = "column=wind&timezone=+09:30"
+LONG_STEPS = 30_000
+LONG = table(
+    "time,a,b", (f"{time}Z,{i},0" for i, time in enumerate(times("2024-01-01", 5, LONG_STEPS)))
+).encode()
+
+
+def upload(client, query=QUERY, file=FARM, **arguments):
+    return client.post(f"/v1/series?{query}", content=file, **arguments)
+
+
+def test_a_series_from_upload_to_deletion(any_client):
+    created = upload(any_client)
+    summary = created.json()
+    path = f"/v1/series/{summary['series_id']}"
+    timing = {"start": "2024-01-01T00:00:00+09:30", "step_minutes": 30}
+
+    assert created.status_code == 201
+    figures = {"name": "wind_kW", "count": 3, "missing": 1, "min": 1.5, "mean": 2, "max": 2.5}
+    assert summary.items() >= (timing | figures).items()
+    assert any("kW to MW" in note for note in summary["notes"])
+    assert any_client.get(path).json() == summary
+    assert any_client.get(f"{path}/values").json() == timing | {"values": [1.5, None, 2.5]}
+    assert any_client.delete(path).status_code == 204
+    gone = any_client.get(path), any_client.get(f"{path}/values"), any_client.delete(path)
+    assert [answer.status_code for answer in gone] == [404, 404, 404]
+
+
+def test_the_list_is_paged_newest_first(any_client):
+    for name in ("a", "<b>", "=c"):
+        upload(any_client, f"{QUERY}&name={name}")
+    first = any_client.get("/v1/series?limit=2").json()
+    rest = any_client.get("/v1/series", params={"cursor": first["next_cursor"]}).json()
+    assert [item["name"] for item in first["items"] + rest["items"]] == ["=c", "<b>", "a"]
+    assert rest["next_cursor"] is None
+
+
+@pytest.mark.parametrize(
+    ("query", "file", "loc", "choices"),
+    [
+        ("timezone=UTC", FARM, ["query", "column"], ["wind_kW", "price"]),
+        ("column=wind", FARM, ["query", "timezone"], None),
+        ("column=wind&timezone=Mars/Olympus", FARM, ["query", "timezone"], None),
+        (f"{QUERY}&unit=horsepower", FARM, ["query", "unit"], None),
+        (f"{QUERY}&where=DUID", FARM, ["query", "where"], None),
+        (f"{QUERY}&colum=price", FARM, ["query", "colum"], None),
+        (QUERY, b"", ["body"], None),
+    ],
+)
+def test_a_refusal_names_the_parameter_and_stores_nothing(client, query, file, loc, choices):
+    answer = upload(client, query, file)
+    [error] = answer.json()["errors"]
+    assert (answer.status_code, error["loc"], error.get("choices")) == (422, loc, choices)
+    assert client.get("/v1/series").json()["items"] == []
+
+
+def test_where_is_repeatable(client):
+    rows = (
+        f"2024-01-01T0{hour}:00Z,{site},{meter},{hour}{meter}"
+        for hour in (0, 1)
+        for site in "ab"
+        for meter in (1, 2)
+    )
+    summary = upload(client, "where=site=b&where=meter=2", table("time,site,meter,mw", rows)).json()
+    assert (summary["min"], summary["max"]) == (2, 12)
+
+
+def test_a_form_is_told_to_send_the_file_itself(client):
+    answer = client.post(f"/v1/series?{QUERY}", files={"file": FARM})
+    assert answer.status_code == 422
+    assert "--data-binary" in answer.json()["detail"]
+
+
+def test_a_long_file_is_read_in_another_process_with_the_same_answers(client):
+    assert len(gzip.compress(LONG)) < SMALL_BYTES < len(LONG)
+    series_id = upload(client, "column=a", gzip.compress(LONG)).json()["series_id"]
+    assert client.get(f"/v1/series/{series_id}/values").json()["values"] == list(range(LONG_STEPS))
+    assert upload(client, "", LONG).json()["errors"][0]["choices"] == ["a", "b"]
+
+
+def test_the_limits_are_settings(sqlite_url):
+    with open_client(sqlite_url, max_upload_bytes=1000, max_series_steps=2) as client:
+        assert upload(client, file=FARM * 20).status_code == 413
+        assert upload(client, file=zipped({"farm.csv": FARM * 20})).status_code == 413
+        assert "limit of 2" in upload(client).json()["detail"]
+
+
+def test_a_retried_upload_is_stored_once(client):
+    answers = [upload(client, headers={"Idempotency-Key": "january"}).json() for _ in range(2)]
+    assert client.get("/v1/series").json()["items"] == answers[:1] == answers[1:]
