@@ -51,6 +51,8 @@ class Settings(BaseSettings):
     """Processes that run replays and studies. With 0, jobs are left to other replicas."""
     job_lease_seconds: PositiveFloat = 15
     """How long a job may go without a sign of life before it is taken up again."""
+    job_low_priority: bool = True
+    """Give job workers only the processor time that nothing else wants."""
     dask_scheduler: str | None = None
     """The address of a Dask scheduler that runs the jobs in place of local processes."""
 

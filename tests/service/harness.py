@@ -19,7 +19,12 @@ with warnings.catch_warnings(action="ignore"):  # Starlette would rather have ht
     from fastapi.testclient import TestClient
 
 # Quick to start, and patient on a loaded machine. A test overrides whichever it is about.
-TEST_SETTINGS = {"job_workers": 0, "warm_up": False, "database_timeout_seconds": 30}
+TEST_SETTINGS = {
+    "job_workers": 0,
+    "job_low_priority": False,
+    "warm_up": False,
+    "database_timeout_seconds": 30,
+}
 
 BATTERY = {
     "capacity_mwh": 10,

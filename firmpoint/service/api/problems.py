@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.api.field_errors import FieldError, field_errors, from_invalid_input, summarise
@@ -93,3 +94,16 @@ def install(app: FastAPI) -> None:
 
     for kind in (*EXPECTED, Exception):
         app.add_exception_handler(kind, answer)
+    app.add_exception_handler(404, _answer_unknown_path)
+    app.add_exception_handler(405, _answer_wrong_method)
+
+
+async def _answer_unknown_path(request: Request, error: Exception) -> Response:
+    return Problem(404, "There is nothing at this path. /docs lists the routes.").response()
+
+
+async def _answer_wrong_method(request: Request, error: Exception) -> Response:
+    """Starlette would name only the methods of the first route that has this path."""
+    routes = (route for route in request.app.routes if route.matches(request.scope)[0] != Match.NONE)
+    allowed = ", ".join(sorted({method for route in routes for method in getattr(route, "methods", ["GET"])}))
+    return Problem(405, f"This path takes {allowed}.", headers={"Allow": allowed}).response()

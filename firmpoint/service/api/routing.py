@@ -1,9 +1,10 @@
 """What happens to every request before its route sees it: the caller, the body's limits, then retries."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterator
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 
 from firmpoint.controllers.schema import InvalidInput
@@ -33,6 +34,7 @@ class Route(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         run_endpoint = super().get_route_handler()
         is_public, takes_json = self.is_public, self.takes_json
+        query_names = sorted(set(_query_names(self.dependant)))
 
         async def parse_and_run(request: BoundedRequest) -> Response:
             if takes_json:
@@ -43,6 +45,8 @@ class Route(APIRoute):
             request = _bounded(original, takes_json)
             caller = None if is_public else await identify(request)
             _refuse_nul(request)
+            if query_names:
+                _refuse_unknown_query(request, query_names)
             if caller and request.method == "POST" and idempotency.HEADER in request.headers:
                 return await idempotency.answer_once(
                     request, caller, lambda: parse_and_run(request), keeps_answer=self.keeps_answer
@@ -79,6 +83,20 @@ def _bounded(original: Request, takes_json: bool) -> BoundedRequest:
     request = BoundedRequest(scope, original.receive)
     request.most_bytes = settings.max_json_bytes if takes_json else settings.max_upload_bytes
     return request
+
+
+def _query_names(dependant: Dependant) -> Iterator[str]:
+    for parameter in dependant.query_params:
+        yield from getattr(parameter.field_info.annotation, "model_fields", None) or [parameter.alias]
+    for dependency in dependant.dependencies:
+        yield from _query_names(dependency)
+
+
+def _refuse_unknown_query(request: Request, known: list[str]) -> None:
+    """A mistyped filter must not pass for no filter."""
+    for name in request.query_params:
+        if name not in known:
+            raise InvalidInput(f"is not a parameter here: use {', '.join(known)}", "query", name[:100])
 
 
 def _refuse_nul(request: Request) -> None:

@@ -73,5 +73,7 @@ def open_database(*, create: bool = True) -> Iterator["Database"]:
             yield database
     except StoreUnavailable as error:
         fail(f"The database is unavailable: {error}")
-    except StoreError as error:
+    except BrokenPipeError:
+        raise  # The reader has had enough, which Typer takes quietly.
+    except (StoreError, OSError) as error:
         fail(str(error))

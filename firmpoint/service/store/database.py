@@ -12,7 +12,7 @@ from sqlalchemy import URL, Connection, Table, exc, func, make_url, select
 from sqlalchemy.dialects.postgresql import Insert as PostgresInsert
 from sqlalchemy.dialects.sqlite import Insert as SqliteInsert
 
-from firmpoint.service.store import postgres, sqlite
+from firmpoint.service.store import sqlite
 
 URL_FORMS = "sqlite:///path/to/firmpoint.db or postgresql://user:password@host/database"
 
@@ -38,9 +38,10 @@ class Database:
             self.engine = sqlite.open_engine(self.sqlite_file, timeout_seconds)
             return
         try:
-            self.engine = postgres.open_engine(address, timeout_seconds)
+            from firmpoint.service.store import postgres
         except ImportError:
             raise StoreError('PostgreSQL needs its driver: pip install ".[postgres]"') from None
+        self.engine = postgres.open_engine(address, timeout_seconds)
 
     def __str__(self) -> str:
         return str(self.sqlite_file or self.engine.url.set(drivername="postgresql", query={}))

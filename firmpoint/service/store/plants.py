@@ -51,7 +51,9 @@ def put_plant(database: Database, plant_id: str, plant: Plant, caller: str) -> S
     with database.writing() as connection:
         row: dict[str, Any] = {"plant_id": plant_id, "created_at": utc_now()}
         first = upsert(connection, plants).values(version=1, **row)
-        counted = first.on_conflict_do_update(["plant_id"], set_={"version": plants.c.version + 1})
+        counted = first.on_conflict_do_update(
+            index_elements=["plant_id"], set_={"version": plants.c.version + 1}
+        )
         row["version"] = connection.execute(counted.returning(plants.c.version)).scalar_one()
         connection.execute(insert(versions).values(caller=caller, plant=plant.model_dump_json(), **row))
     return StoredPlant(plant=plant, caller=caller, **row)

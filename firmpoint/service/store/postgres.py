@@ -1,21 +1,45 @@
-"""PostgreSQL, set up so that a commit is durable and no wait is endless."""
+"""PostgreSQL, set up so that no wait is endless. Importing this needs the `postgres` extra."""
 
 import math
+from typing import Any
 
-from sqlalchemy import URL, Engine, create_engine
+import psycopg
+from psycopg.abc import RV, PQGen
+from psycopg.pq import TransactionStatus
+from sqlalchemy import URL, Engine, create_engine, event
+
+
+class _ImpatientConnection(psycopg.Connection[Any]):
+    """Gives up on a server that has frozen, which its operating system would hide from TCP."""
+
+    patience_seconds: float | None = None
+
+    def wait(self, gen: PQGen[RV], interval: float = 0.1, timeout: float | None = None) -> RV:
+        try:
+            return super().wait(gen, interval, timeout or self.patience_seconds)
+        except psycopg.OperationalError:
+            if self.pgconn.transaction_status == TransactionStatus.ACTIVE:
+                self.pgconn.finish()
+            raise
 
 
 def open_engine(url: URL, timeout_seconds: float) -> Engine:
     milliseconds = math.ceil(timeout_seconds * 1000)
-    options = f"-c lock_timeout={milliseconds} -c timezone=UTC {url.query.get('options', '')}"
-    return create_engine(
+    session = {
+        "timezone": "UTC",
+        "lock_timeout": milliseconds,
+        # A replica that freezes while it holds the head of the chain would otherwise stop all the others.
+        "idle_in_transaction_session_timeout": max(10 * milliseconds, 30_000),
+    }
+    options = [f"-c {name}={value}" for name, value in session.items()]
+    engine = create_engine(
         url.set(drivername="postgresql+psycopg"),
         connect_args={
             "application_name": "firmpoint",
             "client_encoding": "utf8",
             "connect_timeout": math.ceil(timeout_seconds),
             "tcp_user_timeout": milliseconds,
-            "options": options,
+            "options": " ".join([*options, *url.normalized_query.get("options", ())]),
         },
         pool_size=10,
         max_overflow=10,
@@ -24,3 +48,11 @@ def open_engine(url: URL, timeout_seconds: float) -> Engine:
         pool_pre_ping=True,
         hide_parameters=True,
     )
+
+    @event.listens_for(engine, "do_connect")
+    def connect(dialect: object, record: object, args: list[Any], keywords: dict[str, Any]) -> object:
+        connection = _ImpatientConnection.connect(*args, **keywords)
+        connection.patience_seconds = 2 * timeout_seconds + 1
+        return connection
+
+    return engine

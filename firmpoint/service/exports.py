@@ -1,0 +1,34 @@
+"""The history as JSON Lines, complete and checkable, or as CSV for a spreadsheet."""
+
+import csv
+import json
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from firmpoint.service.store.records import Record
+from firmpoint.service.summaries import DecisionSummary
+
+_HEADING = ("sequence", "decision_id", "created_at", "kind", "status", "plant_id", "plant_version", "caller")
+_COLUMNS = (*_HEADING, *DecisionSummary.model_fields, "software_version", "previous_hash", "hash")
+
+
+def write_json_lines(records: Iterable[Record], file: TextIO) -> None:
+    file.writelines(record.line() + "\n" for record in records)
+
+
+def write_csv(records: Iterable[Record], file: TextIO) -> None:
+    writer = csv.writer(file)
+    writer.writerow(_COLUMNS)
+    writer.writerows(_row(record) for record in records)
+
+
+def _row(record: Record) -> list[Any]:
+    fields = record._asdict() | json.loads(record.summary) | {"created_at": record.created_at.isoformat()}
+    for name in ("warnings", "violations"):
+        fields[name] = " ".join(each["code"] for each in fields[name])
+    return [_as_text(fields.get(name)) for name in _COLUMNS]
+
+
+def _as_text(cell: object) -> object:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,0 +1,83 @@
+"""Move the oldest decisions to a file of JSON Lines, which stays part of the chain."""
+
+import gzip
+import time
+import zlib
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import takewhile
+from pathlib import Path
+from typing import TextIO
+
+from sqlalchemy import delete, select, update
+
+from firmpoint.service.store.chain import Break, Step, Stretch, read_ends, stored_stretch, walk
+from firmpoint.service.store.database import Database, StoreError
+from firmpoint.service.store.decisions import chain, decisions
+from firmpoint.service.store.files import new_file
+from firmpoint.service.store.records import Link
+
+_ROWS_AT_ONCE = 200
+
+
+def archive(database: Database, before: datetime, path: Path) -> range:
+    """Move the decisions stored before a time to `path`, and return their numbers.
+
+    Nothing is deleted until the file is on the disk and has been read back whole.
+    """
+    with new_file(path) as draft:
+        with database.reading(snapshot=True) as connection, _create(draft) as file:
+            ends = read_ends(connection)
+            old = takewhile(lambda step: step.created_at < before, walk(stored_stretch(connection, ends)))
+            last = ends.archived
+            for step in old:
+                file.write(step.line + "\n")
+                last = step.link
+        if last == ends.archived:
+            raise NothingToArchive
+        if max(step.link for step in walk(read_archive(draft))) != last:
+            raise StoreError(f"{path} did not read back as it was written. Nothing was deleted.")
+    _delete_up_to(database, last.sequence)
+    return range(ends.archived.sequence + 1, last.sequence + 1)
+
+
+class NothingToArchive(Exception):
+    """No decision is that old."""
+
+
+def read_archive(path: Path) -> Stretch:
+    try:
+        first = next(_steps_in(path))
+    except (StopIteration, ValueError, TypeError, KeyError):
+        raise Break(f"{path} does not begin with a decision.") from None
+    return Stretch(str(path), Link(first.link.sequence - 1, first.previous_hash), _steps_in(path))
+
+
+def _steps_in(path: Path) -> Iterator[Step]:
+    try:
+        with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
+            for line in file:
+                yield Step.of_line(line.decode().rstrip("\r\n"))
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise ValueError(error) from None
+
+
+def _create(path: Path) -> TextIO:
+    if path.suffix == ".gz":
+        return gzip.open(path, "wt", compresslevel=6, encoding="utf-8", newline="\n")
+    return path.open("w", encoding="utf-8", newline="\n")
+
+
+def _delete_up_to(database: Database, last_sequence: int) -> None:
+    """In short transactions, each of which leaves a whole chain, with pauses for live decisions."""
+    while True:
+        with database.writing() as connection:
+            connection.execute(select(chain).with_for_update())
+            done = read_ends(connection).archived.sequence
+            if done >= last_sequence:
+                return
+            sequence = min(done + _ROWS_AT_ONCE, last_sequence)
+            its_hash = select(decisions.c.hash).where(decisions.c.sequence == sequence).scalar_subquery()
+            connection.execute(update(chain).values(archived_sequence=sequence, archived_hash=its_hash))
+            connection.execute(delete(decisions).where(decisions.c.sequence <= sequence))
+        time.sleep(0.01)

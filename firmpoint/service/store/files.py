@@ -1,0 +1,34 @@
+"""Files that are either whole and on the disk, or absent."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from firmpoint.service.store.database import StoreError
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """A private draft to write, which becomes `path` if the block succeeds."""
+    if path.exists():
+        raise StoreError(f"{path} exists already: choose another name.")
+    if not path.parent.is_dir():
+        raise StoreError(f"There is no folder {path.parent}.")
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".firmpoint-") as folder:
+        draft = Path(folder, path.name)
+        draft.touch(mode=0o600)
+        yield draft
+        _sync(draft, os.O_RDWR)
+        draft.replace(path)
+    if os.name == "posix":
+        _sync(path.parent, os.O_RDONLY)
+
+
+def _sync(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,108 @@
+"""Migrations, durability settings and group commits."""
+
+import sqlite3
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import func, select, text
+
+from firmpoint.service.store import journal, sqlite
+from firmpoint.service.store.chain import verify_chain
+from firmpoint.service.store.database import Database, StoreError
+from firmpoint.service.store.decisions import chain
+from firmpoint.service.store.journal import Entry, Journal
+from firmpoint.service.store.migrations import migrate
+from firmpoint.service.store.tables import all_tables, metadata, new_id
+from tests.service.harness import run_command, wait_until
+
+
+def entry(response=b"{}"):
+    return Entry(new_id(), "setpoint", "ok", None, None, "test", b"{}", b"{}", response)
+
+
+def test_the_migrations_make_the_tables_that_the_code_declares(database):
+    assert len(all_tables()) >= 6
+    with database.reading() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_concurrent_starts_migrate_once(database_url):
+    together = threading.Barrier(4)
+
+    def start(_):
+        with Database(database_url) as database:
+            together.wait(60)
+            migrate(database)
+            with database.reading() as connection:
+                return connection.scalar(select(func.count()).select_from(chain))
+
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(start, range(4))) == [1] * 4
+
+
+def test_a_database_from_a_later_version_is_left_alone(database):
+    with database.writing() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(StoreError, match="later Firmpoint"):
+        migrate(database)
+
+
+@pytest.mark.parametrize(
+    ("url", "advice"),
+    [
+        ("sqlite://", "in memory"),
+        ("mysql://user:secret@127.0.0.1/db", "must look like"),
+        ("x.db", "must look like"),
+    ],
+)
+def test_an_unusable_url_is_explained(url, advice):
+    result = run_command(url, "audit", "head")
+    assert result.exit_code == 2 and advice in result.stderr and "secret" not in result.output
+
+
+def test_a_bad_setting_is_named(sqlite_url, monkeypatch):
+    monkeypatch.setenv("FIRMPOINT_MAX_JSON_BYTES", "plenty")
+    result = run_command(sqlite_url, "serve")
+    assert result.exit_code == 2 and "FIRMPOINT_MAX_JSON_BYTES" in result.stderr
+
+
+def test_callers_that_arrive_during_a_commit_share_the_next(database, monkeypatch):
+    history, group_sizes, append_all = Journal(database), [], journal.append_all
+
+    def hold_the_first_commit(connection, entries):
+        group_sizes.append(len(entries))
+        wait_until(lambda: sum(group_sizes) + len(history._next.entries) == 10)
+        return append_all(connection, entries)
+
+    monkeypatch.setattr(journal, "append_all", hold_the_first_commit)
+    with ThreadPoolExecutor(10) as threads:
+        list(threads.map(history.append, [entry() for _ in range(10)]))
+    assert len(group_sizes) <= 2
+    assert verify_chain(database).head.sequence == 10
+
+
+def test_sqlite_syncs_each_commit_and_checkpoints_only_under_the_write_lock(sqlite_url, monkeypatch):
+    connect, refusals = sqlite.connect, []
+
+    def try_to_write_first(path, timeout_seconds):
+        connection = connect(path, timeout_seconds)
+        if timeout_seconds == 0:  # This is the checkpointer.
+            with pytest.raises(sqlite3.OperationalError, match="locked") as refusal:
+                connection.execute("BEGIN IMMEDIATE")
+            refusals.append(refusal)
+        return connection
+
+    monkeypatch.setattr(sqlite, "connect", try_to_write_first)
+    with Database(sqlite_url) as database:
+        migrate(database)
+        with database.writing() as connection:
+            assert connection.scalar(text("PRAGMA synchronous")) == 2  # FULL
+            assert connection.scalar(text("PRAGMA wal_autocheckpoint")) == 0
+        for _ in range(20):
+            Journal(database).append(entry(b"0" * 2**20))
+        assert Path(f"{database.sqlite_file}-wal").stat().st_size < 2 * sqlite.LOG_LIMIT_BYTES
+    assert 3 <= len(refusals) <= 6
