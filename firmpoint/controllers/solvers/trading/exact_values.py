@@ -7,29 +7,59 @@ concave its slopes merge into the value's. Otherwise each concave run of it does
 import math
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.physics import losses_at
-from firmpoint.controllers.problem import Problem
+from firmpoint.controllers.physics import Storage, losses_at
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.solvers.trading.piecewise import SLOPE, Rows, X, Y, crop, slide, upper_envelope
-from firmpoint.controllers.solvers.trading.reach import HIGH_MWH, LOW_MWH, Band, band_of
+from firmpoint.controllers.solvers.trading.horizon import HIGH_MWH, LOW_MWH, Band, band_of
+from firmpoint.controllers.solvers.trading.piecewise import (
+    SLOPE,
+    Rows,
+    X,
+    Y,
+    crop,
+    merge_slopes,
+    slide,
+    upper_envelope,
+)
 from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS, terms_at, write_reward
 
 
 @kernel
-def fill_exact(problem: Problem, reach: Floats, nudge: float, points: Floats, edges: Rows, last: int) -> int:
+def fill_exact(storage: Storage, horizon: Floats, points: Floats, edges: Rows, last: int) -> int:
     """From the value after step `last - 1`, which `points` begins with, add earlier ones while they fit.
 
     Returns the earliest step whose starting value was written.
     """
-    band, losses = band_of(problem.storage), losses_at(problem.storage, 0.0)
+    band, losses = band_of(storage), losses_at(storage, 0.0)
     for back in range(len(edges) - 2):
         step, start, end = last - 1 - back, edges[back], edges[back + 1]
-        if end + REWARD_ROWS >= len(points):
+        reward_start = end + (end - start) + REWARD_ROWS
+        if reward_start + REWARD_ROWS >= len(points):
             return step + 1
-        reward_end = write_reward(points, end, terms_at(problem, reach, step, nudge), losses)
-        best_start, best_end = _best_of_runs(points, start, end, reward_end, band)
-        low_mwh, high_mwh = reach[step, LOW_MWH], reach[step, HIGH_MWH]
-        top = crop(points, best_start, best_end, end, low_mwh, high_mwh, losses.retention, band.sliver_mwh)
+        reward_end = write_reward(points, reward_start, terms_at(band, horizon, step), losses)
+        low_mwh, high_mwh = horizon[step, LOW_MWH], horizon[step, HIGH_MWH]
+        # Outside the band, charging and discharging may not end in the same places.
+        outside = (
+            points[start, X] < band.floor_mwh - band.sliver_mwh
+            or points[end - 1, X] > band.ceiling_mwh + band.sliver_mwh
+        )
+        top = -1
+        if not outside:
+            top = merge_slopes(
+                points,
+                start,
+                end,
+                reward_start,
+                reward_end,
+                low_mwh,
+                high_mwh,
+                losses.retention,
+                band.sliver_mwh,
+            )
+        if top < 0:
+            best_start, best_end = _best_of_runs(points, start, end, reward_start, reward_end, band, outside)
+            top = crop(
+                points, best_start, best_end, end, low_mwh, high_mwh, losses.retention, band.sliver_mwh
+            )
         if top == len(points):
             return step + 1
         edges[back + 2] = top
@@ -37,16 +67,13 @@ def fill_exact(problem: Problem, reach: Floats, nudge: float, points: Floats, ed
 
 
 @kernel
-def _best_of_runs(points: Floats, start: int, end: int, reward_end: int, band: Band) -> tuple[int, int]:
-    """The value of the energy that self-discharge leaves, from the next value and the reward after it."""
-    # Outside the band, charging and discharging may not end in the same places, so each is a run of its own.
-    outside = (
-        points[start, X] < band.floor_mwh - band.sliver_mwh
-        or points[end - 1, X] > band.ceiling_mwh + band.sliver_mwh
-    )
-    best_start, top, piece = reward_end, reward_end, end
-    if outside and (points[end, X] == 0 or points[reward_end - 1, X] == 0):
-        idle = end if points[end, X] == 0 else reward_end - 1
+def _best_of_runs(
+    points: Floats, start: int, end: int, reward_start: int, reward_end: int, band: Band, outside: bool
+) -> tuple[int, int]:
+    """The value of the energy that self-discharge leaves, whatever the shapes."""
+    best_start, top, piece = reward_end, reward_end, reward_start
+    if outside and (points[reward_start, X] == 0 or points[reward_end - 1, X] == 0):
+        idle = reward_start if points[reward_start, X] == 0 else reward_end - 1
         top = slide(points, start, end, top, 0.0, 0.0, points[idle, Y], 0.0)
     while piece < reward_end - 1:
         run, piece = piece, piece + 1

@@ -6,11 +6,10 @@ Only the value is interpolated. Moves are not tied to the grid, and each obeys t
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.limits import clip
 from firmpoint.controllers.physics import Storage, losses_at
-from firmpoint.controllers.problem import Problem
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading.horizon import HIGH_MWH, LOW_MWH, band_of
 from firmpoint.controllers.solvers.trading.moves import best_move
 from firmpoint.controllers.solvers.trading.piecewise import SLOPE, Rows, X, Y, put
-from firmpoint.controllers.solvers.trading.reach import HIGH_MWH, LOW_MWH, band_of
 from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS, terms_at, write_reward
 
 
@@ -22,17 +21,17 @@ def _cell_count(storage: Storage) -> int:
 
 
 @kernel
-def fill_grid(problem: Problem, reach: Floats, nudge: float, points: Floats, edges: Rows, last: int) -> int:
-    """As `fill_exact`. Each step's grid spans its own row of `reach`, all of which must be viable."""
-    storage, band = problem.storage, band_of(problem.storage)
+def fill_grid(storage: Storage, horizon: Floats, points: Floats, edges: Rows, last: int) -> int:
+    """As `fill_exact`. Each step's grid spans its own row of `horizon`, all of which must be viable."""
+    band = band_of(storage)
     for back in range(len(edges) - 2):
         step, start, end = last - 1 - back, edges[back], edges[back + 1]
-        low_mwh, high_mwh = reach[step, LOW_MWH], reach[step, HIGH_MWH]
+        low_mwh, high_mwh = horizon[step, LOW_MWH], horizon[step, HIGH_MWH]
         cells = _cell_count(storage) if high_mwh - low_mwh > 1e4 * band.sliver_mwh else 1
         reward_start, cell_mwh = end + cells + 1, (high_mwh - low_mwh) / cells
         if reward_start + REWARD_ROWS >= len(points):
             return step + 1
-        terms = terms_at(problem, reach, step, nudge)
+        terms = terms_at(band, horizon, step)
         for cell in range(cells + 1):
             stored_mwh = low_mwh + cell * cell_mwh
             for edge_mwh in (band.floor_mwh, band.ceiling_mwh):

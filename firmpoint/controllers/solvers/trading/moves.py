@@ -4,11 +4,10 @@ import math
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, clip
-from firmpoint.controllers.physics import Losses, energy_change_mwh, losses_at, power_for_change_mw
-from firmpoint.controllers.problem import Problem
+from firmpoint.controllers.physics import Losses, Storage, energy_change_mwh, losses_at, power_for_change_mw
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading.horizon import Band, band_of, within_band_mwh
 from firmpoint.controllers.solvers.trading.piecewise import SLOPE, Rows, X, along, locate
-from firmpoint.controllers.solvers.trading.reach import Band, band_of, within_band_mwh
 from firmpoint.controllers.solvers.trading.reward import (
     REWARD_ROWS,
     Terms,
@@ -60,9 +59,8 @@ def _power_mw(terms: Terms, losses: Losses, change_mwh: float, sliver_mwh: float
 
 @kernel
 def follow_values(
-    problem: Problem,
-    reach: Floats,
-    nudge: float,
+    storage: Storage,
+    horizon: Floats,
     points: Floats,
     edges: Rows,
     first: int,
@@ -70,12 +68,12 @@ def follow_values(
     plan: Floats,
 ) -> float:
     """Fill in `plan` for the steps of one block of values. Returns the energy stored after them."""
-    band, losses = band_of(problem.storage), losses_at(problem.storage, stored_mwh)
+    band, losses = band_of(storage), losses_at(storage, stored_mwh)
     steps, top = len(edges) - 2, len(points) - REWARD_ROWS
     for step in range(first, first + steps):
-        if problem.storage.curves.size:
-            losses = losses_at(problem.storage, stored_mwh)
-        terms, kept_mwh = terms_at(problem, reach, step, nudge), stored_mwh * losses.retention
+        if storage.curves.size:
+            losses = losses_at(storage, stored_mwh)
+        terms, kept_mwh = terms_at(band, horizon, step), stored_mwh * losses.retention
         after = first + steps - step - 1
         reward_end = write_reward(points, top, terms, losses)
         change_mwh, _ = best_move(points, edges[after], edges[after + 1], top, reward_end, band, kept_mwh)

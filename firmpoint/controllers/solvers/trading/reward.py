@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.limits import clip, most_curtailment_mw
+from firmpoint.controllers.limits import clip
 from firmpoint.controllers.physics import Losses, energy_change_mwh
-from firmpoint.controllers.problem import Problem
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading import horizon
+from firmpoint.controllers.solvers.trading.horizon import Band
 from firmpoint.controllers.solvers.trading.piecewise import put
-from firmpoint.controllers.solvers.trading.reach import HIGHEST_MW, LOWEST_MW
 
 REWARD_ROWS = 12
 # Storing a MWh and releasing it again costs two nudges, so that the battery is used before curtailment.
@@ -33,28 +33,19 @@ class Terms(NamedTuple):
 
 
 @kernel
-def nudge_per_mwh(problem: Problem) -> float:
-    """A cost on moving energy, too small to outweigh a price, so that nothing is moved for nothing."""
-    total = 0.0
-    for step in range(len(problem.price_per_mwh)):
-        total += abs(problem.price_per_mwh[step]) + abs(problem.import_price_per_mwh[step])
-    return 1e-9 * min(total / (2 * len(problem.price_per_mwh)), 1e4) if total else 1e-9
-
-
-@kernel
-def terms_at(problem: Problem, reach: Floats, step: int, nudge: float) -> Terms:
+def terms_at(band: Band, table: Floats, step: int) -> Terms:
     return Terms(
-        problem.storage.hours,
-        reach[step, LOWEST_MW],
-        reach[step, HIGHEST_MW],
-        problem.generation_mw[step] - problem.load_mw[step],
-        most_curtailment_mw(problem.connection, problem.generation_mw[step]),
-        -problem.connection.import_limit_mw,
-        problem.export_limit_mw[step],
-        problem.price_per_mwh[step],
-        problem.import_price_per_mwh[step],
-        problem.storage.wear_cost_per_mwh,
-        nudge,
+        band.hours,
+        table[step, horizon.LOWEST_MW],
+        table[step, horizon.HIGHEST_MW],
+        table[step, horizon.NET_MW],
+        table[step, horizon.CURTAILABLE_MW],
+        table[step, horizon.GRID_MIN_MW],
+        table[step, horizon.GRID_MAX_MW],
+        table[step, horizon.PRICE],
+        table[step, horizon.IMPORT_PRICE],
+        band.wear_cost_per_mwh,
+        table[step, horizon.NUDGE],
     )
 
 
@@ -127,6 +118,22 @@ def _next_kink_mw(terms: Terms, battery_mw: float) -> float:
 @kernel
 def write_reward(points: Floats, top: int, terms: Terms, losses: Losses) -> int:
     """Write at least two and at most `REWARD_ROWS` breakpoints. Idling is one of them if it is open."""
+    plain = terms.curtailable_mw == 0 and terms.price_per_mwh == terms.import_price_per_mwh
+    if not (plain and terms.lowest_mw < 0 < terms.highest_mw):
+        return _write_any_reward(points, top, terms, losses)
+    selling = terms.price_per_mwh - terms.wear_cost_per_mwh - terms.nudge_per_mwh
+    buying = terms.price_per_mwh + terms.nudge_per_mwh
+    idle = terms.price_per_mwh * terms.net_mw * terms.hours
+    sold_mwh, bought_mwh = terms.highest_mw * terms.hours, -terms.lowest_mw * terms.hours
+    drawn_mwh = energy_change_mwh(losses, terms.hours, terms.highest_mw)
+    stored_mwh = energy_change_mwh(losses, terms.hours, terms.lowest_mw)
+    top = put(points, top, drawn_mwh, idle + selling * sold_mwh, -selling * losses.discharge_efficiency)
+    top = put(points, top, 0.0, idle, -buying * (1 / losses.charge_efficiency))
+    return put(points, top, stored_mwh, idle - buying * bought_mwh, 0.0)
+
+
+@kernel
+def _write_any_reward(points: Floats, top: int, terms: Terms, losses: Losses) -> int:
     battery_mw, earned = terms.highest_mw, reward_at(terms, terms.highest_mw)
     while True:
         next_mw = _next_kink_mw(terms, battery_mw)

@@ -15,10 +15,10 @@ from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.exact_values import fill_exact
 from firmpoint.controllers.solvers.trading.goal import Goal
 from firmpoint.controllers.solvers.trading.grid_values import fill_grid
+from firmpoint.controllers.solvers.trading.horizon import HIGH_MWH, LOW_MWH, horizon_of, narrow_to_viable
 from firmpoint.controllers.solvers.trading.moves import follow_values
 from firmpoint.controllers.solvers.trading.piecewise import Rows
-from firmpoint.controllers.solvers.trading.reach import HIGH_MWH, LOW_MWH, narrow_to_viable, reach_of
-from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS, nudge_per_mwh
+from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS
 
 BLOCK_ROWS = 2**18
 
@@ -38,20 +38,20 @@ class Values:
     """The value of stored energy after every step: exact for constant losses, and on a grid for curves."""
 
     def __init__(self, problem: Problem, goal: Goal) -> None:
-        self.problem, self.exact = problem, not problem.storage.curves.size
-        self.reach, self.nudge = reach_of(problem), nudge_per_mwh(problem)
-        low_mwh, high_mwh = self.reach.item(-1, LOW_MWH), self.reach.item(-1, HIGH_MWH)
+        self.storage, self.exact = problem.storage, not problem.storage.curves.size
+        self.horizon = horizon_of(problem)
+        low_mwh, high_mwh = self.horizon.item(-1, LOW_MWH), self.horizon.item(-1, HIGH_MWH)
         if goal.end_mwh is not None:
             low_mwh = high_mwh = min(max(goal.end_mwh, low_mwh), high_mwh)
-            self.reach[-1, LOW_MWH:] = low_mwh
+            self.horizon[-1, LOW_MWH] = self.horizon[-1, HIGH_MWH] = low_mwh
         if not self.exact:
-            narrow_to_viable(problem.storage, self.reach)
+            narrow_to_viable(problem.storage, self.horizon)
         worth = goal.end_value_per_mwh
         self._at_end = np.array(((low_mwh, worth * low_mwh, worth), (high_mwh, worth * high_mwh, 0.0)))
 
     def blocks(self, progress: Progress) -> Iterator[Block]:
         """Every block from the first step on. Each overwrites the one before."""
-        steps = len(self.reach) - 1
+        steps = len(self.horizon) - 1
         points = np.empty((min(1024 * (steps + 1), BLOCK_ROWS), 3))
         checkpoints, kept_rows = [(steps, self._at_end)], 0
         while (block := self._fill(points, *checkpoints[-1])).first:
@@ -75,7 +75,7 @@ class Values:
         points[: len(after_last)] = after_last
         fill = fill_exact if self.exact else fill_grid
         # The last rows are left free for whoever follows the values.
-        first = fill(self.problem, self.reach, self.nudge, points[:-REWARD_ROWS], edges, last)
+        first = fill(self.storage, self.horizon, points[:-REWARD_ROWS], edges, last)
         return Block(points, edges[: last - first + 2], first)
 
 
@@ -84,7 +84,7 @@ def plan_by_value(problem: Problem, goal: Goal, progress: Progress) -> Proposal:
     values, stored_mwh = Values(problem, goal), problem.stored_mwh
     plan = np.empty((2, len(problem.price_per_mwh)))
     for block in values.blocks(progress):
-        stored_mwh = follow_values(problem, values.reach, values.nudge, *block, stored_mwh, plan)
+        stored_mwh = follow_values(problem.storage, values.horizon, *block, stored_mwh, plan)
     return Proposal(
         plan[0], plan[1], "value_function" if values.exact else "dynamic_programming", values.exact
     )
