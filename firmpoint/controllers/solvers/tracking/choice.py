@@ -4,11 +4,20 @@ import math
 from typing import Literal
 
 from firmpoint.controllers.plant import Plant
-from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats, InvalidInput
-from firmpoint.controllers.solvers.tracking import exact
+from firmpoint.controllers.solvers.tracking import branching, curves, exact, grid
 from firmpoint.controllers.solvers.tracking.policy import unhindered_plan
-from firmpoint.controllers.solvers.tracking.problem import CURTAILMENT_MW, Weights, pose
+from firmpoint.controllers.solvers.tracking.problem import (
+    CURTAILMENT_MW,
+    Solution,
+    Tracking,
+    Weights,
+    corridor_of,
+    pose,
+)
+from firmpoint.controllers.solvers.tracking.interior_point import InteriorPoint
+from firmpoint.controllers.solvers.tracking.operator_splitting import Osqp
 
 SolverName = Literal["auto", "osqp", "interior_point", "dynamic_programming"]
 
@@ -30,12 +39,32 @@ def check_solver(solver: SolverName, plant: Plant, move_weight: float) -> None:
 def solve(
     problem: Problem, target_mw: Floats, weights: Weights, solver: SolverName, deadline: Deadline
 ) -> Proposal:
+    limits = corridor_of(problem)
     has_one_state = problem.connection.ramp_mw == math.inf and not weights.move
-    if has_one_state and not problem.storage.curves.size and len(target_mw) <= _SHORT_STEPS:
-        battery_mw, curtailment_mw, solved = exact.solve_short(problem, target_mw, weights)
+    by_energy = has_one_state and solver in ("auto", "dynamic_programming")
+    if by_energy and not problem.storage.curves.size and len(target_mw) <= _SHORT_STEPS:
+        battery_mw, curtailment_mw, solved = exact.solve_short(problem, limits, target_mw, weights)
         if solved:
-            return Proposal(battery_mw, curtailment_mw, "dynamic_programming")
-    tracking = pose(problem, target_mw, weights)
+            return Proposal(battery_mw, curtailment_mw, "dynamic_programming", limits.complete)
+
+    tracking = pose(problem, limits, target_mw, weights)
+    name, solution = "dynamic_programming", _by_energy(tracking, solver, deadline) if by_energy else None
+    if solution is None:
+        name, method = ("osqp", Osqp) if solver == "osqp" else ("interior_point", InteriorPoint)
+        search = curves.solve if problem.storage.curves.size else branching.solve
+        solution = search(tracking, method, deadline)
+    proved_optimal = solution.proved_optimal and limits.complete
     return Proposal(
-        unhindered_plan(tracking)[0], tracking.steps[CURTAILMENT_MW], "dynamic_programming", False
+        solution.battery_mw, tracking.steps[CURTAILMENT_MW], name, proved_optimal, solution.degraded
     )
+
+
+def _by_energy(tracking: Tracking, solver: SolverName, deadline: Deadline) -> Solution | None:
+    """Dynamic programming, or `None` where `auto` is better served by the interior point."""
+    battery_mw, is_best = unhindered_plan(tracking)
+    if is_best:
+        return Solution(battery_mw, proved_optimal=True)
+    if tracking.storage.curves.size:
+        return grid.solve(tracking, deadline)
+    solution = exact.solve(tracking, deadline)
+    return solution if solution or solver == "auto" else grid.solve(tracking, deadline)

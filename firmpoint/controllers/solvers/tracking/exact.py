@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from firmpoint.controllers.corridor import Corridor
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.limits import clip
 from firmpoint.controllers.problem import Deadline, Problem, SolverFailure
@@ -48,9 +49,11 @@ _GAVE_UP = -1
 
 
 @kernel
-def solve_short(problem: Problem, target_mw: Floats, weights: Weights) -> tuple[Floats, Floats, bool]:
+def solve_short(
+    problem: Problem, limits: Corridor, target_mw: Floats, weights: Weights
+) -> tuple[Floats, Floats, bool]:
     """The battery's power and the curtailment in one call, and whether so little work was enough."""
-    tracking = pose(problem, target_mw, weights)
+    tracking = pose(problem, limits, target_mw, weights)
     battery_mw, solved = unhindered_plan(tracking)
     if not solved:
         steps = len(target_mw)

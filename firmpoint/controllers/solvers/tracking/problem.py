@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmpoint.controllers.corridor import corridor
+from firmpoint.controllers.corridor import Corridor, corridor
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.limits import clip, rounding_mw
 from firmpoint.controllers.physics import Storage, carry_out, power_range_mw
-from firmpoint.controllers.problem import Problem
+from firmpoint.controllers.problem import ABSENT, Problem
 from firmpoint.controllers.schema import Floats
 
 # The rows of `Tracking.steps`. FITTING_MW is a plan within the corridor. The losses count only without curves.
@@ -25,6 +25,7 @@ CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, RETENTION = range(8, 11)
 
 # Of the other weights. It keeps the battery still among plans of equal worth, and every square strict.
 _LEAST_POWER_WEIGHT = 1e-8
+_OPEN = Corridor(ABSENT, ABSENT, ABSENT, ABSENT, ABSENT, ABSENT, complete=True)
 
 
 class Weights(NamedTuple):
@@ -53,8 +54,16 @@ class Solution(NamedTuple):
     degraded: bool = False
 
 
+def corridor_of(problem: Problem) -> Corridor:
+    """The corridor, or one with no steps for a plant that has no grid limits."""
+    tightest_mw = min(problem.connection.ramp_mw, problem.connection.import_limit_mw)
+    if tightest_mw < math.inf or problem.export_limit_mw[problem.export_limit_mw.argmin()] < math.inf:
+        return corridor(problem)
+    return _OPEN
+
+
 @kernel
-def pose(problem: Problem, target_mw: Floats, weights: Weights) -> Tracking:
+def pose(problem: Problem, limits: Corridor, target_mw: Floats, weights: Weights) -> Tracking:
     storage = problem.storage
     total = weights.tracking + weights.effort + weights.move + weights.soc * storage.hours**2
     power_weight = max((weights.tracking + weights.effort) / total, _LEAST_POWER_WEIGHT) if total else 1.0
@@ -68,45 +77,53 @@ def pose(problem: Problem, target_mw: Floats, weights: Weights) -> Tracking:
         weights.move / total,
         weights.soc / total,
         (storage.floor_mwh + storage.ceiling_mwh) / 2 if math.isnan(target_mwh) else target_mwh,
-        _step_table(problem, target_mw, weights.tracking / total / power_weight),
+        _step_table(problem, limits, target_mw, weights.tracking / total / power_weight),
     )
     _rule_out_costly_powers(tracking)
     return tracking
 
 
 @kernel
-def _step_table(problem: Problem, target_mw: Floats, share_of_gap: float) -> Floats:
-    """The corridor in terms of battery power. Rounding is not let shut out the plan that fits."""
-    storage, limits = problem.storage, corridor(problem)
-    steps = np.empty((11, len(target_mw)))
-    last_net_mw = 0.0
+def _step_table(problem: Problem, limits: Corridor, target_mw: Floats, share_of_gap: float) -> Floats:
+    storage, steps = problem.storage, np.zeros((11, len(target_mw)))
     for step in range(len(target_mw)):
-        generation_mw, load_mw = problem.generation_mw[step], problem.load_mw[step]
-        net_mw = generation_mw - load_mw - limits.curtailment_mw[step]
-        fitting_mw = limits.battery_mw[step]
-        lowest_mw = max(limits.grid_min_mw[step] - net_mw, -storage.max_charge_mw)
-        highest_mw = min(limits.grid_max_mw[step] - net_mw, storage.max_discharge_mw)
-        least_move_mw, most_move_mw = -math.inf, math.inf
-        if step:
-            move_mw = fitting_mw - limits.battery_mw[step - 1]
-            least_move_mw = min(last_net_mw - net_mw - limits.fall_mw[step], move_mw)
-            most_move_mw = max(last_net_mw - net_mw + limits.rise_mw[step], move_mw)
-        elif not math.isnan(problem.last_grid_mw):
-            lowest_mw = max(lowest_mw, problem.last_grid_mw - limits.fall_mw[0] - net_mw)
-            highest_mw = min(highest_mw, problem.last_grid_mw + limits.rise_mw[0] - net_mw)
-        steps[WANTED_MW, step] = share_of_gap * (target_mw[step] - net_mw)
-        steps[LOWEST_MW, step] = min(lowest_mw, fitting_mw)
-        steps[HIGHEST_MW, step] = max(highest_mw, fitting_mw)
-        steps[LEAST_MOVE_MW, step] = least_move_mw
-        steps[MOST_MOVE_MW, step] = most_move_mw
-        steps[FITTING_MW, step] = fitting_mw
-        steps[CURTAILMENT_MW, step] = limits.curtailment_mw[step]
-        steps[DUST_MW, step] = rounding_mw(storage, generation_mw, load_mw) / 2
+        steps[LOWEST_MW, step], steps[HIGHEST_MW, step] = -storage.max_charge_mw, storage.max_discharge_mw
+        steps[LEAST_MOVE_MW, step], steps[MOST_MOVE_MW, step] = -math.inf, math.inf
+        if len(limits.battery_mw):
+            _narrow_to_corridor(problem, limits, steps, step)
+        steps[WANTED_MW, step] = share_of_gap * (target_mw[step] - _net_mw(problem, steps, step))
+        steps[DUST_MW, step] = rounding_mw(storage, problem.generation_mw[step], problem.load_mw[step]) / 2
         steps[CHARGE_EFFICIENCY, step] = storage.charge_efficiency
         steps[DISCHARGE_EFFICIENCY, step] = storage.discharge_efficiency
         steps[RETENTION, step] = storage.retention
-        last_net_mw = net_mw
     return steps
+
+
+@kernel
+def _net_mw(problem: Problem, steps: Floats, step: int) -> float:
+    net_mw: float = problem.generation_mw[step] - problem.load_mw[step] - steps[CURTAILMENT_MW, step]
+    return net_mw
+
+
+@kernel
+def _narrow_to_corridor(problem: Problem, limits: Corridor, steps: Floats, step: int) -> None:
+    """Put one step's grid limits in terms of battery power. Rounding never shuts out the plan that fits."""
+    fitting_mw = steps[FITTING_MW, step] = limits.battery_mw[step]
+    steps[CURTAILMENT_MW, step] = limits.curtailment_mw[step]
+    net_mw = _net_mw(problem, steps, step)
+    low_mw, high_mw = limits.grid_min_mw[step], limits.grid_max_mw[step]
+    if step:
+        net_fall_mw, move_mw = (
+            _net_mw(problem, steps, step - 1) - net_mw,
+            fitting_mw - limits.battery_mw[step - 1],
+        )
+        steps[LEAST_MOVE_MW, step] = min(net_fall_mw - limits.fall_mw[step], move_mw)
+        steps[MOST_MOVE_MW, step] = max(net_fall_mw + limits.rise_mw[step], move_mw)
+    elif not math.isnan(problem.last_grid_mw):
+        low_mw = max(low_mw, problem.last_grid_mw - limits.fall_mw[0])
+        high_mw = min(high_mw, problem.last_grid_mw + limits.rise_mw[0])
+    steps[LOWEST_MW, step] = min(max(steps[LOWEST_MW, step], low_mw - net_mw), fitting_mw)
+    steps[HIGHEST_MW, step] = max(min(steps[HIGHEST_MW, step], high_mw - net_mw), fitting_mw)
 
 
 @kernel

@@ -1,0 +1,209 @@
+"""The convex relaxation that OSQP and the interior point both solve, scaled so that its numbers are near 1.
+
+Each step has a charge and a discharge, from which three more quantities follow. Every quantity has its own
+parabola of cost and its own bounds. Power is charged on (charge + discharge)², which is battery² for a physical
+step and the tightest convex cost for one that does both.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.physics import power_range_mw
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.tracking.problem import (
+    CHARGE_EFFICIENCY,
+    DISCHARGE_EFFICIENCY,
+    DUST_MW,
+    HIGHEST_MW,
+    LEAST_MOVE_MW,
+    LOWEST_MW,
+    MOST_MOVE_MW,
+    RETENTION,
+    WANTED_MW,
+    Tracking,
+    cost_of,
+    end_range_mwh,
+    storage_in,
+    stored_along,
+)
+
+# The rows of a table of quantities. ENERGY is counted from what idling would leave.
+CHARGE, DISCHARGE, THROUGHPUT, ENERGY, MOVE = range(5)
+LOWER, UPPER = range(2)
+# A step's mode. Idling belongs to both, and a step not yet given one is 0.
+CHARGING, DISCHARGING = -1.0, 1.0
+
+
+class Program(NamedTuple):
+    """Minimise `idle_cost` plus the sum over quantities of `curvature × value² / 2 + slope × value`."""
+
+    curvature: Floats
+    slope: Floats
+    dynamics: Floats
+    """A row a step: the energy gained by a unit of charge, that lost by a unit of discharge, and retention."""
+    idle_mwh: Floats
+    idle_cost: float
+    unit_mw: float
+    unit_cost: float
+
+
+@kernel
+def relax(tracking: Tracking) -> Program:
+    steps, count = tracking.steps, tracking.steps.shape[1]
+    idling = np.zeros(count)
+    idle_mwh, ranges = stored_along(tracking, idling), _ranges(tracking, idling)[0]
+    unit_mw = 0.0
+    for step in range(count):
+        unit_mw = max(unit_mw, -ranges[step, 0], ranges[step, 1])
+    unit_mw = unit_mw if unit_mw > 1e-30 else 1.0
+    unit_mwh = unit_mw * tracking.storage.hours
+
+    curvature, slope, dynamics = np.zeros(5), np.zeros((5, count)), np.empty((count, 3))
+    curvature[THROUGHPUT] = 2 * tracking.power_weight * unit_mw**2
+    curvature[ENERGY] = 2 * tracking.energy_weight * unit_mwh**2
+    curvature[MOVE] = 2 * tracking.move_weight * unit_mw**2
+    slope[MOVE, 0] = -curvature[MOVE] * tracking.last_battery_mw / unit_mw
+    unit_cost = max(curvature[THROUGHPUT], curvature[ENERGY], curvature[MOVE], abs(slope[MOVE, 0]))
+    for step in range(count):
+        slope[CHARGE, step] = curvature[THROUGHPUT] * steps[WANTED_MW, step] / unit_mw
+        slope[DISCHARGE, step] = -slope[CHARGE, step]
+        slope[ENERGY, step] = curvature[ENERGY] * (idle_mwh[step] - tracking.target_mwh) / unit_mwh
+        unit_cost = max(unit_cost, abs(slope[CHARGE, step]), abs(slope[ENERGY, step]))
+        dynamics[step, 0] = steps[CHARGE_EFFICIENCY, step]
+        dynamics[step, 1] = 1 / steps[DISCHARGE_EFFICIENCY, step]
+        dynamics[step, 2] = steps[RETENTION, step]
+    for quantity in range(5):
+        curvature[quantity] /= unit_cost
+        for step in range(count):
+            slope[quantity, step] /= unit_cost
+    return Program(
+        curvature, slope, dynamics, idle_mwh, cost_of(tracking, idling) / unit_cost, unit_mw, unit_cost
+    )
+
+
+@kernel
+def _ranges(tracking: Tracking, modes: Floats) -> tuple[Floats, bool]:
+    """A row a step: the least and most power, then energy, that these modes can reach. And whether any can."""
+    steps, ranges, possible = tracking.steps, np.empty((len(modes), 4)), True
+    least_mwh = most_mwh = tracking.stored_mwh
+    low_mw = high_mw = 0.0
+    for step in range(len(modes)):
+        storage, dust_mw = storage_in(tracking, step), steps[DUST_MW, step]
+        low_mw = max(steps[LOWEST_MW, step], low_mw + steps[LEAST_MOVE_MW, step])
+        high_mw = min(steps[HIGHEST_MW, step], high_mw + steps[MOST_MOVE_MW, step])
+        least_mw = 0.0 if modes[step] == DISCHARGING else power_range_mw(storage, least_mwh)[0]
+        most_mw = 0.0 if modes[step] == CHARGING else power_range_mw(storage, most_mwh)[1]
+        low_mw, high_mw = max(low_mw, least_mw), min(high_mw, most_mw)
+        if low_mw > high_mw:
+            possible = possible and low_mw <= high_mw + dust_mw
+            low_mw = high_mw = min(low_mw, most_mw)
+
+        least_mwh = end_range_mwh(storage, least_mwh, low_mw, high_mw)[0]
+        most_mwh = end_range_mwh(storage, most_mwh, low_mw, high_mw)[1]
+        dust_mwh = dust_mw * storage.hours
+        if modes[step] == DISCHARGING or low_mw > dust_mw:
+            possible = possible and most_mwh >= storage.floor_mwh - dust_mwh
+            least_mwh = min(max(least_mwh, storage.floor_mwh), most_mwh)
+        if modes[step] == CHARGING or high_mw < -dust_mw:
+            possible = possible and least_mwh <= storage.ceiling_mwh + dust_mwh
+            most_mwh = max(min(most_mwh, storage.ceiling_mwh), least_mwh)
+        ranges[step, 0], ranges[step, 1], ranges[step, 2], ranges[step, 3] = (
+            low_mw,
+            high_mw,
+            least_mwh,
+            most_mwh,
+        )
+    return ranges, possible
+
+
+@kernel
+def bounds_for(tracking: Tracking, program: Program, modes: Floats) -> tuple[Floats, bool]:
+    """LOWER and UPPER tables, infinite where other bounds imply them. False if the modes are plainly impossible."""
+    ranges, possible = _ranges(tracking, modes)
+    bounds = np.empty((2, 5, len(modes)))
+    lower, upper = bounds[LOWER], bounds[UPPER]
+    unit_mwh = program.unit_mw * tracking.storage.hours
+    last_low = last_high = last_least = last_most = 0.0
+    for step in range(len(modes)):
+        low, high = ranges[step, 0] / program.unit_mw, ranges[step, 1] / program.unit_mw
+        lower[CHARGE, step], upper[CHARGE, step] = max(-high, 0.0), max(-low, 0.0)
+        lower[DISCHARGE, step], upper[DISCHARGE, step] = max(low, 0.0), max(high, 0.0)
+        lower[THROUGHPUT, step] = -math.inf
+        upper[THROUGHPUT, step] = max(-low, high) if low < 0 < high else math.inf
+
+        gain, loss, retention = (
+            program.dynamics[step, 0],
+            program.dynamics[step, 1],
+            program.dynamics[step, 2],
+        )
+        least = (ranges[step, 2] - program.idle_mwh[step]) / unit_mwh
+        most = (ranges[step, 3] - program.idle_mwh[step]) / unit_mwh
+        implied_least = retention * last_least + gain * lower[CHARGE, step] - loss * upper[DISCHARGE, step]
+        implied_most = retention * last_most + gain * upper[CHARGE, step] - loss * lower[DISCHARGE, step]
+        rounding = 1e-15 * tracking.storage.capacity_mwh / unit_mwh
+        lower[ENERGY, step] = least if least > implied_least + rounding else -math.inf
+        upper[ENERGY, step] = most if most < implied_most - rounding else math.inf
+
+        least_move = tracking.steps[LEAST_MOVE_MW, step] / program.unit_mw
+        most_move = tracking.steps[MOST_MOVE_MW, step] / program.unit_mw
+        lower[MOVE, step] = least_move if least_move > low - last_high else -math.inf
+        upper[MOVE, step] = most_move if most_move < high - last_low else math.inf
+        last_low, last_high, last_least, last_most = low, high, least, most
+    return bounds, possible
+
+
+@kernel
+def fill_in(program: Program, values: Floats) -> None:
+    """Work out the other quantities from the charge and the discharge."""
+    energy = last_power = 0.0
+    for step in range(values.shape[1]):
+        charge, discharge, dynamics = values[CHARGE, step], values[DISCHARGE, step], program.dynamics
+        energy = dynamics[step, 2] * energy + dynamics[step, 0] * charge - dynamics[step, 1] * discharge
+        values[THROUGHPUT, step], values[ENERGY, step] = charge + discharge, energy
+        values[MOVE, step], last_power = discharge - charge - last_power, discharge - charge
+
+
+@kernel
+def negligible_cost(program: Program, cost: float) -> float:
+    """A plan that is within this of a lower bound is optimal."""
+    return 1e-8 * abs(cost) + 1e-11 * (len(program.idle_mwh) + abs(program.idle_cost))
+
+
+@kernel
+def certify(program: Program, bounds: Floats, values: Floats, multipliers: Floats) -> tuple[float, bool]:
+    """A cost that nothing within the bounds can beat, and whether `values` are within them and attain it.
+
+    This is weak duality, so it holds for any multipliers: positive against an upper bound, negative against a
+    lower. What is left of the Lagrangian's gradient is charged at its worst over the charge and discharge.
+    """
+    cost, gap, excess = program.idle_cost, 0.0, 0.0
+    gradient, by_energy, later_move = np.empty(5), 0.0, 0.0
+    for step in range(values.shape[1] - 1, -1, -1):
+        for quantity in range(5):
+            value, lower, upper = (
+                values[quantity, step],
+                bounds[LOWER, quantity, step],
+                bounds[UPPER, quantity, step],
+            )
+            cost += value * (program.slope[quantity, step] + program.curvature[quantity] * value / 2)
+            gradient[quantity] = program.slope[quantity, step] + program.curvature[quantity] * value
+            excess = max(excess, max(lower - value, value - upper) - 1e-14 * abs(value))
+            multiplier = multipliers[quantity, step]
+            limit = upper if multiplier > 0 else lower
+            if quantity >= THROUGHPUT and abs(limit) < math.inf:
+                gradient[quantity] += multiplier
+                gap += multiplier * (limit - value)
+        by_energy += gradient[ENERGY]
+        by_power = gradient[MOVE] - later_move
+        gradient[CHARGE] += gradient[THROUGHPUT] - by_power + program.dynamics[step, 0] * by_energy
+        gradient[DISCHARGE] += gradient[THROUGHPUT] + by_power - program.dynamics[step, 1] * by_energy
+        for quantity in range(2):
+            best = bounds[LOWER if gradient[quantity] > 0 else UPPER, quantity, step]
+            gap += gradient[quantity] * (values[quantity, step] - best)
+        by_energy, later_move = by_energy * program.dynamics[step, 2], gradient[MOVE]
+    if not abs(cost - gap) < math.inf:
+        return -math.inf, False
+    return cost - gap, excess <= 1e-11 and abs(gap) <= negligible_cost(program, cost) / 4
