@@ -57,7 +57,7 @@ class Output:
 
 
 def average(output: Output) -> Demand:
-    """Dispatch each interval's mean (Nguyen and Lee 2016), from mid-band, so with the range free either way."""
+    """Dispatch each interval's mean (Nguyen and Lee 2016). From mid-band, its range must fit either way."""
     means_mw = np.add.reduceat(output.generation_mw, output.firsts) / output.lengths
     surplus_mw = output.generation_mw - np.repeat(means_mw, output.lengths)
     running_mwh = np.cumsum(surplus_mw) * output.step_hours  # It is back at zero when each interval ends.

@@ -13,7 +13,7 @@ _INDEX = re.compile(r"0|[1-9][0-9]{0,8}")
 
 
 def require_path(request: BaseModel, path: str, replaced: Collection[str]) -> None:
-    """Raise ValueError unless `path` leads somewhere. Below a path in `replaced`, any type that fits will do."""
+    """Raise ValueError unless `path` leads somewhere. What is `replaced` may be of any kind."""
     names = path.split(".")
     value: Any = request
     types: list[Any] = [type(request)]

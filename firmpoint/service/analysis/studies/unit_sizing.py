@@ -30,12 +30,7 @@ class UnitSizingRequest(AboutBand, AboutRecord):
     """The battery's power, such as that of a replay, to take the swing from."""
     coverage: Coverage = 0.98
     """With `battery_mw`, the share of the steps that the swing must cover."""
-    unit_counts: Annotated[list[UnitCount], Field(min_length=1, max_length=500, fail_fast=True)] = [
-        4,
-        6,
-        8,
-        10,
-    ]
+    unit_counts: list[UnitCount] = Field(default=[4, 6, 8, 10], min_length=1, max_length=500, fail_fast=True)
     """The numbers of units to compare."""
 
     @model_validator(mode="after")

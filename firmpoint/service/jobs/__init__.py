@@ -1,0 +1,1 @@
+"""Replays and studies as jobs: queued in the database, and run by local processes or a Dask cluster."""

@@ -1,0 +1,183 @@
+"""Takes jobs from the queue, keeps their leases alive, and stores what comes of them.
+
+Only these threads of the server use the database. A worker at the lowest priority could be kept from
+renewing a lease, or worse, be kept waiting while it held the lock that live decisions need.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+from firmpoint.service.jobs.local import LocalPool
+from firmpoint.service.jobs.pool import Pool, PoolUnavailable, cluster_at, run_work
+from firmpoint.service.jobs.requests import REPLAY, STUDY_KINDS, SWEEP
+from firmpoint.service.jobs.stored import JobGone, in_pieces, pack_json, read_json, read_resolved
+from firmpoint.service.jobs.work import Failure, Product, Stopped, Work
+from firmpoint.service.settings import Settings
+from firmpoint.service.store import jobs as store
+from firmpoint.service.store.database import Database, StoreUnavailable
+from firmpoint.service.store.jobs import Job
+from firmpoint.service.store.series import load_series
+
+POLL_SECONDS = 0.5
+STEP_PIECES_A_WRITE = 8
+# Sweeps queue apart from the rest, so that no number of them keeps a replay waiting.
+LANES = ({SWEEP}, {REPLAY, *STUDY_KINDS} - {SWEEP})
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Run:
+    job: Job
+    progress: float = 0.0
+    renewed_at: float = field(default_factory=time.monotonic)
+    stopped: threading.Event = field(default_factory=threading.Event)
+
+    def report(self, share: float) -> None:
+        if self.stopped.is_set():
+            raise Stopped
+        self.progress = max(self.progress, min(share, 0.999))
+
+
+class Dispatcher:
+    def __init__(self, database: Database, settings: Settings, pool: Pool) -> None:
+        self._database = database
+        self._settings = settings
+        self._pool = pool
+        self._runs: dict[str, Run] = {}
+        self._woken = threading.Event()
+        self._stopping = False
+        self._thread = threading.Thread(target=self._keep_dispatching, name="job-dispatcher", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def wake(self) -> None:
+        """Look at the queue now, and not at the next poll."""
+        self._woken.set()
+
+    def stop(self) -> None:
+        """Hand back the jobs under way, for the next server or another replica to take at once."""
+        self._stopping = True
+        self.wake()
+        self._thread.join()
+        with suppress(StoreUnavailable):  # Then their leases run out instead.
+            for run in self._stop_runs():
+                store.hand_back(self._database, run.job, counts_as_attempt=False)
+        self._pool.close()
+
+    def _stop_runs(self) -> list[Run]:
+        runs = list(self._runs.values())
+        for run in runs:
+            run.stopped.set()
+        return runs
+
+    def _keep_dispatching(self) -> None:
+        while not self._stopping:
+            self._woken.clear()
+            try:
+                self._renew_leases()
+                for kinds in LANES:
+                    self._fill_lane(kinds)
+            except StoreUnavailable as error:
+                logger.debug("Jobs wait for the database: %s", error)
+            except Exception:
+                logger.exception("The job dispatcher met a fault, and carries on")
+            self._woken.wait(min(POLL_SECONDS, self._settings.job_lease_seconds / 4))
+
+    def _renew_leases(self) -> None:
+        lease_seconds = self._settings.job_lease_seconds
+        for run in list(self._runs.values()):
+            if time.monotonic() - run.renewed_at >= min(POLL_SECONDS, lease_seconds / 4):
+                if not store.renew_lease(self._database, run.job, lease_seconds, run.progress):
+                    run.stopped.set()
+                run.renewed_at = time.monotonic()
+
+    def _fill_lane(self, kinds: set[str]) -> None:
+        taken = sum(run.job.kind in kinds for run in list(self._runs.values()))
+        for _ in range(self._settings.job_workers - taken):
+            job = store.claim_job(self._database, kinds, self._settings.job_lease_seconds, list(self._runs))
+            if job is None:
+                return
+            self._runs[job.id] = run = Run(job)
+            threading.Thread(target=self._see_through, args=(run,), name=f"job-{job.id}", daemon=True).start()
+
+    def _see_through(self, run: Run) -> None:
+        job = run.job
+        logger.info("Job %s (%s) has started, attempt %d", job.id, job.kind, job.attempts)
+        try:
+            self._record(run, self._attempt(run))
+        except (Stopped, JobGone):
+            logger.info("Job %s was cancelled, or has passed to another server", job.id)
+        except StoreUnavailable as error:
+            logger.warning("Job %s will be taken up again. The database is unavailable: %s", job.id, error)
+        finally:
+            del self._runs[job.id]
+            self.wake()
+
+    def _attempt(self, run: Run) -> Product | Failure:
+        job = run.job
+        try:
+            series = load_series(self._database, job.series_ids)
+            if missing := [name for name in job.series_ids if name not in series]:
+                return Failure(f"The series {missing[0]!r} was deleted before the job began.")
+            request_json, resolved = (
+                read_json(self._database, job, "request"),
+                read_resolved(self._database, job),
+            )
+            work = Work(job.kind, request_json, series, self._settings.max_series_steps, resolved)
+            return run_work(self._pool, work, run.report)
+        except PoolUnavailable as error:
+            if job.attempts >= store.MOST_ATTEMPTS or run.stopped.is_set():
+                return Failure(str(error))
+            logger.warning("Job %s goes back to the queue. %s", job.id, error)
+            store.hand_back(self._database, job, counts_as_attempt=True)
+            raise Stopped from error
+        except (StoreUnavailable, JobGone):
+            raise
+        except Exception as error:
+            logger.exception("Job %s met a fault", job.id)
+            return Failure(f"Firmpoint met a fault of its own ({type(error).__name__}).")
+
+    def _record(self, run: Run, outcome: Product | Failure) -> None:
+        database, job = self._database, run.job
+        if isinstance(outcome, Failure):
+            run.report(0)
+            store.fail(database, job, outcome.message)
+            logger.warning("Job %s has failed: %s", job.id, outcome.message)
+            return
+        for part, first, pieces in _writes(outcome):
+            if not store.add_pieces(database, job, part, first, pieces):
+                raise Stopped
+        if not store.succeed(database, job):
+            raise Stopped
+        logger.info("Job %s has succeeded", job.id)
+
+
+def _writes(product: Product) -> Iterator[tuple[store.Part, int, list[bytes]]]:
+    for number, piece in enumerate(in_pieces(pack_json(product.result_json))):
+        yield "result", number, [piece]
+    for first in range(0, len(product.steps), STEP_PIECES_A_WRITE):
+        yield "steps", first, product.steps[first : first + STEP_PIECES_A_WRITE]
+
+
+@contextmanager
+def dispatching(database: Database, settings: Settings) -> Iterator[Dispatcher | None]:
+    """Run jobs for as long as the block lasts, unless this replica is to leave them to others."""
+    if settings.job_workers == 0:
+        yield None
+        return
+    if settings.dask_scheduler:
+        pool = cluster_at(settings.dask_scheduler)
+    else:
+        pool = LocalPool(settings.job_workers, low_priority=settings.job_low_priority)
+    dispatcher = Dispatcher(database, settings, pool)
+    dispatcher.start()
+    try:
+        yield dispatcher
+    finally:
+        dispatcher.stop()

@@ -1,0 +1,34 @@
+"""The life of a local worker process: take work and tasks from a pipe, and send back what comes of them."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+IDLE_SECONDS = 600
+"""After which a worker ends, and gives its memory back."""
+
+
+def serve(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group. The parent decides.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"  # Read when NumPy is imported, hence the late import.
+    from firmpoint.service.jobs.work import Work, perform
+
+    with suppress(EOFError, OSError):
+        pipe.send(None)
+        while pipe.poll(IDLE_SECONDS):
+            message = pipe.recv()
+            if isinstance(message, Work):
+                work = message
+            else:
+                pipe.send(perform(work, message, pipe.send))
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

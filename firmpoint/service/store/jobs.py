@@ -1,0 +1,296 @@
+"""Jobs as rows. Whoever runs one holds a lease on it, and every write by a holder checks that it still does.
+
+What is large (the request, the result and the steps) is kept apart in pieces, so that renewing a lease
+rewrites little and no transaction keeps a live decision waiting.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+from sqlalchemy import (
+    JSON,
+    Column,
+    ColumnElement,
+    Connection,
+    Float,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    and_,
+    func,
+    or_,
+    select,
+)
+
+import firmpoint
+from firmpoint.service.store.database import Database, lock
+from firmpoint.service.store.paging import PageRequest, newest_first
+from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Part = Literal["request", "resolved", "result", "steps"]
+
+UNFINISHED = ("queued", "running")
+MOST_ATTEMPTS = 3
+FORMAT = 1
+"""Of the pieces. A release that changes them raises this, and goes on reading the earlier ones."""
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("strategy", Text),
+    Column("status", Text, nullable=False),
+    Column("progress", Float, nullable=False),
+    Column("error", Text),
+    Column("caller", Text, nullable=False),
+    Column("plant_id", Text),
+    Column("plant_version", Integer),
+    Column("series_ids", JSON, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("started_at", UtcTime),
+    Column("finished_at", UtcTime),
+    Column("attempts", Integer, nullable=False),
+    Column("software_version", Text, nullable=False),
+    Column("format", Integer, nullable=False),
+    Column("lease", Text),
+    Column("lease_ends_at", UtcTime),
+    Index("jobs_by_time", "created_at", "id"),
+    Index("jobs_by_status", "status", "created_at"),
+)
+
+job_pieces = Table(
+    "job_pieces",
+    metadata,
+    Column("job_id", Text, ForeignKey("jobs.id"), primary_key=True),
+    Column("part", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    kind: str
+    strategy: str | None
+    status: Status
+    progress: float
+    error: str | None
+    caller: str
+    plant_id: str | None
+    plant_version: int | None
+    series_ids: list[str]
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    attempts: int
+    software_version: str
+    format: int
+    lease: str | None
+    """Changes each time that the job is taken up."""
+    lease_ends_at: datetime | None
+
+
+class QueueFull(Exception):
+    """The caller has as many unfinished jobs as are allowed."""
+
+
+def add_job(
+    database: Database,
+    kind: str,
+    parts: dict[Part, bytes],
+    *,
+    strategy: str | None,
+    caller: str,
+    plant_id: str | None,
+    plant_version: int | None,
+    series_ids: list[str],
+    most_unfinished: int,
+) -> Job:
+    insert = jobs.insert().values(
+        id=new_id(),
+        kind=kind,
+        strategy=strategy,
+        status="queued",
+        progress=0,
+        caller=caller,
+        plant_id=plant_id,
+        plant_version=plant_version,
+        series_ids=series_ids,
+        created_at=utc_now(),
+        attempts=0,
+        software_version=firmpoint.__version__,
+        format=FORMAT,
+    )
+    unfinished = select(func.count()).where(jobs.c.status.in_(UNFINISHED), jobs.c.caller == caller)
+    with database.writing() as connection:
+        lock(connection, f"jobs of {caller}")
+        if connection.execute(unfinished).scalar_one() >= most_unfinished:
+            raise QueueFull
+        job = Job(**connection.execute(insert.returning(jobs)).one()._mapping)
+        for part, data in parts.items():
+            connection.execute(job_pieces.insert().values(job_id=job.id, part=part, number=0, data=data))
+    return job
+
+
+def find_job(database: Database, job_id: str) -> Job | None:
+    with database.reading() as connection:
+        row = connection.execute(select(jobs).where(jobs.c.id == job_id)).first()
+    return Job(**row._mapping) if row else None
+
+
+def list_jobs(
+    database: Database, page: PageRequest, kinds: Collection[str], plant_id: str | None, status: Status | None
+) -> tuple[list[Job], str | None]:
+    query = select(jobs).where(jobs.c.kind.in_(kinds))
+    if plant_id is not None:
+        query = query.where(jobs.c.plant_id == plant_id)
+    if status is not None:
+        query = query.where(jobs.c.status == status)
+    with database.reading() as connection:
+        rows, cursor = newest_first(connection, query, page, jobs.c.created_at, jobs.c.id)
+    return [Job(**row._mapping) for row in rows], cursor
+
+
+def count_unfinished(database: Database) -> dict[str, int]:
+    query = select(jobs.c.status, func.count()).where(jobs.c.status.in_(UNFINISHED)).group_by(jobs.c.status)
+    with database.reading() as connection:
+        return dict.fromkeys(UNFINISHED, 0) | dict(connection.execute(query).all())
+
+
+def jobs_needing(database: Database, series_id: str) -> list[str]:
+    """The ids of the unfinished jobs that read a series."""
+    query = select(jobs.c.id, jobs.c.series_ids).where(jobs.c.status.in_(UNFINISHED))
+    with database.reading() as connection:
+        return [job_id for job_id, series_ids in connection.execute(query) if series_id in series_ids]
+
+
+def read_pieces(database: Database, job_id: str, part: Part, number: int | None = None) -> list[bytes]:
+    """All of a part's pieces, or just one. There are none once the job has been deleted."""
+    query = select(job_pieces.c.data).where(job_pieces.c.job_id == job_id, job_pieces.c.part == part)
+    if number is not None:
+        query = query.where(job_pieces.c.number == number)
+    with database.reading() as connection:
+        return list(connection.execute(query.order_by(job_pieces.c.number)).scalars())
+
+
+def cancel_job(database: Database, job_id: str) -> None:
+    """It leaves a job that has ended as it is. The holder finds out when it next renews its lease."""
+    with database.writing() as connection:
+        _end(connection, job_id, jobs.c.status.in_(UNFINISHED), "cancelled")
+
+
+def delete_job(database: Database, job_id: str) -> None:
+    with database.writing() as connection:
+        _end(connection, job_id, jobs.c.status.in_(UNFINISHED), "cancelled")  # So that no piece follows.
+        connection.execute(job_pieces.delete().where(job_pieces.c.job_id == job_id))
+        connection.execute(jobs.delete().where(jobs.c.id == job_id))
+
+
+def claim_job(
+    database: Database, kinds: Collection[str], lease_seconds: float, apart_from: Collection[str] = ()
+) -> Job | None:
+    """Take the oldest job that is queued, or whose holder has fallen silent."""
+    while True:
+        now = utc_now()
+        is_free = or_(jobs.c.status == "queued", and_(jobs.c.status == "running", jobs.c.lease_ends_at < now))
+        oldest = select(jobs.c.id, jobs.c.attempts).where(
+            is_free, jobs.c.kind.in_(kinds), jobs.c.id.not_in(apart_from), jobs.c.format <= FORMAT
+        )
+        with database.reading() as connection:
+            found = connection.execute(oldest.order_by(jobs.c.created_at, jobs.c.id).limit(1)).first()
+        if found is None:
+            return None
+        still_free = and_(is_free, jobs.c.attempts == found.attempts)
+        with database.writing() as connection:
+            if found.attempts >= MOST_ATTEMPTS:
+                error = f"It was started {MOST_ATTEMPTS} times, and each time its server fell silent."
+                _end(connection, found.id, still_free, "failed", error=error)
+            elif job := _update(
+                connection,
+                found.id,
+                still_free,
+                status="running",
+                progress=0,
+                started_at=now,
+                attempts=found.attempts + 1,
+                software_version=firmpoint.__version__,
+                lease=new_id(),
+                lease_ends_at=utc_now() + timedelta(seconds=lease_seconds),
+            ):
+                _drop_output(connection, job.id)
+                return job
+
+
+def renew_lease(database: Database, job: Job, lease_seconds: float, progress: float) -> bool:
+    """Whether the job is still this holder's."""
+    with database.writing() as connection:
+        ends_at = utc_now() + timedelta(seconds=lease_seconds)
+        return bool(_update(connection, job.id, _held(job), lease_ends_at=ends_at, progress=progress))
+
+
+def hand_back(database: Database, job: Job, *, counts_as_attempt: bool) -> None:
+    attempts = job.attempts if counts_as_attempt else job.attempts - 1
+    with database.writing() as connection:
+        _update(
+            connection,
+            job.id,
+            _held(job),
+            status="queued",
+            progress=0,
+            attempts=attempts,
+            started_at=None,
+            lease=None,
+        )
+
+
+def add_pieces(database: Database, job: Job, part: Part, first: int, pieces: Sequence[bytes]) -> bool:
+    """Store some of a job's output, if the job is still this holder's. Nobody reads it before `succeed`."""
+    rows = [
+        {"job_id": job.id, "part": part, "number": n, "data": data} for n, data in enumerate(pieces, first)
+    ]
+    with database.writing() as connection:
+        if held := _update(connection, job.id, _held(job), lease=job.lease):
+            connection.execute(job_pieces.insert(), rows)
+    return bool(held)
+
+
+def succeed(database: Database, job: Job) -> bool:
+    with database.writing() as connection:
+        return _end(connection, job.id, _held(job), "succeeded", progress=1)
+
+
+def fail(database: Database, job: Job, error: str) -> bool:
+    with database.writing() as connection:
+        return _end(connection, job.id, _held(job), "failed", error=error.replace("\0", ""))
+
+
+def _held(job: Job) -> ColumnElement[bool]:
+    return and_(jobs.c.status == "running", jobs.c.lease == job.lease)
+
+
+def _update(connection: Connection, job_id: str, condition: ColumnElement[bool], **values: Any) -> Job | None:
+    update = jobs.update().where(jobs.c.id == job_id, condition).values(**values)
+    row = connection.execute(update.returning(jobs)).first()
+    return Job(**row._mapping) if row else None
+
+
+def _end(
+    connection: Connection, job_id: str, condition: ColumnElement[bool], status: Status, **values: Any
+) -> bool:
+    ended = _update(connection, job_id, condition, status=status, finished_at=utc_now(), lease=None, **values)
+    if ended and status != "succeeded":
+        _drop_output(connection, job_id)
+    return bool(ended)
+
+
+def _drop_output(connection: Connection, job_id: str) -> None:
+    is_output = job_pieces.c.part.in_(("result", "steps"))
+    connection.execute(job_pieces.delete().where(job_pieces.c.job_id == job_id, is_output))

@@ -1,0 +1,122 @@
+from concurrent.futures import ThreadPoolExecutor
+
+from firmpoint.service.jobs.pool import PoolUnavailable, ThisProcess
+from firmpoint.service.store import jobs as store
+from firmpoint.service.store.series import remove_series
+from tests.service.harness import open_client
+from tests.service.jobs.helpers import (
+    ENDLESS_SWEEP,
+    REPLAY,
+    UNIT_SIZING,
+    ended,
+    running_jobs,
+    submit,
+    under_way,
+    upload,
+)
+
+KINDS = ["replay"]
+ALREADY_OVER = -1
+
+
+def add(database):
+    nothing = dict.fromkeys(("strategy", "plant_id", "plant_version"))
+    parts = {"request": b"{}"}
+    return store.add_job(database, "replay", parts, caller="a", series_ids=[], most_unfinished=99, **nothing)
+
+
+def test_jobs_are_taken_oldest_first_and_each_by_one_holder(database):
+    ids = [add(database).id for _ in range(20)]
+    assert store.claim_job(database, KINDS, 600).id == ids[0]
+    with ThreadPoolExecutor(4) as threads:
+        claims = list(threads.map(lambda _: store.claim_job(database, KINDS, 600), range(30)))
+    assert sorted(job.id for job in claims if job) == sorted(ids[1:])
+
+
+def test_a_holder_whose_lease_has_passed_on_can_write_nothing(database):
+    add(database)
+    stale = store.claim_job(database, KINDS, ALREADY_OVER)
+    assert store.add_pieces(database, stale, "result", 0, [b"half of the old"])
+    fresh = store.claim_job(database, KINDS, 600)
+
+    assert not store.renew_lease(database, stale, 600, 0.5)
+    assert not store.add_pieces(database, stale, "result", 1, [b"the rest of the old"])
+    assert not store.succeed(database, stale)
+    assert not store.fail(database, stale, "late")
+    store.hand_back(database, stale, counts_as_attempt=False)
+    assert store.find_job(database, fresh.id) == fresh
+
+    assert store.add_pieces(database, fresh, "result", 0, [b"new"])
+    assert store.succeed(database, fresh)
+    assert store.read_pieces(database, fresh.id, "result") == [b"new"]
+
+
+def test_a_job_that_outlives_three_servers_fails(database):
+    job = add(database)
+    assert [store.claim_job(database, KINDS, ALREADY_OVER).attempts for _ in range(3)] == [1, 2, 3]
+    assert store.claim_job(database, KINDS, 600) is None
+    assert "3 times" in store.find_job(database, job.id).error
+
+
+def test_deleting_a_running_job_leaves_nothing_behind(database):
+    add(database)
+    job = store.claim_job(database, KINDS, 600)
+    store.add_pieces(database, job, "steps", 0, [b"some"])
+    store.delete_job(database, job.id)
+    assert not store.add_pieces(database, job, "steps", 1, [b"more"])
+    assert (
+        store.read_pieces(database, job.id, "steps") == store.read_pieces(database, job.id, "request") == []
+    )
+
+
+class Recording(ThisProcess):
+    def __init__(self):
+        self.swings = []
+
+    def run(self, work, tasks, progress):
+        self.swings.append(work.request.swing_mwh)
+        return super().run(work, tasks, progress)
+
+
+def test_two_replicas_run_each_job_once(database_url):
+    pools = Recording(), Recording()
+    with (
+        open_client(database_url) as one,
+        open_client(database_url) as other,
+        running_jobs(one, pools[0], job_lease_seconds=600),
+        running_jobs(other, pools[1], job_lease_seconds=600),
+        ThreadPoolExecutor(4) as threads,
+    ):
+        urls = list(
+            threads.map(submit, [one, other] * 15, [UNIT_SIZING | {"swing_mwh": n} for n in range(30)])
+        )
+        jobs = [ended(one, url) for url in urls]
+    assert [(job["result"]["swing_mwh"], job["attempts"]) for job in jobs] == [(n, 1) for n in range(30)]
+    assert sorted(pools[0].swings + pools[1].swings) == list(range(30))
+
+
+def test_a_server_that_stops_hands_its_jobs_back(client):
+    with running_jobs(client):
+        url = submit(client, ENDLESS_SWEEP)
+        under_way(client, url)
+    job = client.get(url).json()
+    assert (job["status"], job["progress"], job["attempts"]) == ("queued", 0, 0)
+
+
+def test_a_job_fails_once_its_pool_has_been_out_of_reach_three_times(client):
+    class OutOfReach(ThisProcess):
+        def run(self, work, tasks, progress):
+            raise PoolUnavailable("The cluster is down.")
+
+    with running_jobs(client, OutOfReach()):
+        job = ended(client, submit(client, REPLAY))
+    assert (job["status"], job["error"], job["attempts"]) == ("failed", "The cluster is down.", 3)
+
+
+def test_a_job_whose_series_has_gone_says_so(client):
+    series = upload(client, [1, 2])
+    url = submit(client, REPLAY | {"start": None, "actuals": {"generation_mw": series}})
+    assert store.jobs_needing(client.app.state.database, series["series_id"]) == [url.rpartition("/")[2]]
+    remove_series(client.app.state.database, series["series_id"])
+    with running_jobs(client):
+        assert "was deleted before the job began" in ended(client, url)["error"]
