@@ -1,6 +1,8 @@
 """The replayed plant: a fast loop that carries out each set point on the actual values, and its meters."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from firmpoint.controllers.physics import Storage
 from firmpoint.controllers.problem import Connection
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.units import LEVEL_MWH, REVERSED
+from firmpoint.service.analysis.replay.pinning import pinned
 from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, Scenario
 from firmpoint.service.analysis.replay.wear import EXAMPLE_CYCLE_LIFE, Wear, WearMeter
 
@@ -62,7 +65,7 @@ class Site:
     ) -> None:
         """Hold `battery_mw` for a step, or else keep grid power within `band_mw`."""
         grid_min_mw, grid_max_mw = band_mw or _FOLLOW_BATTERY
-        self.stored_mwh, self.battery_mw, self.grid_mw = _carry_out(
+        self.stored_mwh, self.battery_mw, self.grid_mw = self._carry_out(
             self._storage,
             self._connection,
             self.stored_mwh,
@@ -77,6 +80,11 @@ class Site:
         )
         if self._has_units:
             self._read_units(index)
+
+    @cached_property
+    def _carry_out(self) -> Callable[..., tuple[float, float, float]]:
+        state = 0.0, self.units, 0.0
+        return pinned(_carry_out, self._storage, self._connection, *state, self.log, 0, 0.0, 0.0, 0.0, 0.0)
 
     def _read_units(self, index: int) -> None:
         row = index % _UNIT_LOG_STEPS
