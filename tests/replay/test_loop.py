@@ -36,7 +36,7 @@ def test_the_limits_apply_again_to_the_actual_values():
     actuals = {"price_per_mwh": [200], "generation_mw": [12], "export_limit_mw": [10]}
     forecasters = {"price_per_mwh": {"kind": "perfect"}, "generation_mw": provided([0])}
     _, steps = replay(HOLD_ANY_PRICE, actuals, forecasters=forecasters)
-    assert (steps["battery_mw"], steps["grid_mw"]) == approx(([-2], [10]))
+    assert (steps["battery_mw"][0], steps["grid_mw"][0]) == approx((-2, 10))
 
 
 def test_a_planned_curtailment_is_carried_out_as_a_cap():

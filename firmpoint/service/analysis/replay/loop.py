@@ -7,11 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW, STORED_MWH
-from firmpoint.controllers.planning import make_plan
+from firmpoint.controllers.planning import propose
 from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.replay.orders import Orders, known_target_mw
 from firmpoint.service.analysis.replay.outlook import Outlook
+from firmpoint.service.analysis.replay.pinning import PinnedEnforce
 from firmpoint.service.analysis.replay.scenario import TARGET, Scenario
 from firmpoint.service.analysis.replay.site import Site
 from firmpoint.service.analysis.replay.targets import OrderedTarget
@@ -46,6 +47,7 @@ class Replay:
         strategy, replan_steps = scenario.request.strategy, scenario.request.replan_steps
         start_seconds, step_seconds = timeline.start.timestamp(), timeline.step_minutes * 60
         next_decision, next_report = 0, 0.0
+        enforce = PinnedEnforce()
 
         for index, arrays in enumerate(self.outlook):
             if time.monotonic() >= next_report:
@@ -62,7 +64,8 @@ class Replay:
                 seconds = start_seconds + index * step_seconds
                 state = site.stored_mwh, site.units, site.battery_mw, site.grid_mw
                 problem = Problem(storage, connection, seconds, *state, *arrays)
-                proposal, plan = self._decide(problem, index)
+                proposal = self._decide(problem, index)
+                plan = enforce(problem, proposal)
                 next_decision = index + replan_steps
             else:
                 problem, plan = _one_step_on(problem, plan)
@@ -74,9 +77,9 @@ class Replay:
             if proposal.degraded:
                 self.degraded[index] = 1
 
-    def _decide(self, problem: Problem, index: int) -> tuple[Proposal, Floats]:
+    def _decide(self, problem: Problem, index: int) -> Proposal:
         request = self.scenario.request
-        proposal, plan = make_plan(request.strategy, problem, Deadline(request.time_limit_ms / 1000))
+        proposal = propose(request.strategy, problem, Deadline(request.time_limit_ms / 1000))
         if proposal.degraded and self._second_tries:
             # A solver's first call may spend its time compiling, which a server does before it is ready.
             self._second_tries -= 1
@@ -84,7 +87,7 @@ class Replay:
         if len(self.reserves_mw):
             held_mw = self.reserves_mw[:, index : index + request.replan_steps]
             held_mw[:] = proposal.reserves_mw[:, : held_mw.shape[1]] if proposal.reserves_mw.size else 0.0
-        return proposal, plan
+        return proposal
 
 
 def _one_step_on(problem: Problem, plan: Floats) -> tuple[Problem, Floats]:

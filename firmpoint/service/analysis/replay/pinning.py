@@ -1,4 +1,4 @@
-"""Call a kernel without numba's check of its argument types, which for named tuples outweighs a replay's step.
+"""Call a kernel without numba's check of its argument types, which can outweigh a replay's step.
 
 That is safe only where every call passes the same types, as the loop does with the problems that it builds.
 """
@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from firmpoint.controllers.limits import enforce
-from firmpoint.controllers.problem import ABSENT, Problem
+from firmpoint.controllers.problem import ABSENT, Problem, Proposal
 from firmpoint.controllers.schema import Floats
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -22,12 +22,13 @@ def pinned(kernel: Kernel, *example: object) -> Kernel:
     return cast(Kernel, compile_for(tuple(map(numba.typeof, example)))) if compile_for else kernel
 
 
-def pinned_enforce(example: Problem) -> Callable[[Problem, Floats, Floats], Floats]:
-    """`limits.enforce` for problems like `example`, and for whatever arrays a strategy proposes."""
-    unchecked = pinned(enforce, example, ABSENT, ABSENT)
-    as_floats = np.ascontiguousarray
+class PinnedEnforce:
+    """`limits.enforce` for problems like the first that it is given, and whatever arrays are proposed."""
 
-    def enforce_pinned(problem: Problem, battery_mw: Floats, curtailment_mw: Floats) -> Floats:
-        return unchecked(problem, as_floats(battery_mw, np.float64), as_floats(curtailment_mw, np.float64))
+    def __init__(self) -> None:
+        self._enforce: Callable[[Problem, Floats, Floats], Floats] | None = None
 
-    return enforce_pinned
+    def __call__(self, problem: Problem, proposal: Proposal) -> Floats:
+        self._enforce = self._enforce or pinned(enforce, problem, ABSENT, ABSENT)
+        battery_mw = np.ascontiguousarray(proposal.battery_mw, np.float64)
+        return self._enforce(problem, battery_mw, np.ascontiguousarray(proposal.curtailment_mw, np.float64))

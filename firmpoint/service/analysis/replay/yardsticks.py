@@ -6,10 +6,9 @@ import numpy as np
 
 from firmpoint.controllers import money
 from firmpoint.controllers.limits import BATTERY_MW, GRID_MW, enforce
-from firmpoint.controllers.physics import extreme_losses, with_constant_losses
-from firmpoint.controllers.planning import make_plan
-from firmpoint.controllers.problem import ABSENT, NO_RESERVES, Deadline, Problem
+from firmpoint.controllers.problem import ABSENT, NO_RESERVES, Problem
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading.value_function import perfect_foresight
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.controllers.units import ONE_UNIT
 from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, Scenario
@@ -39,14 +38,8 @@ def perfect_foresight_revenue(scenario: Scenario) -> float | None:
     """The most that could have been earned net of wear, with no ramp limit and any curves at their best."""
     if not scenario.request.perfect_foresight or scenario.prices() is None or scenario.reserve_keys:
         return None
-    problem = _whole_span(scenario)
-    problem = problem._replace(
-        storage=with_constant_losses(problem.storage, extreme_losses(problem.storage)[1]),
-        connection=problem.connection._replace(ramp_mw=math.inf),
-    )
-    proposal, plan = make_plan(Arbitrage(kind="arbitrage"), problem, Deadline())
-    if proposal.degraded:
-        return None
+    problem, proposal = perfect_foresight(_whole_span(scenario), lambda _: None)
+    plan = enforce(problem, proposal.battery_mw, proposal.curtailment_mw)
     prices = problem.price_per_mwh, problem.import_price_per_mwh
     wear_cost = money.wear_cost(problem.storage, plan[BATTERY_MW])
     return money.revenue(plan[GRID_MW], *prices, problem.storage.hours) - wear_cost
