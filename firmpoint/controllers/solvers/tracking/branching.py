@@ -44,7 +44,7 @@ class Method(Protocol):
 
     def __init__(self, program: Program, deadline: Deadline) -> None: ...
 
-    def minimise(self, bounds: Floats, start_mw: Floats, cutoff: float) -> tuple[Floats, float, bool]:
+    def minimise(self, bounds: Floats, start: Floats, cutoff: float) -> tuple[Floats, float, bool]:
         """The quantities, a lower bound on the cost, and whether that is the optimum or has reached `cutoff`."""
 
 
@@ -104,7 +104,7 @@ class Search:
         bounds, possible = bounds_for(self._tracking, self._program, modes)
         if not possible:
             return Node(math.inf, -1, self.battery_mw)
-        values, bound, solved = self._method.minimise(bounds, self.battery_mw, self._cutoff)
+        values, bound, solved = self._method.minimise(bounds, self.battery_mw / self._program.unit_mw, self._cutoff)
         if bound >= self._cutoff:
             return Node(bound, -1, self.battery_mw)
         relaxed_mw, worst_step = _read(self._tracking, self._program, modes, values, solved)

@@ -30,8 +30,8 @@ class InteriorPoint:
     def __init__(self, program: Program, deadline: Deadline) -> None:
         self._program = program
 
-    def minimise(self, bounds: Floats, start_mw: Floats, cutoff: float) -> tuple[Floats, float, bool]:
-        return _minimise(self._program, bounds, start_mw, cutoff)
+    def minimise(self, bounds: Floats, start: Floats, cutoff: float) -> tuple[Floats, float, bool]:
+        return _minimise(self._program, bounds, start, cutoff)
 
 
 class _Limits(NamedTuple):
@@ -68,12 +68,12 @@ def _limits_of(bounds: Floats, values: Floats) -> _Limits:
 
 @kernel
 def _minimise(
-    program: Program, bounds: Floats, start_mw: Floats, cutoff: float
+    program: Program, bounds: Floats, start: Floats, cutoff: float
 ) -> tuple[Floats, float, bool]:
-    values = inside(program, bounds, start_mw)
+    values = inside(program, bounds, -start, start)
     limits, own = _limits_of(bounds, values), own_stiffness(program, bounds)
-    tables, vectors = np.empty((4, 5, len(start_mw))), np.empty((5, len(limits.cell)))
-    factors, multipliers = np.empty((len(start_mw), 7)), tables[3]
+    tables, vectors = np.empty((4, 5, len(start))), np.empty((5, len(limits.cell)))
+    factors, multipliers = np.empty((len(start), 7)), tables[3]
     best_bound, polish_below = -math.inf, 1e-6
     for _ in range(_MOST_ITERATIONS):
         distance = _iterate(program, limits, own, values, tables, vectors, factors)

@@ -164,14 +164,12 @@ def polish(
 
 
 @kernel
-def inside(program: Program, bounds: Floats, battery_mw: Floats) -> Floats:
-    """The quantities of a plan, with its powers brought within their bounds."""
+def inside(program: Program, bounds: Floats, charge: Floats, discharge: Floats) -> Floats:
+    """The table of quantities for these powers, once they are brought within their bounds."""
     values = np.empty_like(program.slope)
-    for step in range(len(battery_mw)):
+    for step in range(len(charge)):
         for quantity in range(2):
-            power = (battery_mw[step] if quantity == DISCHARGE else -battery_mw[step]) / program.unit_mw
-            values[quantity, step] = min(
-                max(power, bounds[LOWER, quantity, step]), bounds[UPPER, quantity, step]
-            )
+            power = discharge[step] if quantity == DISCHARGE else charge[step]
+            values[quantity, step] = min(max(power, bounds[LOWER, quantity, step]), bounds[UPPER, quantity, step])
     fill_in(program, values)
     return values

@@ -40,9 +40,9 @@ class Osqp:
         settings = {"adaptive_rho": 1, "adaptive_rho_interval": 50, "max_iter": 4000, "verbose": False}
         self._solver.setup(quadratic, linear, rows, zeros - 1, zeros + 1, **settings)
 
-    def minimise(self, bounds: Floats, start_mw: Floats, cutoff: float) -> tuple[Floats, float, bool]:
-        program, steps = self._program, len(start_mw)
-        values, best_bound = inside(program, bounds, start_mw), -math.inf
+    def minimise(self, bounds: Floats, start: Floats, cutoff: float) -> tuple[Floats, float, bool]:
+        program, steps = self._program, len(start)
+        values, best_bound = inside(program, bounds, -start, start), -math.inf
         self._solver.update(
             l=np.append(bounds[LOWER], np.zeros(steps)), u=np.append(bounds[UPPER], np.zeros(steps))
         )
@@ -58,7 +58,7 @@ class Osqp:
                 self._solver.update_settings(eps_prim_inf=tolerance / 100)
                 self._solver.warm_start(x=values[[CHARGE, DISCHARGE, ENERGY]].ravel(), y=np.zeros(6 * steps))
             else:
-                rough = inside_of(program, bounds, result.x)
+                rough = inside(program, bounds, result.x[:steps], result.x[steps : 2 * steps])
                 values, bound, solved = polish(program, bounds, rough, result.y[:-steps].reshape(5, steps))
                 best_bound = max(best_bound, bound)
                 if solved:
@@ -66,17 +66,6 @@ class Osqp:
             if best_bound >= cutoff or self._deadline.expired:
                 break
         return values, best_bound, best_bound >= cutoff
-
-
-def inside_of(program: Program, bounds: Floats, variables: Floats) -> Floats:
-    from firmpoint.controllers.solvers.tracking.program import fill_in
-
-    values = np.empty_like(program.slope)
-    values[:THROUGHPUT] = variables.reshape(3, -1)[:2].clip(
-        bounds[LOWER, :THROUGHPUT], bounds[UPPER, :THROUGHPUT]
-    )
-    fill_in(program, values)
-    return values
 
 
 def matrices(program: Program) -> tuple["csc_matrix[np.float64]", Floats, "csc_matrix[np.float64]"]:

@@ -73,11 +73,10 @@ def append(table: Floats, count: int, piece: Piece, resolution: Resolution) -> i
 
 @kernel
 def _continues(last: Piece, piece: Piece, resolution: Resolution) -> bool:
-    return (
-        abs(last.curvature - piece.curvature) <= 1e-12 * piece.curvature
-        and abs(value_at(last, piece.left) - piece.value) <= resolution.value
-        and abs(value_at(last, piece.right) - value_at(piece, piece.right)) <= resolution.value
-    )
+    for position in (piece.right, piece.left, (piece.left + piece.right) / 2):
+        if abs(value_at(last, position) - value_at(piece, position)) > resolution.value:
+            return False
+    return True
 
 
 @kernel

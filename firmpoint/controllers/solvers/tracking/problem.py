@@ -89,10 +89,11 @@ def _step_table(problem: Problem, limits: Corridor, target_mw: Floats, share_of_
     for step in range(len(target_mw)):
         steps[LOWEST_MW, step], steps[HIGHEST_MW, step] = -storage.max_charge_mw, storage.max_discharge_mw
         steps[LEAST_MOVE_MW, step], steps[MOST_MOVE_MW, step] = -math.inf, math.inf
+        rounding = rounding_mw(storage, problem.generation_mw[step], problem.load_mw[step])
+        steps[DUST_MW, step] = min(rounding / 2, 1e-6 * storage.capacity_mwh / storage.hours)
         if len(limits.battery_mw):
             _narrow_to_corridor(problem, limits, steps, step)
         steps[WANTED_MW, step] = share_of_gap * (target_mw[step] - _net_mw(problem, steps, step))
-        steps[DUST_MW, step] = rounding_mw(storage, problem.generation_mw[step], problem.load_mw[step]) / 2
         steps[CHARGE_EFFICIENCY, step] = storage.charge_efficiency
         steps[DISCHARGE_EFFICIENCY, step] = storage.discharge_efficiency
         steps[RETENTION, step] = storage.retention
@@ -124,6 +125,9 @@ def _narrow_to_corridor(problem: Problem, limits: Corridor, steps: Floats, step:
         high_mw = min(high_mw, problem.last_grid_mw + limits.rise_mw[0])
     steps[LOWEST_MW, step] = min(max(steps[LOWEST_MW, step], low_mw - net_mw), fitting_mw)
     steps[HIGHEST_MW, step] = max(min(steps[HIGHEST_MW, step], high_mw - net_mw), fitting_mw)
+    for row in (LOWEST_MW, HIGHEST_MW, FITTING_MW):
+        if abs(steps[row, step]) <= steps[DUST_MW, step] / 100:
+            steps[row, step] = 0.0
 
 
 @kernel
@@ -197,8 +201,7 @@ def settle(tracking: Tracking, wished_mw: Floats) -> tuple[Floats, float]:
         high_mw = min(steps[HIGHEST_MW, step], last_mw + steps[MOST_MOVE_MW, step])
         least_mw, most_mw = power_range_mw(storage, stored_mwh)
         power_mw = clip(clip(wished_mw[step], low_mw, high_mw), least_mw, most_mw)
-        is_dust = abs(power_mw) <= min(dust_mw, 1e-6 * (most_mw - least_mw))
-        if is_dust and low_mw - dust_mw <= 0 <= high_mw + dust_mw:
+        if abs(power_mw) <= dust_mw and low_mw - dust_mw <= 0 <= high_mw + dust_mw:
             power_mw = 0.0
         fits = fits and low_mw - dust_mw <= power_mw <= high_mw + dust_mw
         last_mw = battery_mw[step] = power_mw

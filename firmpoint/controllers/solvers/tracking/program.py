@@ -57,7 +57,7 @@ def relax(tracking: Tracking) -> Program:
     idle_mwh, ranges = stored_along(tracking, idling), _ranges(tracking, idling)[0]
     unit_mw = 0.0
     for step in range(count):
-        unit_mw = max(unit_mw, -ranges[step, 0], ranges[step, 1])
+        unit_mw = max(unit_mw, -ranges[step, 0], ranges[step, 1], 1e3 * steps[DUST_MW, step])
     unit_mw = unit_mw if unit_mw > 1e-30 else 1.0
     unit_mwh = unit_mw * tracking.storage.hours
 
