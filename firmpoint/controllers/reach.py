@@ -113,11 +113,11 @@ def _least_ramp_mw(
 def _farthest_mw(storage: Storage, sweep: Floats, traced: Floats, step: int, side: int) -> float:
     """The highest grid power that the fullest side can give in `step`, or the lowest of the emptiest."""
     sign, before = _sign(side), sweep[step - 1]
-    net_mw, ramp_mw = sweep[step, side, _NET_MW], sign * sweep[step, side, _RAMP_MW]
+    net_mw, ramp_mw = sweep[step, side, _NET_MW], sign * float(sweep[step, side, _RAMP_MW])
     good_mw, wanted_mw = before[side, _EDGE_MW], before[1 - side, _EDGE_MW]
     by_energy_mw = net_mw + power_range_mw(storage, before[side, _EDGE_MWH])[1 - side]
     if sign * by_energy_mw <= sign * (good_mw + ramp_mw):
-        return by_energy_mw
+        return float(by_energy_mw)
     needed_mw = ramp_mw - net_mw
     return ramp_mw + _approach_mw(
         storage, sweep, traced, step - 1, side, good_mw, wanted_mw, math.nan, needed_mw, 1.0

@@ -102,7 +102,7 @@ def _plan(request: SetpointRequest, problem: Problem, plan: Floats, reserves_mw:
 def _violations(request: SetpointRequest, problem: Problem, plan: Floats) -> list[Violation]:
     violations = []
     excesses_mw = plan[limits.GRID_EXCESS_MW : limits.RAMP_EXCESS_MW + 1]
-    for step in excesses_mw.any(axis=0).nonzero()[0].tolist():
+    for step in np.flatnonzero(excesses_mw.any(axis=0)).tolist():
         grid_mw, ramp_mw = excesses_mw[:, step].tolist()
         if grid_mw > 0:
             violations.append(Violation(code="export_limit", step=step, amount=grid_mw, unit="MW"))
