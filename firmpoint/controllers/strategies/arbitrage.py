@@ -10,6 +10,8 @@ from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, Name, Power, PowerLimit, Price
 from firmpoint.controllers.solvers.trading.goal import LOWER, RAISE, Goal, Product
+from firmpoint.controllers.solvers.trading.levels import plan_on_levels
+from firmpoint.controllers.solvers.trading.milp import plan_by_milp
 from firmpoint.controllers.solvers.trading.value_function import plan_by_value
 from firmpoint.controllers.strategies.arbitrage_reasons import reason_to_trade
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
@@ -42,7 +44,7 @@ class Arbitrage(BaseStrategy):
     """What each MWh still stored at the end is worth. At 0 the battery sells out."""
     power_levels_mw: Annotated[list[Power], Field(min_length=1, max_length=50)] | None = None
     """The only powers to run at, besides idling. Positive discharges. Only a grid limit overrules them."""
-    reserves: Annotated[list[Reserve], Field(max_length=20)] = []
+    reserves: list[Reserve] = Field(default=[], max_length=20)
     """Reserves to offer wherever they pay better than trading the same power and energy."""
 
     needs = ("price_per_mwh",)
@@ -71,8 +73,10 @@ class Arbitrage(BaseStrategy):
                 raise SolverFailure("out of time")
 
         goal = self._goal(problem)
-        if goal.reserves or goal.levels_mw or problem.connection.ramp_mw < math.inf:
-            raise SolverFailure("no solver yet")
+        if goal.reserves or problem.connection.ramp_mw < math.inf:
+            return plan_by_milp(problem, goal, deadline)
+        if goal.levels_mw:
+            return plan_on_levels(problem, goal, heed_deadline)
         return plan_by_value(problem, goal, heed_deadline)
 
     def explain(self, problem: Problem, plan: Floats) -> str:
