@@ -1,4 +1,4 @@
-"""The two things that a stamp rarely says of itself: its zone, and which end of the interval it marks."""
+"""What a stamp rarely says of itself: its zone, its order, and which end of the interval it marks."""
 
 import re
 from datetime import tzinfo
@@ -9,7 +9,7 @@ from firmpoint.controllers.schema import InvalidInput
 
 from . import aemo
 from .errors import quoted
-from .headings import END, START, words_of
+from .headings import END, START, key_of, words_of
 from .options import ReadOptions, zone_named
 from .stamps import ABSENT
 from .tables import Table
@@ -17,9 +17,17 @@ from .time_columns import TimeColumns
 from .written_times import WrittenTimes
 from .zones import DAY, StatedZone, zone_in
 
+DATE_ORDERS = {"mtu": "dmy", "ptid": "mdy"}
+"""ENTSO-E and NYISO."""
+
 
 def is_aemo(table: Table, columns: TimeColumns) -> bool:
     return table.has_records or aemo.is_market_table(table.headings[columns.date], table.headings)
+
+
+def usual_date_order(table: Table) -> str | None:
+    """The order that the publisher always uses, known by a heading that no one else has."""
+    return next((DATE_ORDERS[key] for key in map(key_of, table.headings) if key in DATE_ORDERS), None)
 
 
 def settle_zone(
@@ -54,6 +62,7 @@ def _stated_zone(table: Table, columns: TimeColumns) -> StatedZone | None:
     named = [table.headings[column] for column in columns.columns if column != columns.zone]
     if columns.zone is not None and len(zones := set(filter(None, table.sample[columns.zone]))) == 1:
         named += zones
+    named += re.findall(r"\(.*\)", table.sample[columns.date][0][:100])
     if in_heading := next(filter(None, map(zone_in, named)), None):
         return in_heading
     titles = (

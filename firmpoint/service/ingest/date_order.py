@@ -19,7 +19,7 @@ def settle_days(
     stamps: Stamps,
     wanted: str | None,
     describe: Callable[[int], str],
-    explains_clock_change: Callable[[Integers], bool],
+    is_borne_out: Callable[[str, Integers], bool],
     notes: list[str],
 ) -> Integers:
     """Each row's midnight. `describe` names a row's date and its place for a message."""
@@ -34,12 +34,13 @@ def settle_days(
         raise InvalidInput(f"{describe(row)} is not a date when read {SPOKEN[order]}", "date_order")
     if not is_open.any():
         return next(iter(valid.values()))
-    order = _only_order(stamps, valid, describe, explains_clock_change)
+    order = _only_order(stamps, valid, describe, is_borne_out)
     days = valid[order]
     if not is_open.all() and (np.diff(days) < 0).any() and (np.diff(days) > 0).any():
         raise InvalidInput(
-            f"{describe(int(np.argmax(is_open != is_open[0])))} is spelled unlike the dates before it, and the "
-            "dates are out of order: a spreadsheet may have swapped some days and months; use the original file"
+            f"{describe(int(np.argmax(is_open != is_open[0])))} is spelled unlike the dates before it, "
+            "and the dates are out of order: a spreadsheet may have swapped some days and months; "
+            "use the original file"
         )
     if not wanted:
         notes.append(f"Dates were read {SPOKEN[order]}.")
@@ -56,7 +57,7 @@ def _only_order(
     stamps: Stamps,
     valid: dict[str, Integers],
     describe: Callable[[int], str],
-    explains_clock_change: Callable[[Integers], bool],
+    is_borne_out: Callable[[str, Integers], bool],
 ) -> str:
     spans = {order: np.ptp(days) for order, days in valid.items()}
     # Read year first, 30/01/24 and 31/01/24 would be a year apart.
@@ -66,9 +67,9 @@ def _only_order(
         return orders[0]
     if "dmy" in orders and (stamps.style[differs] == DateStyle.DOTTED).all():
         return "dmy"
-    explaining = [order for order in orders if explains_clock_change(valid[order])]
-    if len(explaining) == 1:
-        return explaining[0]
+    borne_out = [order for order in orders if is_borne_out(order, valid[order])]
+    if len(borne_out) == 1:
+        return borne_out[0]
     row = int(np.argmax(differs))
     dates = " or ".join(
         dict.fromkeys(f"{wall_time(valid[order][row]):%d %B %Y}".lstrip("0") for order in orders)

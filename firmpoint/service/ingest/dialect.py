@@ -76,5 +76,5 @@ def _score(dialect: Dialect, sample: bytes) -> int:
                 worth = (WORTH.get(kind_of(cell), -2 * (";" in cell or "\t" in cell)) for cell in row[:50])
                 score += sum(worth)
     except InvalidInput:
-        pass  # The chosen dialect meets the fault again, and reports it.
+        return max(score, 1)  # If this dialect is chosen it meets the fault again, and reports it.
     return score

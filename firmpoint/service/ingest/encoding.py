@@ -17,7 +17,7 @@ BYTE_ORDER_MARKS = {
 OTHER_FORMATS = {
     rb"%PDF": "a PDF",
     rb"PAR1": "Parquet",
-    rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip or gzip",
+    rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "another kind of archive",
     rb"\s*<[?!a-zA-Z][^>]*>\s*<": "HTML or XML",
     rb'\s*(?:\{\s*"|\[\s*[\[{])': "JSON",
 }
@@ -31,7 +31,7 @@ def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
             raise InvalidInput(f"the file is not {encoding} text ({error})", "encoding") from None
-    elif re.search(rb"[\0-\x08]", data[:SAMPLE_BYTES].rstrip(b"\0")):
+    elif _is_binary(data[:SAMPLE_BYTES].rstrip(b"\0")):
         raise NotATable("is not text")
     elif not _is_utf8(data):
         encoding = _legacy_encoding(data)
@@ -57,6 +57,10 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def _is_binary(sample: bytes) -> bool:
+    return len(re.findall(rb"[\0-\x08]", sample)) > len(sample) / 50
+
+
 def _is_utf8(data: bytes) -> bool:
     try:
         return data.isascii() or bool(data.decode())
@@ -65,7 +69,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _legacy_encoding(data: bytes) -> str:
-    """Western text has a lone accent here and there, too little for a detector; other scripts come in runs."""
+    """Western text has a lone accent here and there, too little for a detector. Other scripts have runs."""
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", data[:SAMPLE_BYTES]):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -26,7 +26,7 @@ class UploadTooLarge(InvalidInput):
 
 
 class NotATable(Exception):
-    """A file holds no readings. Among others in a zip or a workbook it is passed over; alone it is refused."""
+    """A file holds no readings. Among others it is passed over; alone it is refused."""
 
 
 def quoted(text: str) -> str:

@@ -54,9 +54,9 @@ def _own_step(points: Points, starts: Integers, lengths: Integers) -> int:
         step = int(distinct[np.argmax(counts)])
     off_grid = ((starts - starts[0]) % step > 0) | (lengths % step > 0)
     if off_grid.any():
+        first = points.spoken(points.instants[np.argmax(off_grid)])
         raise Ambiguous(
-            f"the times are not evenly spaced, first near {points.spoken(points.instants[np.argmax(off_grid)])}. "
-            "To average the readings into steps",
+            f"the times are not evenly spaced, first near {first}. To average the readings into steps",
             "step_minutes",
             STEP_CHOICES,
         )
@@ -99,8 +99,8 @@ def _note_held(points: Points, starts: Integers, lengths: Integers, step: int, n
     for length in np.unique(lengths[lengths > step])[:5]:
         held = starts[lengths == length]
         notes.append(
-            f"Held {counted(len(held), 'reading')} of {length / MINUTE:g} minutes, from {points.spoken(held[0])} "
-            f"to {points.spoken(held[-1] + length)}, over steps of {step / MINUTE:g} minutes."
+            f"Held {counted(len(held), 'reading')} of {length / MINUTE:g} minutes over steps of "
+            f"{step / MINUTE:g}, from {points.spoken(held[0])} to {points.spoken(held[-1] + length)}."
         )
 
 
@@ -109,7 +109,8 @@ def _note_gaps(points: Points, series: Floats, origin: int, step: int, notes: li
     if len(edges):
         sizes = edges[1::2] - edges[::2]
         longest = int(np.argmax(sizes))
+        since = points.spoken(origin + edges[2 * longest] * step)
         notes.append(
-            f"No value for {counted(int(sizes.sum()), 'step')}, in {counted(len(sizes), 'gap')}; the longest is "
-            f"{counted(int(sizes[longest]), 'step')} from {points.spoken(origin + edges[2 * longest] * step)}."
+            f"No value for {counted(int(sizes.sum()), 'step')}, in {counted(len(sizes), 'gap')}; "
+            f"the longest is {counted(int(sizes[longest]), 'step')} from {since}."
         )

@@ -14,14 +14,16 @@ def _words(pattern: str) -> Words:
 
 
 TIME = _words(
-    r"\w*(?:date|time|stamp|datum|zeit|fecha|tid)\w*|ts|t|dt|day|tag|data|mtu|epoch|unix\w*|utc|start|period"
+    r"\w*(?:date|time|stamp|datum|zeit|fecha|tidspunkt)\w*|ts|t|dt|day|tag|data|mtu|epoch|unix\w*|utc|start|period"
 )
 START = _words(r"\w*start\w*|begin\w*|from|von|ab|anfang|début|debut|inicio|van|hb")
 END = _words(
-    r"end|ends|ending|ended|ende|\w+end(?:ing)?(?:time|date)\w*|end(?:time|date)|(?:interval|period|hour)end\w*|until|to|bis|fin|tot|he"
+    r"end|ends|ending|ended|ende|until|to|bis|fin|tot|he"
+    r"|\w*end(?:ing)?(?:time|date)\w*|(?:interval|period|hour)end\w*"
 )
 BOOKKEEPING = _words(
-    r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*|export\w+"
+    r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*"
+    r"|export\w+|extract\w+"
 )
 HOUR = _words(r"hours?|hr|he|hb|hourending|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit")
 PERIOD = _words(r"(?:settlement|trading)?period(?:id|o|e)?|interval|sp|tp|isp|ptu|quarter|slot|block")
@@ -30,10 +32,11 @@ IDENTITY = _words(
     r"|station|substation|meter|nmi|mpan|location|country|customer|sequence|channel"
 )
 COUNTER = re.compile(
-    r"|index|unnamed \d+|row|no|nr|n|record|year|month|day|week|weekday|runno|intervention|.*\bid|ptid"
+    r"|index|unnamed \d+|row|no|nr|n|record|year|month|day|week|weekday|runno|intervention|(?:.* |pt|geo)?id"
+    r"|(?:settlement|trading|dispatch|delivery)? ?(?:period|interval|hour) ?(?:id|number|ending)?"
 )
 UNIT = re.compile(r"units?|uom|einheit|unité|unidad|unit of measure(?:ment)?|measure(?:ment)? unit")
-ZONE = re.compile(r"time ?zone|tz|zeitzone|(?:utc )?offset")
+ZONE = re.compile(r"(?:time ?zone|zeitzone)(?: \w+)?|tz|(?:utc )?offset")
 CALENDAR = {
     "year": re.compile(r"year|yr|yyyy|jahr|año|année|anno"),
     "month": re.compile(r"month|mo|monat|mes|mois|mese"),

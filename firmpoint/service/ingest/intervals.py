@@ -73,7 +73,9 @@ def _resolutions(spacings: Integers) -> Integers:
     if is_shown.any():
         finest = run_spacings[is_shown].min()
         is_shown &= run_spacings <= max(finest, HOUR)
-    elif (spacings % spacings.min() == 0).all():
+    elif (spacings % spacings.min() == 0).all() and (
+        len(spacings) < 10 or np.median(spacings) <= 3 * spacings.min()
+    ):
         finest = spacings.min()
     else:
         return np.full(len(spacings) + 1, np.percentile(spacings, 50, method="lower"))

@@ -1,4 +1,4 @@
-"""Finding the table among a file's first rows: titles above it, headings, units beneath them, then readings."""
+"""Finding the table in a file's first rows: titles, then headings, units beneath them, and readings."""
 
 import re
 from collections import Counter
@@ -16,6 +16,8 @@ Row = list[str]
 NUMBERED = re.compile(
     r"(?:h|he|hr|hour|hour ending|stunde|hora|p|sp|tp|period|interval|q|v)?[ _]?(\d{1,4})[abh*]?"
 )
+UNIT_NOTATION = re.compile(r"[(\[].*[)\]]|.*(?:yy|hh:).*|[%°$€£].*|units?|text|local(?: time)?", re.I)
+TYPE_NAMES = {"string", "float", "double", "rn"}
 FEWEST_TIMES_ACROSS = 4
 FEWEST_NUMBERED_ACROSS = 23
 MOST_HEADING_ROWS = 4
@@ -52,25 +54,35 @@ def find_layout(rows: list[Row]) -> Layout:
     runs = [list(run) for is_data, run in groupby(range(len(rows)), lambda i: _is_data(rows[i])) if is_data]
     if not runs:
         raise NotATable("has no rows with a time and a number")
-    longest = max(runs, key=lambda run: sum(_count_figures(rows[i]) for i in run))
+    longest = max(runs, key=lambda run: sum(_worth(rows[i]) for i in run))
     width = max(len(rows[i]) for i in longest)
     kinds = [usual_kind(rows[i][column] for i in longest if column < len(rows[i])) for column in range(width)]
-    last = next((i for i in reversed(range(longest[0])) if _could_head(rows[i], kinds)), None)
+    first = next((i for i in range(longest[0]) if _is_reading(rows[i], kinds)), longest[0])
+    last = next((i for i in reversed(range(first)) if _could_head(rows[i], kinds)), None)
     if last is None:
-        first = next(i for i in longest if _count_figures(rows[i]) > 1 or len(rows[i]) == width)
-        first = min([first, *(run[0] for run in runs if len(rows[run[0]]) == width)])
         return Layout(_named([""] * width), first, first)
     last = rows.index(rows[last])  # Files joined end to end repeat their headings.
     block = [last]
     while len(block) < MOST_HEADING_ROWS and block[0] > 0 and _could_head(rows[block[0] - 1], kinds):
         block.insert(0, block[0] - 1)
-    main = _main_heading_row(rows, block)
+    main = _main_heading_row([row[:width] if i < last else row for i, row in enumerate(rows)], block)
     groups = rows[main - 1] if main > 0 else []
     return Layout(_named(_merged(rows[main], rows[main + 1 : last + 1], groups)), main, last + 1)
 
 
-def _count_figures(row: Row) -> int:
-    return sum(kind_of(cell) in (Kind.DATE, Kind.NUMBER) for cell in row)
+def _worth(row: Row) -> int:
+    """A date beside a number outweighs any list of settings above the table."""
+    figures = [kind for kind in map(kind_of, row) if kind in (Kind.DATE, Kind.NUMBER)]
+    return len(figures) + 1000 * (len(set(figures)) == 2)
+
+
+def _is_reading(row: Row, kinds: list[Kind]) -> bool:
+    figures = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind is not Kind.TEXT]
+    return (
+        len(row) == len(kinds)
+        and all(found in (usual, Kind.BLANK) for found, usual in figures)
+        and _worth(row) > 1
+    )
 
 
 def _is_data(row: Row) -> bool:
@@ -79,7 +91,9 @@ def _is_data(row: Row) -> bool:
 
 
 def _has_numbers_for_names(row: Row) -> bool:
-    """As in `Date,1,2,3` over a day's periods, or `timestamp,10452` over a meter."""
+    """As in `Date,1,2,3` over a day's periods, `timestamp,10452` over a meter, or `,0` from pandas."""
+    if row == ["", "0"]:
+        return True
     return bool(times_across(row)) or (
         _names_a_time(row[:1]) and all(cell.isdigit() or kind_of(cell) is not Kind.NUMBER for cell in row)
     )
@@ -105,15 +119,14 @@ def _names_a_time(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     cells = [cell.strip() for cell in row if kind_of(cell) is not Kind.BLANK]
-    notation = re.compile(r"[(\[].*[)\]]|.*(?:yy|hh:).*|[%°$€£].*|units?|text|local(?: time)?", re.I)
     units = sum(
         bool(
-            notation.fullmatch(cell)
+            UNIT_NOTATION.fullmatch(cell[:100])
             or (len(cell) <= 9 and " " not in cell and (unit_in(cell) or zone_in(cell)))
         )
         for cell in cells
     )
-    return units > len(cells) / 2
+    return units > len(cells) / 2 or not TYPE_NAMES.isdisjoint(map(folded, cells))
 
 
 def _main_heading_row(rows: list[Row], block: list[int]) -> int:
@@ -139,7 +152,7 @@ def _merged(main: Row, beneath: list[Row], groups: Row) -> Row:
                 and kind_of(row[column]) is not Kind.BLANK
                 and kind_of(name) is not Kind.CLOCK
             ):
-                extra = row[column].strip(" ()[]")
+                extra = re.sub(r"^[(\[](.*)[)\]]$", r"\1", row[column].strip())
                 name = f"{name} ({extra})" if name else extra
         headings.append(name)
     return headings

@@ -89,7 +89,7 @@ def read_numbers(cells: Cells, mark: str) -> Numbers:
 
 
 def read_counts(cells: Cells) -> Floats:
-    """Numbers that are never grouped in thousands, such as hours and serial dates. NaN where there is none."""
+    """Numbers that are never grouped in thousands, such as hours and serial dates; or else NaN."""
     return read_numbers(np.strings.replace(cells, ",", "."), "point").values
 
 

@@ -82,13 +82,17 @@ def observe(selection: Selection, options: ReadOptions, most_readings: int, note
     extras = [column for column in (unit_column(table), intervention) if column is not None]
     rows = _load(selection, [*columns.columns, *selection.values, *labels, *extras], most_readings)
     times = written_times(rows, columns, options, notes)
-    cells = _in_reading_order([rows.cells.pop(column) for column in selection.values])
+    cells = _in_reading_order([rows.cells[column] for column in selection.values])
     if not (is_timed := times.is_timed).all():
         _account_for_untimed(rows, columns, times, cells, notes)
         times, cells = times[is_timed], cells[is_timed]
     numbers = read_values(cells, table, options, notes)
     if numbers.unreadable.any():
         first = int(np.argmax(numbers.unreadable))
+        if np.isnan(numbers.values).all() and selection.heading and not options.decimal:
+            raise InvalidInput(
+                f"{quoted(selection.heading)} holds {quoted(cells[first])}, not numbers", "column"
+            )
         raise unreadable_value(cells[first], rows.place(times.rows[first]), options)
     units = units_of(numbers, selection.heading, rows, times.rows, options, notes)
     values, is_energy = converted(numbers.values, units, notes)
@@ -143,7 +147,7 @@ def _load(selection: Selection, columns: list[int], most_readings: int) -> Rows:
 def _account_for_untimed(
     rows: Rows, columns: TimeColumns, times: WrittenTimes, cells: Cells, notes: list[str]
 ) -> None:
-    """A row with no time is skipped if it is a remark, a total or a footer, and refused if it is a reading."""
+    """A row with no time is skipped if it is a remark, a total or a footer. A reading is refused."""
     last_timed = np.full(len(rows.table.parts), -1)
     timed_rows = times.rows[times.is_timed]
     np.maximum.at(last_timed, rows.parts[timed_rows], timed_rows)
@@ -156,7 +160,8 @@ def _account_for_untimed(
         is_footer = row > last_timed[rows.parts[row]] and not when[:1].isdigit()
         if (is_number and not is_summary and not is_footer) or not len(timed_rows) or len(skipped) > 100_000:
             raise InvalidInput(
-                f"{quoted(when)} on {rows.place(row)} is not a time: write it like the others, or as 2024-01-31 17:30"
+                f"{quoted(when)} on {rows.place(row)} is not a time: "
+                "write it like the others, or as 2024-01-31 17:30"
             )
         if text := when or cells[reading].strip():
             skipped.setdefault(row, text)

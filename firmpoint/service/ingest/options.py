@@ -22,7 +22,7 @@ def _zone_names() -> dict[str, str]:
 
 
 def zone_named(name: str) -> tzinfo:
-    """An IANA zone or a fixed offset. A query string turns an offset's `+` into a space, so a space is `+`."""
+    """An IANA zone or a fixed offset. A space counts as `+`, which a query string turns into one."""
     if (offset := OFFSET.fullmatch(name.rstrip())) and int(offset[2]) <= 14:
         ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return timezone(-ahead if offset[1] == "-" else ahead)
@@ -70,16 +70,17 @@ class ReadOptions(Model):
     )
     """Keep only the rows where a column has a value, such as `DUID=SNOWTWN1`. Repeatable."""
     timezone: Annotated[Text, AfterValidator(_require_zone)] | None = None
-    """The clock that the times follow: an IANA name such as `Europe/Berlin`, or an offset such as `+10:00`."""
+    """The times' clock: an IANA name such as `Europe/Berlin`, or an offset such as `+10:00`."""
     stamps: Literal["start", "end"] | None = None
     """Whether each time marks the start or the end of its interval."""
     unit: Annotated[Text, AfterValidator(lambda name: unit_named(name).name)] | None = None
     """The values' unit. Power and energy (`W` to `GW`, `Wh` to `GWh`) become MW, prices (`per_kWh`,
-    `cents_per_kWh`, `per_MWh`) become money per MWh, `km/h`, `mph` and `knots` become m/s; `none` converts nothing."""
+    `cents_per_kWh`, `per_MWh`) become money per MWh, `km/h`, `mph` and `knots` become m/s.
+    `none` converts nothing."""
     name: Name | None = None
     """What to call the series. By default, the column's heading."""
     time_column: Text | None = None
-    """The column of times, where there are several."""
+    """The column of times where there are several, or the one that numbers the periods of each day."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in a date such as 01/02/03."""
     decimal: Literal["point", "comma"] | None = None

@@ -76,7 +76,9 @@ def load_rows(table: Table, columns: list[int], filters: list[Filter], most_rows
 def no_row_matches(filters: list[Filter]) -> InvalidInput:
     for condition in filters:
         if condition and not any(condition.values()):
-            choices = (f"{condition.heading}={cell.strip()}" for cell in condition if cell.strip())
+            choices = [f"{condition.heading}={cell.strip()}" for cell in condition if cell.strip()]
+            if not choices:
+                return InvalidInput(f"the column {quoted(condition.heading)} is empty", "where")
             return Ambiguous(f"no row has {condition.heading} {quoted(condition.wanted)}", "where", choices)
     return InvalidInput("the table has headings but no rows")
 

@@ -20,7 +20,7 @@ BATCH_CELLS = 2**16
 LONGEST_CELL = 100
 """No number or time is longer."""
 NINES = str.maketrans("012345678", "9" * 9)
-DASHES = str.maketrans("−–—‐’", "----'")
+DASHES = str.maketrans("\u2212\u2013\u2014\u2010\u2019", "----'")
 
 
 def as_cells(texts: list[str] | tuple[str, ...]) -> Cells:

@@ -36,15 +36,18 @@ SECONDS = r"(?P<seconds>99?)(?:[.,](?P<fraction>9{1,3})9*)?"
 MERIDIEM = r" ?(?:(?P<meridiem>[ap])\.?m\.?|uhr|h)?"
 ZONE = (
     r" ?\(?(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<offset_hours>99?)(?::?(?P<offset_minutes>99))?"
-    r"|(?P<zone>[a-z]{1,5}))?\)?(?:\[[\w/+-]+\])?"
+    r"|(?P<zone>[a-z]{1,5})|[a-z]{3,4}/[a-z]{3,4})?\)?(?:\[[\w/+-]+\]| \([a-z ]{9,}\))?"
 )
 CLOCK_AFTER_DATE = rf"(?P<hours>99?)(?:[:.h-]?(?P<minutes>99)(?:[:.]?{SECONDS})?)?{MERIDIEM}{ZONE}"
+BEFORE_CLOCK = r"(?:[t_:]|,? +|,| - | at |(?<=9{8}))"
+PADDING = r"""[\s='"]*"""  # Exports write ="..." or a leading ' to keep a spreadsheet from converting.
 DATED = [
-    re.compile(
-        rf"\s*'?(?:{WEEKDAY})?{date}(?:(?:[t_:]|,? +|,| - | at |(?<=9{{8}})){CLOCK_AFTER_DATE})?\s*", re.I
-    )
+    re.compile(rf"{PADDING}(?:{WEEKDAY})?{date}(?:{BEFORE_CLOCK}{CLOCK_AFTER_DATE})?{PADDING}", re.I)
     for date in DATES
 ]
+DATED.append(  # As C and Unix print it: Wed Mar 13 11:00:00 2024
+    re.compile(rf"\s*{WEEKDAY}{MONTH} +{DAY} {CLOCK_AFTER_DATE} (?P<year>9999)\s*", re.I)
+)
 CLOCK = re.compile(rf"\s*(?P<hours>99?)(?:[:h](?P<minutes>99)(?::{SECONDS})?)?{MERIDIEM}\s*", re.I)
 ZONED_CLOCK = re.compile(rf"\s*(?P<hours>99?):(?P<minutes>99)(?::{SECONDS})?{MERIDIEM}{ZONE}\s*", re.I)
 RANGE_MARK = re.compile(r" (?:-|to|bis) |[-/~]")

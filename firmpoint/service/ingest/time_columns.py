@@ -1,5 +1,6 @@
 """Which columns say when: one stamp, a start and an end, a date with a time or a period, or times across."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -14,6 +15,7 @@ from .numerals import read_counts
 from .shapes import as_cells
 from .stamps import ABSENT, read_stamps
 from .tables import Table
+from .units import unit_in
 from .zones import zone_in
 
 Notation = Literal["text", "unix", "serial"]
@@ -42,11 +44,18 @@ class TimeColumns:
 
 
 def find_time_columns(table: Table, wanted: str | None, notes: list[str]) -> TimeColumns:
-    notations = {column: notation for column in table.own_columns if (notation := _notation(table, column))}
+    dated = (column for column in table.own_columns if not _is_clock(table, column))
+    notations = {column: notation for column in dated if (notation := _notation(table, column))}
     zone = _headed(table, words.ZONE, (Kind.TEXT, Kind.CLOCK))
     if wanted:
         date = find_column(wanted, table.headings, "time_column")
         notation = _notation(table, date, is_named=True)
+        if _is_clock(table, date) or (not notation and _counts(table, date)):
+            found = find_time_columns(table, None, notes)
+            clock, period = (date, None) if _is_clock(table, date) else (None, date)
+            return TimeColumns(
+                found.date, found.notation, found.month, found.day, clock, period=period, zone=zone
+            )
         if not notation:
             choices = [table.headings[column] for column in notations] or table.headings
             raise Ambiguous(f"{quoted(table.headings[date])} holds no dates", "time_column", choices)
@@ -73,6 +82,12 @@ def _says(table: Table, column: int, pattern: words.Words) -> bool:
 def _headed(table: Table, pattern: words.Words, kinds: tuple[Kind, ...] = (Kind.NUMBER,)) -> int | None:
     columns = (column for column in table.own_columns if table.kinds[column] in kinds)
     return next((column for column in columns if pattern.fullmatch(bare(table.headings[column]))), None)
+
+
+def _is_clock(table: Table, column: int) -> bool:
+    """Databases and spreadsheets write a bare time as one on their calendar's first day."""
+    is_day_zero = table.kinds[column] is Kind.DATE and re.search("1899|^1900-01-01", table.sample[column][0])
+    return table.kinds[column] is Kind.CLOCK or bool(is_day_zero)
 
 
 def _notation(table: Table, column: int, is_named: bool = False) -> Notation | None:
@@ -139,9 +154,7 @@ def _is_in_utc(table: Table, column: int) -> bool:
 
 
 def _with_time_of_day(table: Table, found: TimeColumns) -> TimeColumns:
-    clocks = [
-        column for column in table.own_columns if table.kinds[column] is Kind.CLOCK and column != found.zone
-    ]
+    clocks = [column for column in table.own_columns if _is_clock(table, column) and column != found.zone]
     if found.day is None and _has_time_of_day(table, found.date, found.notation):
         return found
     if across := times_across(table.headings):
@@ -164,9 +177,9 @@ def _with_time_of_day(table: Table, found: TimeColumns) -> TimeColumns:
 
 def _counts(table: Table, column: int) -> bool:
     """Whether a column could count hours or periods, or give the time as 1730 or as a fraction of a day."""
-    if table.kinds[column] is not Kind.NUMBER:
+    if table.kinds[column] is not Kind.NUMBER or unit_in(table.headings[column]):
         return False
     numbers = read_counts(as_cells(table.sample[column]))
     numbers = numbers[np.isfinite(numbers)]
     in_range = (numbers >= 0) & (numbers <= 2400)
-    return bool(in_range.mean() > 0.9 and ((numbers % 1 == 0).all() or (numbers <= 24).all()))
+    return bool(in_range.sum() > 0.9 * len(numbers) and ((numbers % 1 == 0).all() or (numbers <= 24).all()))

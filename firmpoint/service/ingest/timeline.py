@@ -7,7 +7,7 @@ import numpy as np
 
 from firmpoint.controllers.schema import InvalidInput
 
-from .conventions import settle_zone, stamps_mark_ends
+from .conventions import settle_zone, stamps_mark_ends, usual_date_order
 from .date_order import settle_days
 from .errors import counted, quoted
 from .options import ReadOptions
@@ -46,12 +46,15 @@ def place_in_time(
         row = times.rows[reading]
         return f"{quoted(rows.cells[columns.date][row])} on {rows.place(row)}"
 
-    def explains_clock_change(days: Integers) -> bool:
+    def is_borne_out(order: str, days: Integers) -> bool:
+        """By the publisher's habit, or because a clock change on that date explains an odd hour."""
+        if order == usual_date_order(rows.table):
+            return True
         walls = days + stamps.clock
         offsets, _ = _offsets(walls, stamps.offset.astype(np.int64), zone, marks_ends, has_value)
         return _count_breaks(walls - offsets, days) < _count_breaks(walls, days)
 
-    days = settle_days(stamps, options.date_order, describe, explains_clock_change, notes)
+    days = settle_days(stamps, options.date_order, describe, is_borne_out, notes)
     walls, given = days + stamps.clock, stamps.offset.astype(np.int64)
     past_the_day = stamps.clock > DAY
     if zone and times.period_length:
@@ -82,18 +85,11 @@ def place_in_time(
 
 
 def _end_days_at_24(stamps: Stamps) -> None:
-    """Where 00:00 follows 23:30 under the same date, it is that day's end."""
-    same_date = (stamps.date_fields[1:] == stamps.date_fields[:-1]).all(axis=1)
-    stamps.clock[1:][
-        same_date & (stamps.clock[1:] == 0) & (stamps.clock[:-1] >= 23 * HOUR) & ~_restarts(stamps)
-    ] = DAY
-
-
-def _restarts(stamps: Stamps) -> Mask:
-    """For each row but the first, whether the next has the same date: the day is being given again."""
-    return np.append((stamps.date_fields[2:] == stamps.date_fields[1:-1]).all(axis=1), False)[
-        : len(stamps.clock) - 1
-    ]
+    """Where 00:00 never opens a date but follows 23:30 under the same one, it is the day's end."""
+    opens_date = np.append(True, (stamps.date_fields[1:] != stamps.date_fields[:-1]).any(axis=1))
+    is_midnight = stamps.clock == 0
+    if not (is_midnight & opens_date).any() and (is_midnight[1:] & (stamps.clock[:-1] >= 23 * HOUR)).any():
+        stamps.clock[is_midnight] = DAY
 
 
 def _without_clock_changes(zone: tzinfo, walls: Integers, notes: list[str]) -> tzinfo:
@@ -106,7 +102,7 @@ def _without_clock_changes(zone: tzinfo, walls: Integers, notes: list[str]) -> t
 def _offsets(
     walls: Integers, given: Integers, zone: tzinfo | None, marks_ends: bool, has_value: Mask
 ) -> tuple[Integers, Mask]:
-    """An interval that ends as the clock changes is stamped by the old clock in some files, the new in others."""
+    """An interval that ends as the clock changes may be stamped by the old clock or by the new."""
     if zone is None:
         return given, np.zeros(len(walls), bool)
     is_open = given == ABSENT
@@ -133,8 +129,9 @@ def _account_for_skipped(
 ) -> None:
     if options.skipped_times == "refuse":
         raise InvalidInput(
-            f"{first} has a value, but the clock in {zone} skipped that time: if the file keeps standard time "
-            "all year, set `timezone` to its offset; if the value is a filler, set `skipped_times` to `drop`",
+            f"{first} has a value, but the clock in {zone} skipped that time: "
+            "if the file keeps standard time all year, set `timezone` to its offset; "
+            "if the value is a filler, set `skipped_times` to `drop`",
             "timezone",
         )
     notes.append(

@@ -32,7 +32,10 @@ UNITS = {
 AS_WRITTEN = UNITS["none"]
 
 CENTS = r"c|ct|cts|cents?|p|pence|¢|øre|öre|ore|rp|snt|gr"
-MONEY = r"[$€£¥]|eur|euro|usd|aud|gbp|nzd|cad|chf|sek|nok|dkk|pln|czk|price|prices|preis|prix|lmp|lbmp|rrp|cost|tariff"
+MONEY = (
+    r"[$€£¥]|eur|euro|usd|aud|gbp|nzd|cad|chf|sek|nok|dkk|pln|czk"
+    r"|price|prices|preis|prix|lmp|lbmp|rrp|cost|tariff"
+)
 SPELLINGS = (
     (rf"(?:^| )(?:{CENTS}) (?:/ |per |pro )?kwh\b", "cents_per_kwh"),
     (r"\b(?:g|kg|t|co2e?|co2eq|gco2\w*|kgco2\w*) (?:/|per) ", "none"),
@@ -59,7 +62,8 @@ def unit_in(heading: str) -> Unit | None:
 
 
 def _unit_spelled(heading: str) -> Unit | None:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=kWh?\b|[KMG]Wh?\b)", " ", heading[:300]).casefold()
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|kW)", " ", heading[:300]).casefold()
+    spaced = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", spaced)
     words = " ".join(re.findall(r"[^\W_]+|[/()$€£¥¢]", spaced.replace("[", "(").replace("]", ")")))
     for pattern, name in SPELLINGS:
         if found := re.search(pattern, words):

@@ -77,7 +77,7 @@ def unreadable_value(cell: str, place: str, options: ReadOptions) -> InvalidInpu
 def units_of(
     numbers: Numbers, heading: str, rows: Rows, row_of: Integers, options: ReadOptions, notes: list[str]
 ) -> dict[Unit, Mask]:
-    """Which readings are in which unit: by the caller, or else the cell, a column of units, or the heading."""
+    """Which readings are in which unit: by the caller, or else the cell, the heading or a column."""
     stated = dict(numbers.units)
     rest = ~np.any([np.zeros(len(row_of), bool), *stated.values()], axis=0) & np.isfinite(numbers.values)
     in_heading = unit_in(heading)
@@ -95,6 +95,10 @@ def units_of(
         if others := [unit.name for unit in stated if unit not in (asked, AS_WRITTEN)]:
             notes.append(f"The unit was taken as {asked.name} as asked, though the file says {others[0]}.")
         return {asked: np.ones(len(row_of), bool)}
+    if list(stated) == [AS_WRITTEN] and in_heading is None:
+        notes.append(
+            "The file names no unit, so values were kept as written; set `unit` if they are in kW or kWh."
+        )
     if len({unit.becomes for unit in stated}) > 1:
         names = ", ".join(unit.name for unit in stated)
         raise InvalidInput(

@@ -1,7 +1,7 @@
 """Excel and OpenDocument workbooks, turned into CSV by a process of their own.
 
-The reader lays a sheet out as a full rectangle, so a tiny file with a cell in each far corner asks for
-terabytes, and a failed allocation aborts. That must not happen in the process that steers a battery.
+The reader lays a sheet out as a full rectangle, so a tiny file with two cells far apart can ask for
+gigabytes, and a failed allocation aborts. That must not happen in the process that steers a battery.
 """
 
 import subprocess

@@ -59,6 +59,8 @@ def main(memory_bytes: int, max_bytes: int, unreadable_status: int) -> None:
     except MemoryError:
         raise
     except BaseException as error:  # A panic in the reader is not an Exception.
+        if "limit exceeded" in str(error):
+            raise
         print(error, file=sys.stderr)
         sys.exit(unreadable_status)
     sys.stdout.buffer.write(text.encode(errors="replace"))
