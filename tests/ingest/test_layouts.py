@@ -146,7 +146,7 @@ def test_a_row_for_each_day(headings):
 
 
 def test_several_rows_for_each_day_that_ends_at_midnight():
-    rows = (f"2024-01-0{day},{meter},1,1,1,1" for day in (1, 2) for meter in "AB")
+    rows = (f"2024-01-0{day},{meter}" for day in (1, 2) for meter in ("A,0,0,0,0", "B,2,2,2,2"))
     file = table("Date,Meter,22:30,23:00,23:30,0:00", rows)
     assert refusal(file, timezone="UTC").choices == ["Meter=A", "Meter=B"]
     reading = read(file, timezone="UTC", duplicates="sum")

@@ -17,6 +17,7 @@ from . import Reading, ReadOptions, UploadTooLarge, read_series
 SMALL_BYTES = 2**19
 """What unpacks to no more than this is read sooner than a process starts."""
 NICENESS = 5
+TIME_LIMIT_SECONDS = 600
 
 
 def read_series_apart(data: bytes, options: ReadOptions, *, max_bytes: int, max_steps: int) -> Reading:
@@ -27,18 +28,27 @@ def read_series_apart(data: bytes, options: ReadOptions, *, max_bytes: int, max_
         except UploadTooLarge:
             if max_bytes <= SMALL_BYTES:
                 raise
-    search_path = [str(Path(firmpoint.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
-    done = subprocess.run(
-        [sys.executable, "-P", "-m", __name__],
-        input=pickle.dumps((data, options, max_bytes, max_steps)),
-        stdout=subprocess.PIPE,
-        env=os.environ
-        | {"PYTHONPATH": os.pathsep.join(filter(None, search_path)), "OPENBLAS_NUM_THREADS": "1"},
-        check=True,
-    )
-    outcome: Reading | InvalidInput = pickle.loads(done.stdout)
+    outcome = _in_another_process(pickle.dumps((data, options, max_bytes, max_steps)))
     if isinstance(outcome, InvalidInput):
         raise outcome
+    return outcome
+
+
+def _in_another_process(request: bytes) -> Reading | InvalidInput:
+    search_path = [str(Path(firmpoint.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
+    settings = {"PYTHONPATH": os.pathsep.join(filter(None, search_path)), "OPENBLAS_NUM_THREADS": "1"}
+    try:
+        answer = subprocess.check_output(
+            [sys.executable, "-P", "-m", __name__],
+            input=request,
+            env=os.environ | settings,
+            timeout=TIME_LIMIT_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        return UploadTooLarge(
+            f"the file takes more than {TIME_LIMIT_SECONDS} s to read: send a shorter period"
+        )
+    outcome: Reading | InvalidInput = pickle.loads(answer)
     return outcome
 
 

@@ -8,6 +8,8 @@ from .shapes import plain
 
 Words = re.Pattern[str]
 
+LONGEST_HEADING = 300
+
 
 def _words(pattern: str) -> Words:
     return re.compile(rf"\b(?:{pattern})\b")
@@ -52,13 +54,13 @@ def folded(text: str) -> str:
 
 def words_of(heading: str) -> str:
     """`SettlementDate`, `settlement_date` and `Settlement Date` are all `settlement date`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(heading[:300]))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(heading[:LONGEST_HEADING]))
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def bare(heading: str) -> str:
     """The words outside brackets."""
-    return words_of(re.sub(r"[(\[].*?[)\]]", " ", plain(heading[:300])))
+    return words_of(re.sub(r"[(\[].*?[)\]]", " ", plain(heading[:LONGEST_HEADING])))
 
 
 def key_of(heading: str) -> str:

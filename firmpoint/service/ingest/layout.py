@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from .errors import NotATable
-from .headings import TIME, ZONE, folded, words_of
+from .headings import LONGEST_HEADING, TIME, ZONE, folded, words_of
 from .kinds import Kind, kind_of, usual_kind
 from .units import unit_in
 from .zones import zone_in
@@ -161,7 +161,8 @@ def _merged(main: Row, beneath: list[Row], groups: Row) -> Row:
 def _named(headings: Row) -> tuple[str, ...]:
     """Every column gets a name of its own."""
     names = [
-        " ".join(name.split())[:300] or f"column {place}" for place, name in enumerate(headings, start=1)
+        " ".join(name.split())[:LONGEST_HEADING] or f"column {place}"
+        for place, name in enumerate(headings, start=1)
     ]
     counts = Counter(names)
     return tuple(

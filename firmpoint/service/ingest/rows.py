@@ -53,7 +53,7 @@ class Rows:
         return len(self.lines)
 
     def place(self, row: int) -> str:
-        return self.table.parts[self.parts[row]].place(int(self.lines[row]))
+        return self.table.parts[int(self.parts[row])].place(int(self.lines[row]))
 
 
 def load_rows(table: Table, columns: list[int], filters: list[Filter], most_rows: int) -> Rows:

@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Cells: TypeAlias = np.ndarray[Any, np.dtypes.StringDType]
+Cells: TypeAlias = NDArray[Any]
+"""Of StringDType, which holds a short cell in 16 bytes."""
 Integers: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 

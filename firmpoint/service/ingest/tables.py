@@ -12,7 +12,7 @@ from . import aemo
 from .dialect import Dialect, find_dialect
 from .encoding import as_utf8
 from .errors import Ambiguous, NotATable, counted, listed, quoted
-from .headings import matching
+from .headings import LONGEST_HEADING, matching
 from .kinds import Kind, usual_kind
 from .layout import find_layout
 from .options import ReadOptions
@@ -115,7 +115,8 @@ def _tables_in(file: File, options: ReadOptions, notes: list[str]) -> Iterator[T
             line, headings = next(dialect.rows(section, lines_before))
             name = "_".join(filter(None, headings[1:3]))
             part = Part(file.name, name, section, dialect, line, lines_before)
-            yield Table(_checked(tuple(map(str.strip, headings))), True, [], [part])
+            _limit_columns(len(headings))
+            yield Table(tuple(heading.strip()[:LONGEST_HEADING] for heading in headings), True, [], [part])
     else:
         yield _plain_table(file.name, text, dialect, notes)
 
@@ -124,7 +125,7 @@ def _plain_table(name: str, text: bytes, dialect: Dialect, notes: list[str]) -> 
     head = (entry for entry in dialect.rows(text[:SAMPLE_BYTES]) if any(map(str.strip, entry[1])))
     numbered = list(islice(head, SAMPLE_ROWS))
     rows = [row for _, row in numbered]
-    _checked(tuple(max(rows, key=len, default=[])))
+    _limit_columns(max(map(len, rows), default=0))
     layout = find_layout(rows)
     titles = [" ".join(filter(None, row)) for row in rows[: layout.title_rows]]
     if titles:
@@ -135,9 +136,8 @@ def _plain_table(name: str, text: bytes, dialect: Dialect, notes: list[str]) -> 
     return Table(layout.headings, False, titles, [Part(name, name, text, dialect, heading_line)])
 
 
-def _checked(headings: tuple[str, ...]) -> tuple[str, ...]:
-    if len(headings) > MOST_COLUMNS:
+def _limit_columns(count: int) -> None:
+    if count > MOST_COLUMNS:
         raise InvalidInput(
             f"a row has more than the limit of {MOST_COLUMNS:,} columns: send only those needed"
         )
-    return headings

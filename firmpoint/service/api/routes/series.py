@@ -22,6 +22,7 @@ from firmpoint.service.ingest import ReadOptions, UploadTooLarge
 from firmpoint.service.ingest.apart import read_series_apart
 from firmpoint.service.store import series as store
 from firmpoint.service.store.database import Database
+from firmpoint.service.store.jobs import jobs_needing
 from firmpoint.service.store.series import SeriesSummary
 
 FILES_READ_AT_ONCE = 2
@@ -104,8 +105,11 @@ def get_series_values(series_id: str, caller: Viewer, database: CurrentDatabase)
 
 @router.delete("/{series_id}", status_code=204)
 def delete_series(series_id: str, caller: Operator, database: CurrentDatabase) -> None:
-    """Delete a series. A job that has yet to read it will fail."""
+    """Delete a series. While an unfinished replay or study reads it, the answer is 409."""
     _permitted(database, series_id, caller)
+    if job_ids := jobs_needing(database, series_id):
+        named = ", ".join(job_ids[:10])
+        raise Problem(409, f"Unfinished jobs read this series ({named}): wait for them or cancel them.")
     store.remove_series(database, series_id)
 
 
