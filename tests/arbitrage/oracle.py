@@ -30,7 +30,7 @@ class Model:
             integrality=self.whole,
             bounds=Bounds(*zip(*self.bounds, strict=True)),
             constraints=LinearConstraint(np.array([self.dense(row) for row in rows]), low, high),
-            options={"time_limit": 60, "mip_rel_gap": 1e-9, "presolve": False},
+            options={"time_limit": 60, "mip_rel_gap": 1e-9},
         )
         assert result.status == 0, result.message
         return -result.fun

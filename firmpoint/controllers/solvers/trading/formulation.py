@@ -157,7 +157,12 @@ class Formulation:
         storage, reserves = self.problem.storage, []
         swing_mw = storage.max_charge_mw + storage.max_discharge_mw
         for product, price in zip(self.goal.reserves, self.problem.reserve_price_per_mw_hour, strict=True):
-            most = (price > 0) * min(product.max_mw, swing_mw) / self.unit_mw
+            within_limit = (
+                self.limits.grid_max_mw == self.problem.export_limit_mw
+                if product.direction == RAISE
+                else self.limits.grid_min_mw == -self.problem.connection.import_limit_mw
+            )
+            most = (within_limit & (price > 0)) * min(product.max_mw, swing_mw) / self.unit_mw
             reserves.append(self.programme.columns(self.steps, upper=most))
             self.costs.append((-price * self.per_price, reserves[-1]))
         for direction in (RAISE, LOWER):

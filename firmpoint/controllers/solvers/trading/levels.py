@@ -26,7 +26,7 @@ from firmpoint.controllers.solvers.trading.horizon import (
     within_band_mwh,
 )
 from firmpoint.controllers.solvers.trading.piecewise import Rows, X, along, locate
-from firmpoint.controllers.solvers.trading.reward import Terms, best_grid_mw, reward_at, terms_at
+from firmpoint.controllers.solvers.trading.reward import Terms, best_curtailment_mw, reward_at, terms_at
 from firmpoint.controllers.solvers.trading.value_function import Progress, Values
 
 # A partial plan: where it stands, how it ranks, and its last step.
@@ -211,6 +211,5 @@ def _distinct(plans: Floats, by_energy: Rows, grain_mwh: float) -> Floats:
 def _curtailment_mw(storage: Storage, horizon: Floats, battery_mw: Floats) -> Floats:
     band, curtailment_mw = band_of(storage), np.empty(len(battery_mw))
     for step in range(len(battery_mw)):
-        terms = terms_at(band, horizon, step)
-        curtailment_mw[step] = terms.net_mw + battery_mw[step] - best_grid_mw(terms, battery_mw[step])
+        curtailment_mw[step] = best_curtailment_mw(terms_at(band, horizon, step), battery_mw[step])
     return curtailment_mw

@@ -11,7 +11,7 @@ from firmpoint.controllers.solvers.trading.piecewise import SLOPE, Rows, X, alon
 from firmpoint.controllers.solvers.trading.reward import (
     REWARD_ROWS,
     Terms,
-    best_grid_mw,
+    best_curtailment_mw,
     terms_at,
     write_reward,
 )
@@ -79,6 +79,6 @@ def follow_values(
         change_mwh, _ = best_move(points, edges[after], edges[after + 1], top, reward_end, band, kept_mwh)
         battery_mw = _power_mw(terms, losses, change_mwh, band.sliver_mwh)
         plan[BATTERY_MW, step] = battery_mw
-        plan[CURTAILMENT_MW, step] = terms.net_mw + battery_mw - best_grid_mw(terms, battery_mw)
+        plan[CURTAILMENT_MW, step] = best_curtailment_mw(terms, battery_mw)
         stored_mwh = kept_mwh + energy_change_mwh(losses, band.hours, battery_mw)
     return stored_mwh

@@ -15,7 +15,8 @@ def backed_reserves_mw(
     problem: Problem, products: tuple[Product, ...], plan: Floats, offered_mw: Floats
 ) -> Floats:
     """`offered_mw`, scaled down in each step and direction as far as the table `plan` needs."""
-    storage, backed_mw = problem.storage, offered_mw.clip(0)
+    storage, backed_mw = problem.storage, offered_mw.copy()
+    backed_mw[backed_mw < 1e-6 * max(storage.max_charge_mw, storage.max_discharge_mw)] = 0.0
     levels_mwh = _unit_levels_mwh(problem, plan)
     for direction in (RAISE, LOWER):
         rows = [row for row, product in enumerate(products) if product.direction == direction]

@@ -70,6 +70,12 @@ def best_grid_mw(terms: Terms, battery_mw: float) -> float:
 
 
 @kernel
+def best_curtailment_mw(terms: Terms, battery_mw: float) -> float:
+    curtailment_mw = terms.net_mw + battery_mw - best_grid_mw(terms, battery_mw)
+    return curtailment_mw if curtailment_mw > 1e-12 * (abs(terms.net_mw) + abs(battery_mw)) else 0.0
+
+
+@kernel
 def reward_at(terms: Terms, battery_mw: float) -> float:
     grid_mw = best_grid_mw(terms, battery_mw)
     moved_mw = abs(battery_mw) + CURTAILMENT_NUDGES * (terms.net_mw + battery_mw - grid_mw)
