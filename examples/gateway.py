@@ -89,9 +89,8 @@ def run(client: httpx.Client, rows: list[dict[str, str]]) -> None:
 
     wind_alone = sum(price * mw * hours for price, mw in zip(prices, wind_mw, strict=True))
     print(f"\nRevenue before wear: {revenue:,.0f}, against {wind_alone:,.0f} for the wind alone.")
-    print(
-        f"{len(rows):,} calls: median {statistics.median(seconds) * 1e3:.1f} ms, slowest {max(seconds) * 1e3:.1f} ms."
-    )
+    median_ms, slowest_ms = 1e3 * statistics.median(seconds), 1e3 * max(seconds)
+    print(f"{len(rows):,} calls: median {median_ms:.1f} ms, slowest {slowest_ms:.1f} ms.")
 
 
 def main() -> None:

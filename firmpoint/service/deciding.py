@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 from pydantic_core import to_json
 
 from firmpoint.controllers.capability import CapabilityRequest, decide_capability
+from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
 from firmpoint.service.settings import Settings
@@ -14,7 +15,7 @@ from firmpoint.service.store import idempotency
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.idempotency import Attempt, KeyTaken
 from firmpoint.service.store.journal import Entry, Journal
-from firmpoint.service.store.plants import StoredPlant, find_plant
+from firmpoint.service.store.plants import StoredPlant, find_plant, latest_version
 from firmpoint.service.store.records import Kind, Status
 from firmpoint.service.store.tables import new_id, utc_now
 from firmpoint.service.summaries import DecisionSummary, summarise_capability, summarise_setpoint
@@ -39,7 +40,13 @@ def resolve_plant(database: Database, plant_id: str) -> StoredPlant:
     """The latest version of the plant that a request names."""
     if stored := find_plant(database, plant_id):
         return stored
-    raise InvalidInput(f"there is no plant {plant_id!r}: store it with PUT /v1/plants/{plant_id}", "plant_id")
+    raise _unknown_plant(plant_id)
+
+
+def _unknown_plant(plant_id: str) -> InvalidInput:
+    return InvalidInput(
+        f"there is no plant {plant_id!r}: store it with PUT /v1/plants/{plant_id}", "plant_id"
+    )
 
 
 def compute(request: AnyRequest) -> Outcome:
@@ -68,11 +75,8 @@ class Decider:
         self, request: AnyRequest, caller: str, attempt: Attempt | None = None, *, now: datetime | None = None
     ) -> Decided:
         """`now` stands in for the clock, to make a history for a demonstration."""
-        if attempt and idempotency.find(self.database, attempt):
-            raise KeyTaken
         self._require_step_limit(request)
-        stored = resolve_plant(self.database, request.plant_id) if request.plant_id else None
-        plant = stored.plant if stored else request.plant
+        version, plant = self._look_up(request.plant_id, attempt) or (None, request.plant)
         start = request.start or now or utc_now()
         resolved = request.model_copy(update={"plant": plant, "plant_id": None, "start": start})
         self._require_fresh_state(resolved)
@@ -84,7 +88,7 @@ class Decider:
             kind=outcome.kind,
             status=outcome.status,
             plant_id=request.plant_id,
-            plant_version=stored.version if stored else None,
+            plant_version=version,
             caller=caller,
             summary=to_json(outcome.summary, exclude_none=True),
             request=to_json(resolved),
@@ -94,6 +98,18 @@ class Decider:
         )
         self.journal.append(entry)
         return Decided(entry.response, outcome)
+
+    def _look_up(self, plant_id: str | None, attempt: Attempt | None) -> tuple[int, Plant] | None:
+        """The stored plant. The same read spots a retry, which need not be solved again."""
+        if not plant_id and not attempt:
+            return None
+        with self.database.reading() as connection:
+            if attempt and idempotency.is_taken(connection, attempt):
+                raise KeyTaken
+            stored = latest_version(connection, plant_id) if plant_id else None
+        if plant_id and not stored:
+            raise _unknown_plant(plant_id)
+        return stored
 
     def _require_step_limit(self, request: AnyRequest) -> None:
         if (steps := request.steps) > (most := self.settings.max_decision_steps):

@@ -31,7 +31,8 @@ class Database:
     def __init__(self, url: str, timeout_seconds: float = 30) -> None:
         self.url = url
         self.timeout_seconds = timeout_seconds
-        self._writer = threading.Lock()
+        self._turn = threading.Lock()
+        self._writer: Connection | None = None
         address = _parse(url)
         self.sqlite_file = _sqlite_file(address)
         if self.sqlite_file:
@@ -53,17 +54,23 @@ class Database:
         self.close()
 
     def close(self) -> None:
+        with self._turn:
+            self._drop_writer()
         self.engine.dispose()
 
     @contextmanager
     def reading(self, *, snapshot: bool = False) -> Iterator[Connection]:
         """A transaction that waits for no writer. With `snapshot`, all its queries see one moment."""
-        with _failures_as_unavailable(), self.engine.connect() as connection:
-            if self.sqlite_file:
-                _driver(connection).execute("BEGIN")
-            elif snapshot:
-                connection.execution_options(isolation_level="REPEATABLE READ")
-            yield connection
+        try:
+            with self.engine.connect() as connection:
+                if self.sqlite_file:
+                    _driver(connection).execute("BEGIN")
+                elif snapshot:
+                    connection.execution_options(isolation_level="REPEATABLE READ")
+                yield connection
+        except Exception as error:
+            self._raise_if_unavailable(error)
+            raise
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
@@ -71,26 +78,44 @@ class Database:
 
         Keep it short: on SQLite it is the only writer, and live decisions wait for it.
         """
-        with _failures_as_unavailable():
-            if not self.sqlite_file:
-                with self.engine.begin() as connection:
-                    yield connection
-                return
-            with self._turn_to_write(), self.engine.connect() as connection:
-                with connection.begin():
-                    _driver(connection).execute("BEGIN IMMEDIATE")
-                    yield connection
-                sqlite.checkpoint_if_due(self.sqlite_file, _driver(connection))
+        try:
+            with (
+                self._writing_to(self.sqlite_file) if self.sqlite_file else self.engine.begin() as connection
+            ):
+                yield connection
+        except Exception as error:
+            self._raise_if_unavailable(error)
+            raise
 
     @contextmanager
-    def _turn_to_write(self) -> Iterator[None]:
-        """Threads queue here, since SQLite's own way to wait is to sleep and try again."""
-        if not self._writer.acquire(timeout=self.timeout_seconds):
+    def _writing_to(self, sqlite_file: Path) -> Iterator[Connection]:
+        """Threads queue for one connection, since SQLite's own way to wait is to sleep and try again."""
+        if not self._turn.acquire(timeout=self.timeout_seconds):
             raise StoreUnavailable("database is locked")
         try:
-            yield
+            writer = self._writer = self._writer or self.engine.connect()
+            with writer.begin():
+                _driver(writer).execute("BEGIN IMMEDIATE")
+                yield writer
+            sqlite.checkpoint_if_due(sqlite_file, _driver(writer))
+        except BaseException:
+            self._drop_writer()
+            raise
         finally:
-            self._writer.release()
+            self._turn.release()
+
+    def _drop_writer(self) -> None:
+        writer, self._writer = self._writer, None
+        if writer:
+            writer.close()
+
+    def _raise_if_unavailable(self, error: Exception) -> None:
+        """A statement that is at fault itself is no sign of that."""
+        driver, cause = self.engine.dialect.loaded_dbapi, getattr(error, "orig", error)
+        if isinstance(cause, driver.IntegrityError | driver.ProgrammingError | driver.DataError):
+            return
+        if isinstance(cause, driver.Error | exc.TimeoutError):
+            raise StoreUnavailable(str(cause).partition("\n")[0]) from error
 
 
 def lock(connection: Connection, name: str) -> None:
@@ -106,16 +131,6 @@ def upsert(connection: Connection, table: Table) -> PostgresInsert | SqliteInser
 
 def _driver(connection: Connection) -> sqlite3.Connection:
     return cast(sqlite3.Connection, connection.connection.dbapi_connection)
-
-
-@contextmanager
-def _failures_as_unavailable() -> Iterator[None]:
-    try:
-        yield
-    except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
-        raise  # The statement is at fault, not the database.
-    except (exc.DBAPIError, exc.TimeoutError, sqlite3.Error) as error:
-        raise StoreUnavailable(str(getattr(error, "orig", error)).partition("\n")[0]) from error
 
 
 def _parse(url: str) -> URL:

@@ -18,8 +18,10 @@ from sqlalchemy import (
     tuple_,
     update,
 )
+from sqlalchemy.dialects import postgresql, sqlite
 
-from firmpoint.service.store.database import Database, upsert
+from firmpoint.service.store.database import Database
+from firmpoint.service.store.prepared import Prepared
 from firmpoint.service.store.tables import UtcTime, metadata, utc_now
 
 CLAIM_LEASE = timedelta(seconds=15)
@@ -32,10 +34,15 @@ answers = Table(
     Column("fingerprint", Text, nullable=False),
     Column("touched_at", UtcTime, nullable=False, index=True),
     Column("status", Integer),
-    Column("headers", JSON),
+    Column("headers", JSON(none_as_null=True)),
     Column("body", LargeBinary),
 )
 _FIND = select(answers).where(answers.c.caller == bindparam("caller"), answers.c.key == bindparam("key"))
+_IS_TAKEN = Prepared(_FIND.with_only_columns(answers.c.key))
+_TAKE = Prepared(
+    postgresql.insert(answers).on_conflict_do_nothing().returning(answers.c.key),
+    on_sqlite=sqlite.insert(answers).on_conflict_do_nothing().returning(answers.c.key),
+)
 
 
 class KeyTaken(Exception):
@@ -86,11 +93,14 @@ def find(database: Database, attempt: Attempt) -> Earlier | None:
     return None
 
 
+def is_taken(connection: Connection, attempt: Attempt) -> bool:
+    return _IS_TAKEN.first(connection, {"caller": attempt.caller, "key": attempt.key}) is not None
+
+
 def take_key(connection: Connection, attempt: Attempt, answer: Answer | None) -> bool:
     """Store the answer, or a claim to make it, unless the key is taken."""
-    row = {**vars(attempt), **(vars(answer) if answer else {}), "touched_at": utc_now()}
-    statement = upsert(connection, answers).on_conflict_do_nothing().returning(answers.c.key)
-    return connection.execute(statement, row).first() is not None
+    outcome = vars(answer) if answer else dict.fromkeys(("status", "headers", "body"))
+    return _TAKE.first(connection, {**vars(attempt), **outcome, "touched_at": utc_now()}) is not None
 
 
 def claim(database: Database, attempt: Attempt, answer: Answer | None = None) -> None:

@@ -11,14 +11,15 @@ import firmpoint
 from firmpoint.service.store.database import Database, StoreUnavailable
 from firmpoint.service.store.decisions import chain, decisions
 from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken, take_key
+from firmpoint.service.store.prepared import Prepared
 from firmpoint.service.store.records import FORMAT_VERSION, Kind, Link, Record, Status
 from firmpoint.service.store.tables import metadata, utc_now
 
 probes = Table("probes", metadata, Column("padding", LargeBinary, nullable=False))
 
-_LOCK_HEAD = select(chain.c.sequence, chain.c.hash).with_for_update()
-_MOVE_HEAD = update(chain)
-_INSERT = insert(decisions)
+_LOCK_HEAD = Prepared(select(chain.c.sequence, chain.c.hash).with_for_update())
+_MOVE_HEAD = Prepared(update(chain))
+_INSERT = Prepared(insert(decisions))
 _PAGES_OF_A_COMMIT_BYTES = 64 * 1024
 
 
@@ -133,14 +134,14 @@ def append_all(connection: Connection, entries: list[Entry]) -> frozenset[str]:
         records.append(record := entry.after(head))
         head = Link(record.sequence, record.hash)
     if records:
-        connection.execute(_INSERT, [record._asdict() for record in records])
-        connection.execute(_MOVE_HEAD, head._asdict())
+        _INSERT.run_for_each(connection, [record._asdict() for record in records])
+        _MOVE_HEAD.first(connection, head._asdict())
     return frozenset(record.decision_id for record in records)
 
 
 def _lock_head(connection: Connection) -> Link:
     """Replicas take turns at this row, which keeps their decisions in one chain."""
-    row = connection.execute(_LOCK_HEAD).first()
+    row = _LOCK_HEAD.first(connection, {})
     if row is None:
         raise StoreUnavailable("the head of the history has been deleted")
     return Link(*row)

@@ -4,12 +4,13 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Column, Index, Integer, Row, Table, Text, bindparam, insert, select
+from sqlalchemy import Column, Connection, Index, Integer, Row, Table, Text, bindparam, insert, select
 
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import Model
 from firmpoint.service.store.database import Database, upsert
 from firmpoint.service.store.paging import PageRequest, newest_first
+from firmpoint.service.store.prepared import Prepared
 from firmpoint.service.store.tables import UtcTime, metadata, utc_now
 
 plants = Table(
@@ -31,6 +32,7 @@ versions = Table(
 )
 _VERSIONS = select(versions).where(versions.c.plant_id == bindparam("plant_id"))
 _LATEST = _VERSIONS.order_by(versions.c.version.desc()).limit(1)
+_LATEST_QUICKLY = Prepared(_LATEST.with_only_columns(versions.c.version, versions.c.plant))
 _NUMBERED = _VERSIONS.where(versions.c.version == bindparam("version"))
 
 
@@ -65,6 +67,12 @@ def find_plant(database: Database, plant_id: str, version: int | None = None) ->
     with database.reading() as connection:
         row = connection.execute(query, {"plant_id": plant_id, "version": version}).first()
     return None if row is None else _stored(row)
+
+
+def latest_version(connection: Connection, plant_id: str) -> tuple[int, Plant] | None:
+    """As much of the plant as a live decision needs."""
+    row = _LATEST_QUICKLY.first(connection, {"plant_id": plant_id})
+    return None if row is None else (row[0], _parsed(row[1]))
 
 
 def list_plants(

@@ -47,6 +47,7 @@ def open_engine(path: Path, timeout_seconds: float) -> Engine:
     return create_engine(
         URL.create("sqlite", database=str(path)),
         creator=lambda: connect(path, timeout_seconds),
+        paramstyle="named",
         poolclass=QueuePool,
         pool_size=16,
         max_overflow=-1,
