@@ -3,14 +3,16 @@
 from typing import Literal
 
 from firmpoint.controllers.forecasting.base import BaseForecaster, Record
-from firmpoint.controllers.forecasting.persistence import last_values
+from firmpoint.controllers.forecasting.power import likely_power
+from firmpoint.controllers.forecasting.price import expected_prices
 from firmpoint.controllers.schema import Floats
 
 
 class AutoForecaster(BaseForecaster):
-    """The best forecaster that we have measured for the quantity."""
+    """Learns from the last eight weeks: the mean for a price, spikes included, and otherwise the likely value."""
 
     kind: Literal["auto"]
 
     def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
-        return last_values(record, first, last, horizon_steps)
+        method = expected_prices if record.quantity == "price" else likely_power
+        return method(record, first, last, horizon_steps)

@@ -17,7 +17,7 @@ class Record:
     values: Floats
     step_minutes: float
     first_tick: int
-    """Steps from 1970 to `values[0]`. Refits follow this clock, so it does not matter where a record begins."""
+    """Steps from 1970 to `values[0]`. Refits follow this clock, not the place where a record begins."""
     quantity: Quantity | None = None
     wind_speed_m_per_s: Floats | None = None
     wind_direction_deg: Floats | None = None
@@ -35,6 +35,9 @@ class BaseForecaster(Model):
     known_steps: Annotated[Count, Field(ge=0, le=10_000)] = 0
     """How many leading steps are known exactly, as a market's price for the current interval is."""
 
+    def check(self, record: Record) -> None:
+        """Refuse a record that lacks something this forecaster needs."""
+
     def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
-        """One row for each origin from `first` (at least 1) up to `last`, the same however they are grouped."""
+        """A row for each origin in [first, last), the same however they are grouped. `first` is above 0."""
         raise NotImplementedError

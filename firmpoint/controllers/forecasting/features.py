@@ -1,0 +1,46 @@
+"""Summaries of the past. Each depends on nothing later than the step that it describes."""
+
+import numpy as np
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.schema import Floats
+
+
+@kernel
+def fading_mean(values: Floats, steps: float) -> Floats:
+    """The mean up to each step, with weights that fade over about `steps`."""
+    means = np.empty(len(values))
+    mean, weight, retained = 0.0, 0.0, 1 - 1 / max(steps, 1.0)
+    for step in range(len(values)):
+        weight = weight * retained + 1
+        mean += (values[step] - mean) / weight
+        if abs(mean) < 1e-100:  # Subnormal numbers are slow.
+            mean = 0.0
+        means[step] = mean
+    return means
+
+
+@kernel
+def cycle_profile(values: Floats, period: int, blur: int, cycles: float) -> Floats:
+    """For each step, the mean of the same time, give or take `blur` steps, over about `cycles` earlier cycles.
+
+    It runs on past `values` for as long as the cycle before is known. The first cycle stands for itself.
+    """
+    profile = np.empty(len(values) + period - blur if len(values) > blur else len(values))
+    for step in range(min(period, len(profile))):
+        profile[step] = values[min(step, len(values) - 1)]
+    weight = 0.0
+    for step in range(period, len(profile)):
+        if step % period == 0:
+            weight = weight * (1 - 1 / cycles) + 1
+        before = step - period
+        total = 0.0
+        for near in range(before - blur, before + blur + 1):
+            total += values[max(near, 0)]
+        profile[step] = profile[before] + (total / (2 * blur + 1) - profile[before]) / weight
+    return profile
+
+
+def changes(values: Floats, lag: int = 0) -> Floats:
+    """The change into the step `lag` before each step, and zero before the record begins."""
+    return np.concatenate([np.zeros(lag + 1), np.diff(values)])[: len(values)]

@@ -1,0 +1,77 @@
+"""Generation and load: a regression that leaves its starting rule only as far as the past rewards it.
+
+Wind is close to a random walk, and a least-squares fit loses to persistence in absolute error. So the fit
+takes steps towards the least absolute error, and stops when a step no longer pays. Wind stays near
+persistence for the first hours, while load and sunshine go on to follow their daily shape.
+"""
+
+import numpy as np
+
+from firmpoint.controllers.forecasting import regression
+from firmpoint.controllers.forecasting.base import Record
+from firmpoint.controllers.forecasting.features import changes, fading_mean
+from firmpoint.controllers.forecasting.refits import Span, between_knots, days_in_steps, lead_knots, spans
+from firmpoint.controllers.schema import Floats
+
+WINDOW_DAYS = 56
+REFIT_DAYS = 7
+MOST_PASSES = 8
+WORTH_ANOTHER_PASS = 0.01
+CHANCE_GAIN = 1.0
+
+
+def likely_power(record: Record, first: int, last: int, horizon_steps: int) -> Floats:
+    period_steps, window_steps = days_in_steps(record, REFIT_DAYS), days_in_steps(record, WINDOW_DAYS)
+    schedule = spans(record, first, last, period_steps, window_steps)
+    return np.concatenate([_forecast(record, span, horizon_steps) for span in schedule])
+
+
+def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
+    values = span.visible(record.values)
+    design = _design(record, values)
+    weights = np.array([_fit(record, design, span.fitted_steps, lead) for lead in lead_knots(horizon_steps)])
+    rows = regression.extrapolate(design, between_knots(weights, horizon_steps), span.origins)
+    if record.quantity == "generation":
+        least, most = (bound.accumulate(values)[-span.origins :, None] for bound in (np.minimum, np.maximum))
+        np.clip(rows, least, most, out=rows)
+    return rows
+
+
+def _design(record: Record, values: Floats) -> regression.Design:
+    weekly = [(7, 4.0)] if record.quantity != "generation" else []
+    profiles = regression.fit_profiles(record, values, (1, 10), *weekly)
+    departure, *weekly_departure = values - profiles.levels[:, : len(values)]
+    change = changes(values)
+    usual_change, recent_change = fading_mean(np.abs(change), 2000.0), fading_mean(np.abs(change), 6.0)
+    # Output that has stopped moving, in a calm or at full power, tends to stay where it is.
+    liveliness = recent_change / (recent_change + usual_change + 1e-12)
+    features = [departure, change, changes(values, 1), np.clip(change, -usual_change, usual_change)]
+    features += [values - fading_mean(values, 6.0)]
+    features += [liveliness * (values - fading_mean(values, steps)) for steps in (24.0, 144.0, 2000.0)]
+    for unusual in weekly_departure:
+        features += [unusual, fading_mean(unusual, 24.0), fading_mean(departure, 24.0)]
+    return regression.Design(values, profiles, np.column_stack(features))
+
+
+def _fit(record: Record, design: regression.Design, fitted_steps: int, lead: int) -> Floats:
+    """Iteratively reweighted least squares, from the daily profile for load and otherwise from persistence."""
+    weights = regression.profile_weights(design, lead * record.step_minutes)
+    if record.quantity != "load":
+        weights[:] = 0
+    rows = regression.cases(design, fitted_steps, lead, most=max(20_000 // lead, 4000))
+    errors = regression.errors_of(rows, weights)
+    for _ in range(MOST_PASSES):
+        total_error = np.abs(errors).sum()
+        if total_error < 1e-9:
+            break
+        importance = 1 / np.maximum(np.abs(errors), 0.05 * total_error / len(errors))
+        trial = weights + regression.correction(rows, errors, importance, 0.01 + (lead + 10) / fitted_steps)
+        errors = regression.errors_of(rows, trial)
+        gain = 1 - np.abs(errors).sum() / total_error
+        chance = CHANCE_GAIN * (lead + 10) / fitted_steps
+        if gain < chance:
+            break
+        weights = trial
+        if gain < WORTH_ANOTHER_PASS:
+            break
+    return weights

@@ -1,0 +1,95 @@
+"""The expected price: a regression on normal scores, turned back into money over all of its past errors.
+
+The result is the mean and not the median. It carries the chance of a spike, which grows steeply as the price
+climbs, and that is what makes a battery keep its energy through a tight evening.
+"""
+
+import numpy as np
+
+from firmpoint.controllers.forecasting import regression
+from firmpoint.controllers.forecasting.base import Record
+from firmpoint.controllers.forecasting.features import fading_mean
+from firmpoint.controllers.forecasting.normal_scores import NormalScores
+from firmpoint.controllers.forecasting.refits import Span, between_knots, days_in_steps, lead_knots, spans
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.schema import Floats
+
+WINDOW_DAYS = 56
+RANKING_DAYS = 14
+DEPARTURE_MINUTES = (15, 60, 240, 1440)
+UNSEEN_SCORE = 5.5
+"""Scores up to this are thought possible even if the window holds none."""
+
+SCORE_LIMIT, SCORE_STEP = 10.0, 0.125
+_SCORE_GRID = np.arange(-SCORE_LIMIT, SCORE_LIMIT + SCORE_STEP, SCORE_STEP)
+
+
+def expected_prices(record: Record, first: int, last: int, horizon_steps: int) -> Floats:
+    schedule = spans(record, first, last, days_in_steps(record, 1), days_in_steps(record, WINDOW_DAYS))
+    return np.concatenate([_forecast(record, span, horizon_steps) for span in schedule])
+
+
+def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
+    prices, fitted = span.visible(record.values), span.fitted_steps
+    ranking = NormalScores.fit(prices[:fitted][-days_in_steps(record, RANKING_DAYS) :])
+    scores = ranking.score(prices)
+    design = _design(record, scores)
+    lowest, highest = min(scores[:fitted].min(), -UNSEEN_SCORE), max(scores[:fitted].max(), UNSEEN_SCORE)
+    grid_prices = ranking.price(np.clip(_SCORE_GRID, lowest, highest))
+
+    weights, premiums = [], []
+    for lead in lead_knots(horizon_steps):
+        lead_weights, errors = _fit(design, fitted, lead, record.step_minutes)
+        weights.append(lead_weights)
+        premiums.append(_premiums(grid_prices, errors))
+    likeliest = regression.extrapolate(design, between_knots(np.array(weights), horizon_steps), span.origins)
+    # The past cannot say how far a first spike will go, but the spike itself does.
+    latest = scores[-span.origins :, np.newaxis]
+    expected = ranking.price(np.clip(likeliest, np.minimum(latest, lowest), np.maximum(latest, highest)))
+    _add_premiums(expected, likeliest, between_knots(np.array(premiums), horizon_steps))
+    return expected
+
+
+def _design(record: Record, scores: Floats) -> regression.Design:
+    profiles = regression.fit_profiles(record, scores, (1, 7), (1, 28))
+    recent, slow = profiles.levels[:, : len(scores)]
+    departure = scores - recent
+    lasting = [fading_mean(departure, minutes / record.step_minutes) for minutes in DEPARTURE_MINUTES]
+    features = np.column_stack([departure, *lasting, recent, slow - recent, np.ones(len(scores))])
+    return regression.Design(scores, profiles, features)
+
+
+def _fit(design: regression.Design, fitted_steps: int, lead: int, step_minutes: float) -> tuple[Floats, Floats]:
+    """The weights for one lead, and their errors over the window."""
+    weights = regression.profile_weights(design, lead * step_minutes)
+    rows = regression.cases(design, fitted_steps, lead, most=6000)
+    if len(rows):
+        ridge = 0.002 + 0.2 * (lead + 10) / fitted_steps  # Cases within one lead of each other say the same.
+        weights += regression.correction(rows, regression.errors_of(rows, weights), np.ones(len(rows)), ridge)
+    return weights, regression.errors_of(rows, weights)
+
+
+@kernel
+def _premiums(grid_prices: Floats, errors: Floats) -> Floats:
+    """For each score on the grid, how much the errors add to its price on average."""
+    size = len(grid_prices)
+    shares, premiums = np.zeros(size), np.zeros(size)
+    for error in errors:
+        shares[min(max(round(error / SCORE_STEP) + size // 2, 0), size - 1)] += 1 / len(errors)
+    for shift in range(size):
+        if shares[shift]:
+            for point in range(size):
+                outcome = grid_prices[min(max(point + shift - size // 2, 0), size - 1)]
+                premiums[point] += shares[shift] * (outcome - grid_prices[point])
+    return premiums
+
+
+@kernel
+def _add_premiums(prices: Floats, scores: Floats, premiums_by_lead: Floats) -> None:
+    top = premiums_by_lead.shape[1] - 1
+    for row in range(len(prices)):
+        for ahead in range(prices.shape[1]):
+            place = min(max((scores[row, ahead] + SCORE_LIMIT) / SCORE_STEP, 0.0), top)
+            point = min(int(place), top - 1)
+            below, above = premiums_by_lead[ahead, point], premiums_by_lead[ahead, point + 1]
+            prices[row, ahead] += below + (place - point) * (above - below)
