@@ -44,9 +44,9 @@ def corridor(problem: Problem) -> Corridor:
     """Violations are made least earliest first. With curves or several units they may be a little more."""
     plan = enforce(problem, np.empty(0), np.empty(0))
     steps, complete = plan.shape[1], True
-    for curtail_early in (False, True):
-        if steps > 1 and _may_improve(problem, plan, curtail_early):
-            battery_mw, curtailment_mw = prepared_plan(problem, curtail_early, plan[STORED_MWH, -1])
+    for curtail_early, in_band in ((False, False), (False, True), (True, False), (True, True)):
+        if steps > 1 and _may_improve(problem, plan, curtail_early, in_band):
+            battery_mw, curtailment_mw = prepared_plan(problem, curtail_early, in_band, plan[STORED_MWH, -1])
             complete = complete and len(battery_mw) == steps
             prepared = enforce(problem, battery_mw, curtailment_mw)
             if _is_better(problem, prepared, plan):
@@ -55,8 +55,13 @@ def corridor(problem: Problem) -> Corridor:
 
 
 @kernel
-def _may_improve(problem: Problem, plan: Floats, curtail_early: bool) -> bool:
-    if curtail_early and not problem.connection.curtailable:
+def _may_improve(problem: Problem, plan: Floats, curtail_early: bool, in_band: bool) -> bool:
+    storage, connection = problem.storage, problem.connection
+    leaks = storage.retention < 1
+    may_leave_band = leaks or not storage.floor_mwh <= problem.stored_mwh <= storage.ceiling_mwh
+    if curtail_early and not connection.curtailable:
+        return False
+    if in_band and not (may_leave_band and connection.ramp_mw < math.inf):
         return False
     for step in range(plan.shape[1]):
         curtails = plan[CURTAILMENT_MW, step] > 0 and not curtail_early

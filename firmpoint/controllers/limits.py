@@ -90,11 +90,12 @@ def settle_step(
 
     net_mw = generation_mw - load_mw
     tolerance_mw = rounding_mw(storage, generation_mw, load_mw)
-    if net_mw - curtailment_mw + battery_mw > grid_high_mw:
+    slack_mw = tolerance_mw if battery_mw == 0 else 0.0  # Rounding never wakes an idle battery.
+    if net_mw - curtailment_mw + battery_mw > grid_high_mw + slack_mw:
         battery_mw = max(grid_high_mw - net_mw + curtailment_mw, lowest_mw)
         if net_mw - curtailment_mw + battery_mw > grid_high_mw + tolerance_mw:
             curtailment_mw = min(net_mw + battery_mw - grid_high_mw, curtailable_mw)
-    elif net_mw - curtailment_mw + battery_mw < grid_low_mw:
+    elif net_mw - curtailment_mw + battery_mw < grid_low_mw - slack_mw:
         curtailment_mw = max(net_mw + battery_mw - grid_low_mw, 0.0)
         if curtailment_mw == 0:
             battery_mw = min(grid_low_mw - net_mw, highest_mw)

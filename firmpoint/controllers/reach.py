@@ -36,11 +36,16 @@ _MOST_TRACED_STEPS = 20_000_000
 
 
 @kernel
-def prepared_plan(problem: Problem, curtail_early: bool, end_mwh: float) -> tuple[Floats, Floats]:
+def prepared_plan(
+    problem: Problem, curtail_early: bool, in_band: bool, end_mwh: float
+) -> tuple[Floats, Floats]:
     """The battery's power and the curtailment of a plan that ends near `end_mwh`.
 
     Generation is curtailed only when the battery cannot take it, or with `curtail_early` whenever that
     helps. The arrays stop short of the horizon if it is thousands of steps long and the ramp is slow.
+
+    Only idling can keep the energy outside the band, which breaks the order that the sweep relies on. It
+    takes that energy to be open to every plan, which is exact without a ramp limit; or with `in_band`, to none.
     """
     steps = len(problem.generation_mw)
     sweep = np.zeros((steps + 1, 2, 5))
@@ -51,12 +56,14 @@ def prepared_plan(problem: Problem, curtail_early: bool, end_mwh: float) -> tupl
     swept = 0
     while swept < steps and traced[0] < _MOST_TRACED_STEPS:
         swept += 1
-        _sweep_step(problem, sweep, traced, swept, curtail_early)
+        _sweep_step(problem, sweep, traced, swept, curtail_early, in_band)
     return _walk_back(problem, sweep, traced, swept, end_mwh)
 
 
 @kernel
-def _sweep_step(problem: Problem, sweep: Floats, traced: Floats, step: int, curtail_early: bool) -> None:
+def _sweep_step(
+    problem: Problem, sweep: Floats, traced: Floats, step: int, curtail_early: bool, in_band: bool
+) -> None:
     storage, before, now = problem.storage, sweep[step - 1], sweep[step]
     free = step == 1 and math.isnan(problem.last_grid_mw)
     ramp_mw = math.inf if free else problem.connection.ramp_mw
@@ -86,7 +93,7 @@ def _sweep_step(problem: Problem, sweep: Floats, traced: Floats, step: int, curt
         sign, edge_mwh = _sign(side), before[side, _EDGE_MWH]
         band_mwh = storage.ceiling_mwh if side == _FULLEST else storage.floor_mwh
         may_idle = sign * now[1 - side, _EDGE_MW] >= sign * now[1 - side, _NET_MW]
-        idle_mwh = stored_after(storage, edge_mwh, 0.0) if may_idle else band_mwh
+        idle_mwh = stored_after(storage, edge_mwh, 0.0) if may_idle and not in_band else band_mwh
         now[side, _BOUND_MWH] = sign * max(sign * band_mwh, sign * idle_mwh)
         from_mw = now[side, _EDGE_MW] - sign * now[side, _RAMP_MW]
         from_mwh = _extreme_mwh(storage, sweep, traced, step - 1, side, from_mw)
@@ -184,8 +191,10 @@ def _extreme_mwh(
 def _step_to(
     storage: Storage, sweep: Floats, step: int, side: int, stored_mwh: float, grid_mw: float
 ) -> float:
-    after_mwh = stored_after(storage, stored_mwh, _battery_mw(storage, sweep[step, side, _NET_MW], grid_mw))
-    return _sign(side) * min(_sign(side) * after_mwh, _sign(side) * sweep[step, side, _BOUND_MWH])
+    sign, battery_mw = _sign(side), _battery_mw(storage, sweep[step, side, _NET_MW], grid_mw)
+    after_mwh = stored_after(storage, stored_mwh, battery_mw)
+    passes_bound = sign * battery_mw < 0 and sign * after_mwh > sign * sweep[step, side, _BOUND_MWH]
+    return float(sweep[step, side, _BOUND_MWH]) if passes_bound else after_mwh
 
 
 @kernel

@@ -81,8 +81,8 @@ def test_violations_equal_those_of_a_sequence_of_milps(seed):
     ramps = seed % 3 > 0
     problem, plan = prepared(
         {"generation_mw": random.uniform(0, 12, 5).tolist(), "load_mw": random.uniform(0, 8, 5).tolist()},
-        random.uniform(0.1, 0.9) if ramps else random.choice([0.02, 0.1, 0.5, 0.9, 0.98]),
-        battery={"capacity_mwh": random.uniform(2, 15), "self_discharge_per_day": 0 if ramps else 0.3},
+        random.choice([0.02, 0.1, 0.5, 0.9, 0.98]),
+        battery={"capacity_mwh": random.uniform(2, 15), "self_discharge_per_day": 0.1 * (seed % 2)},
         grid={
             "export_limit_mw": random.uniform(1, 8),
             "import_limit_mw": random.uniform(0, 3),
