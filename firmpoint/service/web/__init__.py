@@ -1,0 +1,1 @@
+"""What people look at: the console, the reports and the demonstration."""

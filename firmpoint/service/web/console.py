@@ -1,0 +1,90 @@
+"""What the console is served as: one page, its files, and the schemas that its forms are built from."""
+
+import gzip
+import hashlib
+import json
+from collections.abc import Callable
+from functools import cache
+from pathlib import PurePath
+from typing import Any, NamedTuple, get_args
+
+from pydantic import create_model
+
+import firmpoint
+from firmpoint.controllers.plant import Plant, PlantId
+from firmpoint.controllers.strategies import Strategy
+from firmpoint.service.analysis.replay import ReplayRequest
+from firmpoint.service.analysis.studies import StudyRequest
+from firmpoint.service.ingest import ReadOptions
+from firmpoint.service.web.assets import STATIC, plotly_script, templates
+
+_POLICY = (
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self'",
+    "img-src 'self' data:",
+    "connect-src 'self'",
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+)
+HEADERS = {
+    "Content-Security-Policy": "; ".join(_POLICY),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+_MEDIA_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".json": "application/json",
+    ".svg": "image/svg+xml",
+}
+
+
+class File(NamedTuple):
+    content: bytes
+    gzipped: bytes
+    media_type: str
+    etag: str
+
+
+def page(*, needs_key: bool) -> str:
+    return templates.get_template("console.html").render(needs_key=needs_key, version=firmpoint.__version__)
+
+
+def find_file(path: str) -> File | None:
+    return _file(path) if path in _sources() else None
+
+
+def form_schemas() -> dict[str, Any]:
+    """The JSON Schema of each form, by name. A strategy's also lists the inputs that it `needs`."""
+    forms = create_model(
+        "Forms", plant_id=PlantId, plant=Plant, reading=ReadOptions, replay=ReplayRequest, study=StudyRequest
+    )
+    schema = forms.model_json_schema()
+    for strategy in get_args(get_args(Strategy)[0]):
+        schema["$defs"][strategy.__name__]["needs"] = list(strategy.needs)
+    return schema
+
+
+@cache
+def _sources() -> dict[str, Callable[[], bytes]]:
+    """Every file that may be asked for. No other path reaches the disk."""
+    on_disk = {
+        path.relative_to(STATIC).as_posix(): path.read_bytes
+        for path in STATIC.rglob("*")
+        if path.suffix in _MEDIA_TYPES
+    }
+    made = {
+        "plotly.min.js": lambda: plotly_script().encode(),
+        "forms.json": lambda: json.dumps(form_schemas()).encode(),
+    }
+    return {**on_disk, **made}
+
+
+@cache
+def _file(path: str) -> File:
+    content = _sources()[path]()
+    etag = f'W/"{hashlib.sha256(content).hexdigest()[:20]}"'
+    return File(content, gzip.compress(content, compresslevel=4), _MEDIA_TYPES[PurePath(path).suffix], etag)

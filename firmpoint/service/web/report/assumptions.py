@@ -1,0 +1,93 @@
+"""A request as labelled values. It walks the models, so a new field appears by itself."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from firmpoint.controllers.forecasting import SeriesRef
+from firmpoint.controllers.plant import Plant
+from firmpoint.service.analysis.replay import ReplayRequest
+from firmpoint.service.web.report.parts import Facts
+from firmpoint.service.web.report.words import counted, moment, number, term, zone
+
+_MOST_LISTED = 8
+_FORECAST_INPUTS = ("price_per_mwh", "generation_mw", "load_mw")
+
+
+@dataclass(frozen=True)
+class Describer:
+    series_names: Mapping[str, str]
+
+    def assumptions(self, request: BaseModel) -> Facts:
+        if isinstance(request, ReplayRequest):
+            return self._of_replay(request)
+        facts = {
+            "Study": self._facts(request, "kind", "plant", "replay", "vary", "variants", "costs", "battery")
+        }
+        for name in ("costs", "battery"):
+            if part := getattr(request, name, None):
+                facts[term(name).label] = self._facts(part)
+        if plant := getattr(request, "plant", None):
+            facts["Plant"] = self._of_plant(plant)
+        if replay := getattr(request, "replay", None):
+            facts |= self._of_replay(replay)
+        return {heading: rows for heading, rows in facts.items() if rows}
+
+    def text(self, path: str, value: object) -> str:
+        match value:
+            case None:
+                return "None"
+            case bool():
+                return "Yes" if value else "No"
+            case int() | float():
+                return term(path).quantity(value)
+            case datetime():
+                return f"{moment(value)} {zone(value)}"
+            case str() if path.endswith("series_id"):
+                return self.series_names.get(value, value)
+            case str() if path.rpartition(".")[2] in ("kind", "rule", "solver", "method", "pick", "gaps"):
+                return term(value).label
+            case SeriesRef():
+                scale = "" if value.scale == 1 else f" × {number(value.scale)}"
+                return self.text("series_id", value.series_id) + scale
+            case list() if len(value) > _MOST_LISTED:
+                return counted(len(value), "value")
+            case list():
+                separator = "; " if any(isinstance(item, BaseModel | dict) for item in value) else ", "
+                return separator.join(self.text(path, item) for item in value)
+            case BaseModel() | dict():
+                return ", ".join(self._phrases(value))
+        return str(value)
+
+    def _phrases(self, value: BaseModel | dict[str, object]) -> Iterator[str]:
+        fields = dict(value)
+        if kind := fields.pop("kind", None):
+            yield self.text("kind", kind)
+        for name, child in fields.items():
+            if child is not None and not (name == "known_steps" and child == 0):
+                yield f"{term(name).label}: {self.text(name, child)}"
+
+    def _facts(self, model: BaseModel, *left_out: str) -> list[tuple[str, str]]:
+        shown = [(name, value) for name, value in model if value not in (None, []) and name not in left_out]
+        return [(term(name).label, self.text(name, value)) for name, value in shown]
+
+    def _of_plant(self, plant: Plant) -> list[tuple[str, str]]:
+        return [*self._facts(plant.battery), *self._facts(plant.generator), *self._facts(plant.grid)]
+
+    def _of_replay(self, replay: ReplayRequest) -> Facts:
+        elsewhere = ("plant", "plant_id", "strategy", "actuals", "forecasters", "perfect_foresight")
+        forecasts = [
+            (f"{term(name).label} forecast", self.text(name, replay.forecasters.of((name,))))
+            for name in _FORECAST_INPUTS
+            if getattr(replay.actuals, name) is not None
+        ]
+        forecasts += [
+            (f"{label} forecast", text) for label, text in self._facts(replay.forecasters, *_FORECAST_INPUTS)
+        ]
+        return {
+            "Plant": self._of_plant(replay.resolved_plant),
+            "Strategy": [*self._facts(replay.strategy), *self._facts(replay, *elsewhere)],
+            "Data and forecasts": [*self._facts(replay.actuals), *forecasts],
+        }

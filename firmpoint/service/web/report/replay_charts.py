@@ -1,0 +1,125 @@
+"""The charts of a replay: those that its plant and its data give something to show."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from firmpoint.controllers.schema import Floats
+from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, ReplaySteps
+from firmpoint.service.web.report.parts import Chart, plot
+from firmpoint.service.web.report.timelines import is_thinned, timeline
+from firmpoint.service.web.report.words import number
+
+_OPENING_STEPS = 864
+"""The detailed chart opens on this many steps, which a screen can show one by one."""
+_OVERVIEW_POINTS = 4_000
+_HISTOGRAM_BINS = 24
+_NOT_DRAWN = ("grid_without_battery_mw", "reserve_revenue", "degraded")
+_DRAWN_IF_ZERO = ("price_per_mwh", "battery_mw", "target_mw", "soc", "window_min_mw", "window_max_mw")
+
+
+def replay_charts(request: ReplayRequest, result: ReplayResult, steps: ReplaySteps | None) -> list[Chart]:
+    charts = []
+    if steps:
+        charts += [*_overview(request, steps), _detail(request, steps), *_histograms(request, result, steps)]
+    return [*charts, *_cycle_depths(result)]
+
+
+def gain_so_far(request: ReplayRequest, steps: ReplaySteps) -> Floats:
+    """`battery_gain`, before the first step and after each."""
+    columns, price = steps.columns, steps.columns["price_per_mwh"]
+
+    def earned(grid_mw: Floats) -> Floats:
+        return np.where(grid_mw < 0, columns.get("import_price_per_mwh", price), price) * grid_mw
+
+    worn = np.maximum(columns["battery_mw"], 0) * request.resolved_plant.battery.wear_cost_per_mwh
+    each_hour = earned(columns["grid_mw"]) - earned(columns["grid_without_battery_mw"]) - worn
+    return np.append(
+        0.0, np.cumsum(each_hour * steps.step_minutes / 60 + columns.get("reserve_revenue", 0.0))
+    )
+
+
+def _overview(request: ReplayRequest, steps: ReplaySteps) -> Iterator[Chart]:
+    if request.actuals.price_per_mwh is None:
+        return
+    columns = {"price_per_mwh": steps.columns["price_per_mwh"], "battery_gain": gain_so_far(request, steps)}
+    drawing = timeline(steps.start, steps.step_minutes, columns, _OVERVIEW_POINTS, fixed=True)
+    caption = "The whole replay: the price with every spike, and the gain over no battery, net of wear."
+    yield Chart("Where the money came from", caption, drawing, is_wide=True)
+
+
+def _detail(request: ReplayRequest, steps: ReplaySteps) -> Chart:
+    battery = request.resolved_plant.battery
+    columns = {name: values for name, values in steps.columns.items() if _is_worth_drawing(name, values)}
+    columns["soc"] = np.append(request.initial_soc, columns["soc"])
+    if "generation_mw" not in columns and "load_mw" not in columns:
+        columns.pop("grid_mw", None)
+    drawing = timeline(steps.start, steps.step_minutes, columns, socBand=[battery.min_soc, battery.max_soc])
+    caption = "The shaded band is the state of charge that may be used. Drag across the chart to zoom."
+    if steps.timeline.steps > 2 * _OPENING_STEPS:
+        first = _busiest_start(steps)
+        drawing["view"] = [
+            1000 * steps.timeline.time_at(index).timestamp() for index in (first, first + _OPENING_STEPS)
+        ]
+        caption = f"It opens where the battery worked hardest. {caption}"
+    if is_thinned(drawing, steps.step_minutes):
+        caption += " Only the lowest and highest of each few steps are kept here; the CSV has them all."
+    title = "Power, the capability window" if "window_min_mw" in columns else "Power"
+    return Chart(f"{title} and state of charge", caption, drawing, is_wide=True)
+
+
+def _is_worth_drawing(name: str, values: Floats) -> bool:
+    if name in _NOT_DRAWN or name.startswith("forecast_") or np.isnan(values).all():
+        return False
+    return name in _DRAWN_IF_ZERO or bool(values.any())
+
+
+def _busiest_start(steps: ReplaySteps) -> int:
+    throughput = np.append(0.0, np.cumsum(np.abs(steps.columns["battery_mw"])))
+    return int((throughput[_OPENING_STEPS:] - throughput[:-_OPENING_STEPS]).argmax())
+
+
+def _histograms(request: ReplayRequest, result: ReplayResult, steps: ReplaySteps) -> Iterator[Chart]:
+    grids_mw = steps.columns["grid_mw"], steps.columns["grid_without_battery_mw"]
+    if result.tracking_error_mw is not None:
+        errors_mw = [grid_mw - steps.columns["target_mw"] for grid_mw in grids_mw]
+        drawing = _histogram("Grid power less the target (MW)", *errors_mw)
+        yield Chart("Tracking error", "Below zero, the plant fell short of its target.", drawing)
+    limit = request.resolved_plant.grid.ramp_limit_mw_per_min
+    if result.steps > 1 and (limit is not None or grids_mw[1].any()):
+        ramps = [np.diff(grid_mw) / steps.step_minutes for grid_mw in grids_mw]
+        caption = "How fast grid power changed between steps."
+        caption += "" if limit is None else f" The limit is ±{number(limit)} MW/min."
+        yield Chart("Ramps", caption, _histogram("Change in grid power (MW/min)", *ramps))
+
+
+def _histogram(x_title: str, with_battery: Floats, without_battery: Floats) -> dict[str, object]:
+    """Bins of a round width, one of them centred on zero."""
+    samples = [values[~np.isnan(values)] for values in (with_battery, without_battery)]
+    lowest, highest = min(each.min() for each in samples), max(each.max() for each in samples)
+    width = _round_width(max(highest - lowest, 1e-3, 1e-6 * abs(highest)) / _HISTOGRAM_BINS)
+    first, last = round(lowest / width) - 1, round(highest / width) + 1
+    edges = (np.arange(first, last + 2) - 0.5) * width
+    counts = [[int(count) or None for count in np.histogram(each, edges)[0]] for each in samples]
+    return plot(
+        x_title,
+        "Steps (logarithmic)",
+        (np.arange(first, last + 1) * width).tolist(),
+        {"label": "This strategy", "y": counts[0], "mark": "bar"},
+        {"label": "No battery", "y": counts[1], "mark": "bar", "colour": "orange"},
+        logarithmic=True,
+    )
+
+
+def _round_width(least: float) -> float:
+    decade = 10.0 ** np.floor(np.log10(least))
+    return float(next(factor * decade for factor in (1, 2, 5, 10, 20) if factor * decade >= least))
+
+
+def _cycle_depths(result: ReplayResult) -> Iterator[Chart]:
+    if result.wear.rainflow_cycles:
+        bins = result.wear.cycle_depths
+        middles = [50 * (each.min_depth + each.max_depth) for each in bins]
+        series = {"label": "Cycles", "y": [each.cycles for each in bins], "mark": "bar"}
+        drawing = plot("Depth (% of capacity)", "Cycles (count)", middles, series)
+        yield Chart("Cycle depths", "Counted by rainflow. Deep cycles wear a battery most.", drawing)

@@ -1,0 +1,62 @@
+/**
+ * Which fields of a model stand in the open, in order. Required ones always do, and the rest are folded under
+ * `more`. An entry with `either` is a choice of one field. `also` names fields that matter only for some values.
+ * A model that is not here needs nothing: see `layoutOf`.
+ */
+
+import { leaves } from "../words.js";
+import { forms, kindOf, optionOfKind, resolve } from "./schema.js";
+
+const PLANT = { plant_id: "A stored plant", plant: "Describe one" };
+
+function gapsIfAny(value, { series }) {
+  const ids = leaves(value).map(([, leaf]) => leaf);
+  return series.some((each) => each.missing && ids.includes(each.series_id)) ? ["gaps"] : [];
+}
+
+function targetIfNeeded(value) {
+  const strategy = optionOfKind(resolve(forms.$defs.ReplayRequest.properties.strategy), value.strategy?.kind);
+  return strategy?.needs.includes("target_mw") && !value.actuals?.target_mw ? ["target"] : [];
+}
+
+const LAYOUTS = {
+  Plant: { shown: ["battery", "generator", "grid"] },
+  Actuals: { shown: ["price_per_mwh", "generation_mw", "load_mw"], more: "More inputs" },
+  ReadOptions: { shown: [], more: "Reading options" },
+  ReplayRequest: {
+    shown: ["actuals", { title: "Plant", either: PLANT }, "strategy"],
+    also: (value, catalogue) => [...targetIfNeeded(value), ...gapsIfAny(value, catalogue)],
+    more: "Period, forecasts and other replay options",
+  },
+  SizingRequest: { shown: ["generation_mw", "interval_minutes", "rule"], also: gapsIfAny },
+  UnitSizingRequest: {
+    shown: ["min_soc", "max_soc", "unit_counts", { title: "Swing", either: { swing_mwh: "An amount", battery_mw: "From a series" } }],
+    also: gapsIfAny,
+  },
+  DeferralRequest: {
+    shown: ["load_mw", "feeder_rating_mw", "growth_rate", "upgrade_cost", "discount_rate", { title: "Plant", either: PLANT }],
+    also: gapsIfAny,
+  },
+  SweepRequest: {
+    shown: ["replay", "vary", { title: "The best variant", either: { maximize: "Highest", minimize: "Lowest", costs: "Best value for its cost" } }],
+    more: "Values that change together",
+  },
+  SweepCosts: { shown: ["cost_per_mwh", "cost_per_mw"] },
+  EconomicsRequest: {
+    shown: [
+      "years",
+      "discount_rate",
+      "escalation_rate",
+      "annual_upkeep",
+      { title: "Benefit", either: { replay_id: "From a replay", annual_benefit: "An amount", replay: "From a new replay" } },
+      { title: "Capital", either: { capital_cost: "An amount", costs: "From unit costs" } },
+    ],
+    also: (value) => (value.costs && value.annual_benefit !== undefined ? ["battery"] : []),
+  },
+};
+
+/** By default a model shows its required fields, and all of them if it is no kind and requires none. */
+export function layoutOf(schema) {
+  const isPlain = !kindOf(schema) && !schema.required?.length;
+  return LAYOUTS[schema.model] ?? { shown: isPlain ? Object.keys(schema.properties) : [] };
+}

@@ -1,0 +1,83 @@
+/** A model's fields: the usual ones in the open, and the rest folded away. */
+
+import { h } from "../dom.js";
+import { label } from "../words.js";
+import { buildField } from "./field.js";
+import { group, newId } from "./frame.js";
+import { layoutOf } from "./layouts.js";
+import { kindOf, resolve } from "./schema.js";
+
+export function objectField(schema, spot) {
+  const { shown, also, more } = { ...layoutOf(schema), ...spot.layout };
+  const value = spot.value ?? {};
+  const fields = new Map();
+  const sibling = (name) => fields.get(name)?.read();
+  const build = (name, more = {}) => {
+    const required = schema.required?.includes(name);
+    const place = { name, value: value[name], required, catalogue: spot.catalogue, sibling };
+    return buildField(schema.properties[name], { ...place, ...more });
+  };
+
+  const choices = shown.filter((entry) => entry.either);
+  const names = Object.keys(schema.properties).filter((name) => name !== "kind" && !choices.some((each) => name in each.either));
+  for (const name of names) fields.set(name, build(name));
+  for (const choice of choices) fields.set(choice, eitherField(choice, value, build));
+  const isGiven = (name) => value[name] != null && JSON.stringify(value[name]) !== JSON.stringify(resolve(schema.properties[name]).default);
+  const inOpen = new Set([...shown, ...names.filter((name) => schema.required?.includes(name) || isGiven(name))]);
+  const foldable = names.filter((name) => !inOpen.has(name));
+
+  const open = h("div.fields", [...inOpen].map((key) => fields.get(key)?.element));
+  const folded = h("div.fields", foldable.map((name) => fields.get(name).element));
+  const summary = more ?? (kindOf(schema) ? `${label(kindOf(schema))} options` : "More options");
+  const element = group(schema, spot, open, foldable.length > 0 && h("details", h("summary", summary), folded));
+
+  const entries = () =>
+    [...fields].map(([key, field]) => [key.either ? field.name() : key, field.read()]).filter(([, each]) => each !== undefined);
+
+  /** A field comes into the open when it starts to matter, and goes back only if it is blank. */
+  function unfold() {
+    const wanted = also(Object.fromEntries(entries()), spot.catalogue);
+    for (const name of foldable) {
+      const field = fields.get(name);
+      const isOpen = field.element.parentNode === open;
+      if (wanted.includes(name) && !isOpen) open.append(field.element);
+      if (!wanted.includes(name) && isOpen && field.read() === undefined) folded.append(field.element);
+    }
+  }
+  if (also) {
+    element.addEventListener("change", unfold);
+    unfold();
+  }
+
+  return {
+    element,
+    read() {
+      const given = entries();
+      if (!given.length && !spot.required) return undefined;
+      return { ...(kindOf(schema) && { kind: kindOf(schema) }), ...Object.fromEntries(given) };
+    },
+    child: (name) => fields.get(name) ?? fields.get(choices.find((each) => name in each.either))?.chosen(),
+  };
+}
+
+/** One of several fields, of which a request takes exactly one. */
+function eitherField({ title, either }, value, build) {
+  const names = Object.keys(either);
+  const fields = names.map((name) => build(name, { required: true, bare: true }));
+  const given = names.findIndex((name) => value[name] != null);
+  const first = given >= 0 ? given : Math.max(fields.findIndex((field) => !field.hasNoOptions), 0);
+  const name = newId();
+  const radios = names.map((_, index) => h("input", { type: "radio", name, checked: index === first, onchange: show }));
+  const chosenIndex = () => radios.findIndex((radio) => radio.checked);
+  function show() {
+    fields.forEach((field, index) => (field.element.hidden = index !== chosenIndex()));
+  }
+  show();
+  const choices = h("div.choices", radios.map((radio, index) => h("label", radio, either[names[index]])));
+  return {
+    element: group({}, { title }, choices, h("div.fields", fields.map((field) => field.element))),
+    name: () => names[chosenIndex()],
+    chosen: () => fields[chosenIndex()],
+    read: () => fields[chosenIndex()].read(),
+  };
+}

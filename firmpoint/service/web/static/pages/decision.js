@@ -1,0 +1,113 @@
+import { call, download, path } from "../api.js";
+import { Timeline } from "../charts/timeline.js";
+import { MINUTE, localOffset, zoneName } from "../clock.js";
+import { fill, h } from "../dom.js";
+import { batteryAction, megawatts, troubleNotices, windowText } from "../summaries.js";
+import { scrolling } from "../table.js";
+import { action, card, facts, factsOf, figure, notice, page } from "../widgets.js";
+import { counted, label, moment, number, quantity } from "../words.js";
+
+export async function decisionPage({ id }) {
+  const route = path`decisions/${id}`;
+  const decision = await call(route);
+  const { kind, plant_id, created_at, request, response } = decision;
+  const isSetPoint = kind === "setpoint";
+  const verdict = h("div.stack", { role: "status" });
+  const actions = [
+    action("Download JSON", () => download(route, `decision-${id}.json`)),
+    action("Verify", async () => fill(verdict, verification(await call(`${route}/verify`, { method: "POST" }))), "button primary"),
+  ];
+  const chart = h("div.chart");
+  const { min_soc, max_soc } = request.plant.battery;
+  const offset = localOffset(request.start);
+  const title = isSetPoint ? "Inputs and plan" : "Forecast and window";
+  new Timeline(chart, { title, offset, socBand: [min_soc, max_soc], columns: columnsOf(decision) });
+
+  return page(
+    `${isSetPoint ? "Set point" : "Capability window"}${plant_id ? `: ${plant_id}` : ""}`,
+    `Decided ${moment(created_at, { seconds: true })} ${zoneName(localOffset(created_at))}`,
+    actions,
+    verdict,
+    h("p.verdict", response.reason),
+    troubleNotices(decision),
+    h("dl.figures", isSetPoint ? setPointFigures(decision) : windowFigures(decision)),
+    card(title, isSetPoint && h("p.caption", "Only the first step is carried out. The shaded band is the state of charge that may be used."), chart),
+    card("Inputs and record", h("div.fact-groups", particulars(decision))),
+  );
+}
+
+function setPointFigures({ request, response: { setpoint, plan } }) {
+  const steps = `${counted(plan.soc.length, "step")} of ${number(request.step_minutes)} min`;
+  const percent = (soc) => quantity("soc", Math.round(1000 * soc) / 1000);
+  return [
+    figure("Battery", megawatts(Math.abs(setpoint.battery_mw)), batteryAction(setpoint.battery_mw)),
+    figure("Grid", megawatts(Math.abs(setpoint.grid_mw)), setpoint.grid_mw < 0 ? "Importing" : "Exporting"),
+    figure("State of charge", percent(request.state.soc), `${percent(setpoint.soc_end)} after this step`),
+    plan.revenue === null
+      ? figure("Curtailment", megawatts(setpoint.curtailment_mw), `planning ${steps}`)
+      : figure("Planned revenue", quantity("revenue", plan.revenue), `over ${steps}`),
+  ];
+}
+
+function windowFigures({ request, response }) {
+  return [
+    figure("Window", windowText(response), `by the ${label(request.method).toLowerCase()} method`),
+    figure("Recommended", megawatts(response.recommended_mw), "steers towards mid-band"),
+    figure("State of charge", quantity("soc", request.state.soc)),
+  ];
+}
+
+function columnsOf({ request: { start, step_minutes, forecast, state }, response }) {
+  const arrays = Object.fromEntries(Object.entries(forecast).filter(([, values]) => typeof values?.[0] === "number"));
+  const { plan } = response;
+  if (plan) {
+    Object.assign(arrays, { battery_mw: plan.battery_mw, soc: [state.soc, ...plan.soc] });
+    if (arrays.generation_mw || arrays.load_mw) arrays.grid_mw = plan.grid_mw;
+    if (plan.curtailment_mw.some(Boolean)) arrays.curtailment_mw = plan.curtailment_mw;
+    for (const [name, values] of Object.entries(plan.reserves_mw ?? {})) arrays[`reserve_${name}_mw`] = values;
+  } else {
+    const level = (value) => Object.values(arrays)[0].map(() => value);
+    if (response.feasible) Object.assign(arrays, { window_min_mw: level(response.min_mw), window_max_mw: level(response.max_mw) });
+    arrays.recommended_mw = level(response.recommended_mw);
+  }
+  const timing = { start: Date.parse(start), step: step_minutes * MINUTE };
+  return Object.fromEntries(Object.entries(arrays).map(([name, values]) => [name, { ...timing, values, instants: name === "soc" }]));
+}
+
+function particulars({ request, response, ...record }) {
+  const { solver, setpoint, limited_by = [] } = response;
+  const scalars = Object.fromEntries(Object.entries(request.forecast).filter(([, values]) => typeof values?.[0] !== "number"));
+  return [
+    factsOf("Plant", request.plant),
+    h(
+      "div.stack",
+      factsOf("State", { start: request.start, ...request.state }),
+      factsOf("Strategy", response.strategy),
+      factsOf("Forecast", scalars),
+      factsOf("Bounds", response.bounds),
+    ),
+    factsOf("Set point", setpoint),
+    facts("Record", [
+      limited_by.length > 0 && ["Limited by", limited_by.map(label).join(", ")],
+      solver && ["Solver", `${label(solver.name)}, ${number(solver.milliseconds)} ms`],
+      solver && ["Proved optimal", solver.proved_optimal ? "Yes" : "No"],
+      ["Caller", record.caller],
+      record.plant_version && ["Plant version", record.plant_version],
+      ["Software version", record.software_version],
+      ["Place in the chain", number(record.sequence)],
+      ["Id", h("code", record.decision_id)],
+      ["Hash", h("code", record.hash)],
+    ]),
+  ];
+}
+
+function verification({ matches, intact, was_degraded, same_software_version, differences, explanation }) {
+  const isExpected = intact && (was_degraded || !same_software_version);
+  const tone = matches ? "good" : isExpected ? "warning" : "bad";
+  const headings = h("tr", ["Field", "Stored", "Computed again"].map((text) => h("th", { scope: "col" }, text)));
+  const rows = differences.map((each) => h("tr", [each.path, each.stored, each.recomputed].map((text) => h("td", text))));
+  return [
+    notice(tone, h("strong", matches ? "Verified. " : "It does not match. "), explanation),
+    rows.length > 0 && card("Differences", scrolling("Differences", h("table", h("thead", headings), h("tbody", rows)))),
+  ];
+}

@@ -1,0 +1,120 @@
+/** One plant at a glance: what it was last told, whether all is well, and its day. */
+
+import { now, queryText } from "../api.js";
+import { Timeline } from "../charts/timeline.js";
+import { MINUTE, localOffset } from "../clock.js";
+import { h } from "../dom.js";
+import { session } from "../session.js";
+import { batteryAction, decisionBadge, megawatts, troubleNotices, troublesOf, windowText } from "../summaries.js";
+import { badge, facts, figure, linkButton, notice, patch } from "../widgets.js";
+import { counted, duration, label, moment, number, quantity } from "../words.js";
+import { MOST_DECISIONS, PlantDay } from "./plant_day.js";
+
+const MISSED_STEPS_BEFORE_SILENT = 2;
+
+export class PlantCard {
+  #day = new PlantDay();
+  #timeline = null;
+
+  constructor() {
+    this.parts = {
+      title: h("div"),
+      actions: h("div.actions"),
+      figures: h("dl.readings"),
+      state: h("div.stack"),
+      history: h("div.stack"),
+      chart: h("div.chart"),
+      caption: h("p.caption"),
+    };
+    const { title, actions, figures, state, history, chart, caption } = this.parts;
+    const body = h("div.plant-body", h("div.stack", figures, state, history), h("div.plant-chart", chart, caption));
+    this.element = h("section.card.plant", h("header.page-header", title, actions), body);
+  }
+
+  async refresh({ plant_id, version, plant }) {
+    const isChanged = await this.#day.refresh(plant_id);
+    const { decisions, latest } = this.#day;
+    const { title, actions, figures, state, history, chart, caption } = this.parts;
+    const setPoint = this.#day.latestOf("setpoint");
+    patch(title, h("div.titled", h("h2", plant_id), statusBadge(latest)), h("p.caption", specification(plant, version)));
+    patch(
+      actions,
+      latest && linkButton("Decisions", `#/decisions${queryText({ plant_id })}`),
+      session.may("admin") && linkButton("Change", `#/plants/edit${queryText({ plant_id })}`),
+    );
+    patch(figures, latest && readings(latest, setPoint));
+    patch(state, latest && explanation(setPoint ?? latest));
+    patch(history, latest && [particulars(setPoint, this.#day.latestOf("capability")), earlierTroubles(decisions)]);
+    patch(caption, captionOf(decisions, latest));
+    this.element.classList.toggle("unused", !latest);
+    chart.hidden = !decisions.length;
+    if (decisions.length && (isChanged || version !== this.version)) this.#draw(plant_id, plant.battery);
+    this.version = version;
+  }
+
+  #draw(plantId, { min_soc, max_soc }) {
+    const columns = this.#day.columns();
+    const chart = { title: `the last day of ${plantId}`, columns, offset: localOffset(), socBand: [min_soc, max_soc], scale: 0.8 };
+    if (this.#timeline) this.#timeline.update(chart);
+    else this.#timeline = new Timeline(this.parts.chart, chart);
+  }
+}
+
+function specification({ battery, generator }, version) {
+  const size = `${megawatts(battery.max_discharge_mw)}, ${quantity("capacity_mwh", battery.capacity_mwh)}`;
+  const generation = generator.rated_mw && `${megawatts(generator.rated_mw)} of generation`;
+  return [size, generation, `version ${version}`].filter(Boolean).join(" · ");
+}
+
+const ageOf = (decision) => now() - Date.parse(decision.created_at);
+
+/** A window's interval is not in its summary, so it is allowed an hour. */
+function statusBadge(latest) {
+  if (!latest) return badge("neutral", "No calls yet");
+  const periodMinutes = latest.kind === "setpoint" ? latest.summary.step_minutes : 60;
+  const isSilent = ageOf(latest) > (MISSED_STEPS_BEFORE_SILENT * periodMinutes + 1) * MINUTE;
+  return isSilent ? badge("warning", "Gateway silent") : decisionBadge(latest);
+}
+
+function readings(latest, setPoint) {
+  const batteryMw = setPoint?.summary.battery_mw;
+  return [
+    setPoint && figure("Set point", megawatts(Math.abs(batteryMw)), batteryAction(batteryMw)),
+    figure("State of charge", `${(100 * latest.summary.soc).toFixed(0)}\u00a0%`, h("meter", { value: latest.summary.soc, "aria-hidden": "true" })),
+    figure("Last call", `${duration(ageOf(latest)).replace(" ", "\u00a0")} ago`, moment(latest.created_at).replace(/ \d{4},/, ",")),
+  ];
+}
+
+function explanation(decision) {
+  const link = h("a", { href: `#/decisions/${decision.decision_id}` }, "See this decision");
+  return [h("p", decision.summary.reason, " ", link), troubleNotices(decision)];
+}
+
+function particulars(setPoint, window) {
+  const { strategy, grid_mw, price_per_mwh } = setPoint?.summary ?? {};
+  return facts("", [
+    setPoint && ["Strategy", label(strategy)],
+    setPoint && [grid_mw < 0 ? "Importing" : "Exporting", megawatts(Math.abs(grid_mw))],
+    price_per_mwh !== undefined && ["Price", quantity("price_per_mwh", price_per_mwh)],
+    window && ["Capability window", windowText(window.summary)],
+  ]);
+}
+
+function earlierTroubles(decisions) {
+  const troubled = decisions.slice(1).filter((decision) => troublesOf(decision).length);
+  const byName = new Map();
+  for (const decision of troubled) {
+    const [{ name }] = troublesOf(decision);
+    byName.set(name, { newest: decision, ...byName.get(name), count: (byName.get(name)?.count ?? 0) + 1 });
+  }
+  return [...byName].map(([name, { newest, count }]) => {
+    const link = h("a", { href: `#/decisions/${newest.decision_id}` }, `${duration(ageOf(newest))} ago`);
+    return notice("warning", `${name} in ${counted(count, "earlier decision")}, last `, link, ".");
+  });
+}
+
+function captionOf(decisions, latest) {
+  if (!latest) return "No gateway has asked about this plant yet. Its set points will show here.";
+  if (!decisions.length) return "No decisions in the last 24 hours.";
+  return decisions.length >= MOST_DECISIONS && `Only the latest ${number(MOST_DECISIONS)} decisions are shown.`;
+}

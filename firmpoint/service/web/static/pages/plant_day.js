@@ -1,0 +1,72 @@
+/** A plant's last day of decisions, kept up to date by asking only for the new ones. */
+
+import { listAll, now } from "../api.js";
+import { DAY, MINUTE } from "../clock.js";
+
+export const MOST_DECISIONS = 10_000;
+// A decision may be committed a little after one that bears a later time.
+const OVERLAP_MS = 10_000;
+const OF_SET_POINTS = ["price_per_mwh", "generation_mw", "load_mw", "target_mw", "battery_mw", "grid_mw", "curtailment_mw"];
+
+export class PlantDay {
+  /** Newest first. */
+  decisions = [];
+  /** The newest of all, however old. */
+  latest = undefined;
+
+  /** Whether anything has changed. */
+  async refresh(plant_id) {
+    const dayAgo = now() - DAY;
+    const newest = this.decisions[0];
+    const since = new Date(newest ? Date.parse(newest.created_at) - OVERLAP_MS : dayAgo).toISOString();
+    const fetched = await listAll("decisions", { plant_id, since }, MOST_DECISIONS);
+    const added = fetched.filter(({ sequence }) => sequence > (newest?.sequence ?? 0));
+    const kept = this.decisions.filter(({ created_at }) => Date.parse(created_at) >= dayAgo);
+    const isChanged = added.length > 0 || kept.length < this.decisions.length;
+    this.decisions = [...added, ...kept].slice(0, MOST_DECISIONS);
+    if (added.length) this.latest = added[0];
+    if (this.latest === undefined) this.latest = (await listAll("decisions", { plant_id }, 1))[0] ?? null;
+    return isChanged;
+  }
+
+  latestOf(kind) {
+    return this.decisions.find((each) => each.kind === kind) ?? (this.latest?.kind === kind ? this.latest : null);
+  }
+
+  /** The columns of its chart. A flow that was zero all day is left out. */
+  columns() {
+    const end = Date.parse(this.decisions[0].summary.start);
+    const [setPoints, windows] = ["setpoint", "capability"].map((kind) => steps(this.decisions, kind, end));
+    const columns = Object.fromEntries(OF_SET_POINTS.map((name) => [name, held(setPoints, (step) => step[name])]));
+    for (const name of ["generation_mw", "load_mw", "curtailment_mw"]) {
+      if (!columns[name].values.some(Boolean)) delete columns[name];
+    }
+    if (!columns.generation_mw && !columns.load_mw) delete columns.grid_mw;
+    if (!setPoints.length) {
+      for (const edge of ["min", "max"]) columns[`window_${edge}_mw`] = held(windows, (step) => step[`${edge}_mw`]);
+    }
+    const soc = held(setPoints.length ? setPoints : windows, (step) => step.soc, (step) => step.soc_end ?? step.soc);
+    return { ...columns, soc: { ...soc, instants: true } };
+  }
+}
+
+/** The summaries of the day that ends at `end`, oldest first. Of two for one step, the later counts. */
+function steps(decisions, kind, end) {
+  const summaries = decisions.filter((each) => each.kind === kind).map(({ summary }) => summary);
+  const byTime = new Map(summaries.reverse().map((summary) => [Date.parse(summary.start), summary]));
+  const within = [...byTime].filter(([time]) => Math.abs(time - end) <= DAY);
+  return within.sort(([one], [other]) => one - other).map(([time, summary]) => ({ ...summary, time }));
+}
+
+/** Each value lasts until the next. Where the gateway fell silent, the line ends with its step. */
+function held(steps, valueOf, lastValueOf = valueOf) {
+  const points = steps.flatMap((step, index) => {
+    const length = step.step_minutes * MINUTE;
+    const next = steps[index + 1];
+    const begin = [step.time, valueOf(step) ?? null];
+    if (next && (next.time < step.time + 1.5 * length || step.feasible !== undefined)) return [begin];
+    const end = [step.time + length, lastValueOf(step) ?? null];
+    return next ? [begin, end, [step.time + length, null]] : [begin, end];
+  });
+  return { times: points.map(([time]) => time), values: points.map(([, value]) => value) };
+}
