@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 from types import FrameType
 
 import uvicorn
@@ -14,6 +15,8 @@ from firmpoint.service.store.migrations import migrate
 
 # Longer than a gateway's polling period, so that a request never races the closing of its connection.
 KEEP_ALIVE_SECONDS = 3_700
+# A decision gives up the interpreter a dozen times, and waits this long for it each time if a thread is busy.
+SWITCH_SECONDS = 0.001
 
 logger = logging.getLogger(__name__)
 
@@ -48,6 +51,7 @@ def run_server(settings: Settings, host: str, port: int) -> None:
     migrate(app.state.database)
     access.check_bind(host, app.state.database)
     logger.info("Decisions are stored in %s", app.state.database)
+    sys.setswitchinterval(SWITCH_SECONDS)
     server = _Server(app, host, port)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, server.handle_exit)  # Uvicorn raises the signal again once it has stopped.

@@ -1,6 +1,7 @@
 """The threads that make live decisions, apart from those that serve everything else."""
 
 import asyncio
+import gc
 import logging
 import threading
 import time
@@ -41,6 +42,7 @@ class Control:
             warm_up()
         except Exception:
             logger.exception("The warm-up failed, so some solvers will be compiled at their first use.")
+        gc.freeze()  # Else each full collection stalls a decision to walk all that the compiler has left.
         self._warm.set()
         logger.info("Ready, after %.1f s.", time.monotonic() - began)
 

@@ -102,5 +102,5 @@ def _describe(error: Error, loc: Loc) -> FieldError:
         tags = context.get("expected_tags")
         message = f"must be one of {tags}" if tags else "is required"
         return FieldError(loc=[*loc, context["discriminator"].strip("'")], message=message)
-    message = str(cause) if isinstance(cause, Exception) else _PLAINER.get(error["type"], error["msg"])
+    message = str(cause if isinstance(cause, Exception) else _PLAINER.get(error["type"], error["msg"]))
     return FieldError(loc=loc, message=message.replace("Input should", "must")[:LONGEST_MESSAGE])
