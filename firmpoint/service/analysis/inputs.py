@@ -218,13 +218,13 @@ def align(series: Series, timeline: Timeline) -> Floats:
     padded = np.concatenate([[np.nan], series.values, [np.nan]])
     edges = np.clip(edges + 1, 0, len(padded) - 0.5)
     cells = edges.astype(np.intp)
-    held = padded[cells[:-1]]
+    held: Floats = padded[cells[:-1]]
     within_one_cell = edges[1:] <= cells[:-1] + 1
     if within_one_cell.all():
         return held
     before_edge = np.where(edges > cells, (edges - cells) * padded[cells], 0.0)
-    totals = np.add.reduceat(padded, cells)[:-1] + np.diff(before_edge)
-    return np.where(within_one_cell, held, totals / ratio)
+    means: Floats = (np.add.reduceat(padded, cells)[:-1] + np.diff(before_edge)) / ratio
+    return np.where(within_one_cell, held, means)
 
 
 def align_angles(series: Series, timeline: Timeline) -> Floats:

@@ -67,6 +67,7 @@ def _on_series(scenario: Scenario, series: Mapping[str, Series]) -> Iterator[str
 
 def _on_unused(scenario: Scenario) -> Iterator[str]:
     request = scenario.request
+    key: Key
     for key in (PRICE, IMPORT_PRICE):
         if getattr(request.forecasters, key[0]) and key not in scenario.forecast_keys:
             yield f"{request.strategy.kind} does not plan on prices, so {key[0]} was not forecast."

@@ -79,11 +79,11 @@ class DailyProfileTarget(Model):
 
 def _mean_share(shape: Floats, minutes: Floats, step_minutes: float) -> Floats:
     """The mean of `shape` from each time of day for one step, as a share of its daily mean."""
-    two_days = np.tile(shape / shape.mean(), 2)
+    two_days: Floats = np.tile(shape / shape.mean(), 2)
     begins, ends = (edge * len(shape) / _MINUTES_A_DAY for edge in (minutes, minutes + step_minutes))
     running = np.concatenate([[0.0], two_days.cumsum()])
     parts = np.arange(len(running))
-    means = (np.interp(ends, parts, running) - np.interp(begins, parts, running)) / (ends - begins)
+    means: Floats = (np.interp(ends, parts, running) - np.interp(begins, parts, running)) / (ends - begins)
     return np.where(ends <= np.floor(begins) + 1, two_days[begins.astype(int)], means)
 
 
