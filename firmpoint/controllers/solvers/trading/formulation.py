@@ -104,15 +104,26 @@ class Formulation:
         programme.require([(1.0, self.stored), (-1.0, self.over)], upper=self.scaled(storage.ceiling_mwh))
         programme.either(self.discharge, self.under[1:])
         programme.either(self.charge, self.over[1:])
-        if self.problem.stored_mwh >= storage.floor_mwh:
-            self._limit_leak()
+        self._tighten_band()
 
-    def _limit_leak(self) -> None:
-        """Only self-discharge takes the battery under its floor. Saying so tightens the relaxation."""
-        storage = self.problem.storage
+    def _tighten_band(self) -> None:
+        """Rows that every real plan obeys, and a relaxation that charges and discharges at once may not."""
+        storage, require, dynamics = self.problem.storage, self.programme.require, self.dynamics
         leak = (1 - extreme_losses(storage)[0].retention) * storage.floor_mwh / self.unit_mwh
-        if leak > 0:
-            self.programme.require([(1.0, self.under[1:]), (-1.0, self.under[:-1])], upper=leak)
+        after, gain, draw = (
+            self.stored[1:],
+            dynamics.charge_efficiency[:-1],
+            1 / dynamics.discharge_efficiency[:-1],
+        )
+        require([(1.0, self.under[1:]), (-1.0, self.under[:-1])], upper=leak)
+        require(
+            [(1.0, after), (-gain, self.charge), (1.0, self.under[:-1])],
+            lower=self.scaled(storage.floor_mwh) - leak,
+        )
+        require(
+            [(1.0, after), (draw, self.discharge), (-1.0, self.over[:-1])],
+            upper=self.scaled(storage.ceiling_mwh),
+        )
 
     def _add_grid(self) -> None:
         """`shift` is the grid power less generation plus load."""

@@ -15,9 +15,9 @@ from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS, terms_at, 
 
 @kernel
 def _cell_count(storage: Storage) -> int:
-    """About 16 cells to a step at full power, so that short steps are not blurred."""
+    """About 8 cells to a step at full power, so that short steps are not blurred."""
     move_mwh = max(storage.max_charge_mw, storage.max_discharge_mw, 1e-300) * storage.hours
-    return int(clip(16 * (storage.ceiling_mwh - storage.floor_mwh) / move_mwh, 300.0, 600.0))
+    return int(clip(8 * (storage.ceiling_mwh - storage.floor_mwh) / move_mwh, 200.0, 500.0))
 
 
 @kernel

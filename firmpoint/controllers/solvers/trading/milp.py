@@ -12,10 +12,10 @@ from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.formulation import Dynamics, Formulation
 from firmpoint.controllers.solvers.trading.goal import Goal
-from firmpoint.controllers.solvers.trading.programme import Minimiser, Solution
+from firmpoint.controllers.solvers.trading.minimiser import Minimiser, Solution
 from firmpoint.controllers.solvers.trading.reserves import backed_reserves_mw
 
-_MOST_PASSES = 20
+_FREE_PASSES, _MOST_PASSES = 2, 20
 
 
 def plan_by_milp(problem: Problem, goal: Goal, deadline: Deadline) -> Proposal:
@@ -93,6 +93,9 @@ def _solve_along_curves(
             formulation.scaled(stored_mwh - radius_mwh),
             formulation.scaled(stored_mwh + radius_mwh),
         )
+        if len(found) >= _FREE_PASSES:
+            programme.upper[formulation.charge[battery_mw > 0]] = 0.0
+            programme.upper[formulation.discharge[battery_mw < 0]] = 0.0
         solution = _solve_ranked(formulation, deadline, prove=False)
         if solution is None:
             if not found or deadline.expired:
@@ -107,7 +110,7 @@ def _solve_along_curves(
         if moved_mwh <= 1e-6 * min(formulation.unit_mwh, problem.storage.capacity_mwh):
             break
         stored_mwh, battery_mw = planned_mwh, proposal.battery_mw
-        radius_mwh = moved_mwh * (1.0 if len(found) < 3 else 0.3)
+        radius_mwh = moved_mwh * (1.0 if len(found) < _FREE_PASSES else 0.3)
     return found
 
 
