@@ -62,6 +62,11 @@ def test_endless_nesting():
     assert "nested" in str(refusal(file))
 
 
+def test_an_endless_line():
+    assert "line 5" in str(refusal(PLAIN + "2024-01-13 01:30" + ",1" * MIB, timezone="UTC"))
+    assert "line 5" in str(refusal(PLAIN + "2024-01-13 01:30," + "1" * MIB, timezone="UTC"))
+
+
 def test_a_flood_of_empty_lines():
     with pytest.raises(UploadTooLarge, match="lines"):
         read_series(gzip.compress(PLAIN.encode() + b"\n" * 2 * MIB), ReadOptions(), max_bytes=4 * MIB)

@@ -6,7 +6,7 @@ import pytest
 
 from firmpoint.service.ingest.apart import SMALL_BYTES
 from tests.ingest.files import table, times, zipped
-from tests.service.harness import open_client
+from tests.service.harness import PLANT, open_client
 
 FARM = b"time,wind_kW,price\n2024-01-01 00:00,1500,40\n2024-01-01 00:30,,41\n2024-01-01 01:00,2500,42\n"
 QUERY = "column=wind&timezone=+09:30"
@@ -94,6 +94,17 @@ def test_the_limits_are_settings(sqlite_url):
         assert upload(client, file=FARM * 20).status_code == 413
         assert upload(client, file=zipped({"farm.csv": FARM * 20})).status_code == 413
         assert "limit of 2" in upload(client).json()["detail"]
+
+
+def test_a_series_stays_while_a_job_needs_it(client):
+    series_id = upload(client, "column=price&timezone=UTC").json()["series_id"]
+    actuals = {"price_per_mwh": {"series_id": series_id}}
+    replay = {"plant": PLANT, "strategy": {"kind": "arbitrage"}, "initial_soc": 0.5, "actuals": actuals}
+    job_id = client.post("/v1/replays", json=replay).json()["id"]
+    refused = client.delete(f"/v1/series/{series_id}")
+    assert (refused.status_code, job_id in refused.json()["detail"]) == (409, True)
+    client.post(f"/v1/replays/{job_id}/cancel")
+    assert client.delete(f"/v1/series/{series_id}").status_code == 204
 
 
 def test_a_retried_upload_is_stored_once(client):

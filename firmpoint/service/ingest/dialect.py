@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 from firmpoint.controllers.schema import InvalidInput
@@ -60,11 +61,9 @@ def find_dialect(text: bytes) -> Dialect:
 
 
 def _lines(text: bytes) -> Iterator[str]:
+    """An endless line comes in pieces, each of which is refused for its size or its cells."""
     stream = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", errors="replace")
-    while line := stream.readline(LONGEST_LINE):
-        if len(line) == LONGEST_LINE:
-            raise csv.Error
-        yield line
+    return iter(partial(stream.readline, LONGEST_LINE), "")
 
 
 def _score(dialect: Dialect, sample: bytes) -> int:

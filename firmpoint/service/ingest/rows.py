@@ -1,8 +1,8 @@
 """One pass through a table that keeps only the rows and columns wanted."""
 
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from operator import itemgetter
 
 import numpy as np
@@ -58,19 +58,18 @@ class Rows:
 
 def load_rows(table: Table, columns: list[int], filters: list[Filter], most_rows: int) -> Rows:
     """Stops one batch past `most_rows`."""
-    columns = sorted(set(columns))
-    entries = _entries(table, columns, filters)
-    batches: list[list[Cells]] = [[] for _ in columns]
-    places = [np.zeros((0, 2), np.int64)]
-    while sum(map(len, places)) <= most_rows and (
-        batch := list(islice(entries, 4 * BATCH_CELLS // len(columns)))
-    ):
-        parts, lines, kept = zip(*batch, strict=True)
-        places.append(np.column_stack([parts, lines]))
-        for stored, cells in zip(batches, zip(*kept, strict=True), strict=False):
-            stored.append(as_cells(cells))
-    whole = {column: np.concatenate([as_cells([]), *batches.pop(0)]) for column in columns}
-    return Rows(table, whole, *np.concatenate(places).T)
+    pieces: dict[int, list[Cells]] = {column: [as_cells([])] for column in columns}
+    picked = [*pieces, 0]  # With a spare, `itemgetter` gives a tuple even for a single column.
+    parts, lines = array("q"), array("q")
+    for part, batch_lines, cells in _batches(table, picked, filters):
+        parts.extend([part] * len(batch_lines))
+        lines.extend(batch_lines)
+        for place, stored in enumerate(pieces.values()):
+            stored.append(as_cells(cells[place :: len(picked)]))
+        if len(lines) > most_rows:
+            break
+    whole = {column: np.concatenate(pieces.pop(column)) for column in list(pieces)}
+    return Rows(table, whole, np.asarray(parts), np.asarray(lines))
 
 
 def no_row_matches(filters: list[Filter]) -> InvalidInput:
@@ -83,14 +82,16 @@ def no_row_matches(filters: list[Filter]) -> InvalidInput:
     return InvalidInput("the table has headings but no rows")
 
 
-def _entries(
+def _batches(
     table: Table, columns: list[int], filters: list[Filter]
-) -> Iterator[tuple[int, int, tuple[str, ...]]]:
-    width = len(table.headings)
-    pick = itemgetter(*columns, 0)  # A tuple even for a single column.
+) -> Iterator[tuple[int, list[int], list[str]]]:
+    """A part's number, the lines of some of its rows, and their cells end to end."""
+    width, pick = len(table.headings), itemgetter(*columns)
     for number, part in enumerate(table.parts):
+        lines: list[int] = []
+        cells: list[str] = []
         for line, row in part.rows():
-            if table.has_records and row[0] != "D":
+            if not any(row) or (table.has_records and row[0] != "D"):
                 continue
             if len(row) != width:
                 row = _fitted(row, width, part, line)
@@ -98,7 +99,12 @@ def _entries(
                 if not condition[row[condition.column]]:
                     break
             else:
-                yield number, line, pick(row)
+                lines.append(line)
+                cells += pick(row)
+                if len(cells) > BATCH_CELLS:
+                    yield number, lines, cells
+                    lines, cells = [], []
+        yield number, lines, cells
 
 
 def _fitted(row: list[str], width: int, part: Part, line: int) -> list[str]:

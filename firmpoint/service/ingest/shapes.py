@@ -24,7 +24,7 @@ NINES = str.maketrans("012345678", "9" * 9)
 DASHES = str.maketrans("\u2212\u2013\u2014\u2010\u2019", "----'")
 
 
-def as_cells(texts: list[str] | tuple[str, ...]) -> Cells:
+def as_cells(texts: list[str]) -> Cells:
     return np.array(texts, dtype=np.dtypes.StringDType())
 
 

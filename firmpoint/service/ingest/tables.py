@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import dropwhile, islice
 
 from firmpoint.controllers.schema import InvalidInput
 
@@ -37,7 +37,7 @@ class Part:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         rows = self.dialect.rows(self.text, self.lines_before)
-        return ((line, row) for line, row in rows if line > self.heading_line and any(row))
+        return dropwhile(lambda numbered: numbered[0] <= self.heading_line, rows)
 
     def place(self, line: int) -> str:
         return f"line {line} of {quoted(self.file_name)}" if self.file_name else f"line {line}"
@@ -54,8 +54,8 @@ class Table:
     @cached_property
     def sample(self) -> list[list[str]]:
         """The first cells of each column."""
-        rows = (row for part in self.parts for _, row in part.rows() if not self.has_records or row[0] == "D")
-        first_rows = list(islice(rows, SAMPLE_ROWS))
+        rows = (row for part in self.parts for _, row in part.rows() if any(row))
+        first_rows = list(islice((row for row in rows if not self.has_records or row[0] == "D"), SAMPLE_ROWS))
         return [[row[i] if i < len(row) else "" for row in first_rows] for i in range(len(self.headings))]
 
     @cached_property

@@ -12,6 +12,7 @@ from datetime import date, datetime, time, timedelta
 from python_calamine import CalamineWorkbook
 
 DAY_ZERO = datetime.fromisoformat("1899-12-31")
+DAY_ONE = DAY_ZERO + timedelta(days=1)
 
 
 def clock_text(elapsed: timedelta) -> str:
@@ -25,7 +26,7 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, date):
         moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         # A cell that shows 24:00 is stored as the calendar's first day.
-        return clock_text(moment - DAY_ZERO) if moment <= DAY_ZERO + timedelta(1) else str(moment)
+        return clock_text(moment - DAY_ZERO) if moment <= DAY_ONE else str(moment)
     if isinstance(cell, time):
         return clock_text(datetime.combine(DAY_ZERO, cell) - DAY_ZERO)
     if isinstance(cell, timedelta):
