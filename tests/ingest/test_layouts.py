@@ -50,6 +50,9 @@ SAVED_AGAIN = {
     "zip of overlapping parts": zipped(
         {"b": table("time,output", ROWS[:2]), "a": table("Time,Output", ROWS[1:])}
     ),
+    "zip of parts saved differently": zipped(
+        {"a": table("time,output", ROWS[:2]), "b": "time;output\n13.01.2024 01:00;1234,25"}
+    ),
     "workbook": workbook(
         notes=[["Read me"]], empty=[], data=[["Report"], [], *([None, *row] for row in CELLS)]
     ),

@@ -63,7 +63,7 @@ def test_endless_nesting():
 
 
 def test_an_endless_line():
-    assert "line 5" in str(refusal(PLAIN + "2024-01-13 01:30" + ",1" * MIB, timezone="UTC"))
+    assert "3,000 columns" in str(refusal(PLAIN + "2024-01-13 01:30" + ",1" * MIB, timezone="UTC"))
     assert "line 5" in str(refusal(PLAIN + "2024-01-13 01:30," + "1" * MIB, timezone="UTC"))
 
 
@@ -80,6 +80,12 @@ def test_a_tiny_workbook_with_a_cell_in_the_far_corner(row):
     sheet = "xl/worksheets/sheet1.xml"
     parts[sheet] = parts[sheet].replace(b'r="A2"', b'r="XFD%s"' % row).replace(b'r="2"', b'r="%s"' % row)
     assert isinstance(refusal(zipped(parts)), UploadTooLarge)
+
+
+def test_too_many_rows_are_refused_before_they_are_parsed():
+    file = PLAIN + "no time,1\n" * 600_000
+    with pytest.raises(InvalidInput, match="limit on steps"):
+        read_series(file.encode(), ReadOptions(), max_steps=1000)
 
 
 def test_an_absurd_span_is_refused_before_it_is_laid_out():

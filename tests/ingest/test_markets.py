@@ -33,7 +33,14 @@ def test_aemo_a_zip_of_zips_with_an_intervention():
     assert list(read(day, column="RRP", where=["INTERVENTION=1"]).values) == [999] * 3
 
 
-def test_aemo_forecasts_and_actuals_are_different_tables():
+def test_aemo_a_unit_that_appears_in_a_later_version_of_the_table():
+    first, second = (dispatch_report(end, 0) for end in times("2024-01-01 00:05", 5, 2))
+    second = second.replace("UNIT_SOLUTION,3", "UNIT_SOLUTION,4").replace("FARM1", "FARM2")
+    reading = read(zipped({"a": first, "b": second}), column="TOTALCLEARED", where=["DUID=FARM2"])
+    assert_series(reading, "2024-01-01T00:05+10:00", 5, [10])
+
+
+def test_aemo_two_tables_with_the_column():
     rows = [
         line
         for name, price in (("DREGION", 1), ("TREGION", 2))

@@ -75,12 +75,24 @@ class Observations:
     labels: list[int]
 
 
-def observe(selection: Selection, options: ReadOptions, most_readings: int, notes: list[str]) -> Observations:
+def observe(
+    selections: list[Selection], options: ReadOptions, most_readings: int, notes: list[str]
+) -> list[Observations]:
+    observed = []
+    for selection in selections:
+        rows = _load(selection, most_readings)
+        if len(rows):
+            observed.append(_observe(selection, rows, options, notes))
+        else:
+            notes.append(f"No row of {quoted(selection.table.parts[0].name)} was of those asked for.")
+    if not observed:
+        raise no_row_matches(selections[0].filters)
+    return observed
+
+
+def _observe(selection: Selection, rows: Rows, options: ReadOptions, notes: list[str]) -> Observations:
     table, columns = selection.table, selection.times
     intervention = _intervention_column(selection)
-    labels = [column for column in selection.labels if column != intervention]
-    extras = [column for column in (unit_column(table), intervention) if column is not None]
-    rows = _load(selection, [*columns.columns, *selection.values, *labels, *extras], most_readings)
     times = written_times(rows, columns, options, notes)
     cells = _in_reading_order([rows.cells[column] for column in selection.values])
     if not (is_timed := times.is_timed).all():
@@ -115,7 +127,7 @@ def observe(selection: Selection, options: ReadOptions, most_readings: int, note
         times.rows[kept],
         timeline.marks_ends,
         rows,
-        labels,
+        [column for column in selection.labels if column != intervention],
     )
 
 
@@ -129,13 +141,17 @@ def _intervention_column(selection: Selection) -> int | None:
     return next((column for column, key in keys if key == "intervention" and column not in taken), None)
 
 
-def _load(selection: Selection, columns: list[int], most_readings: int) -> Rows:
+def _load(selection: Selection, most_readings: int) -> Rows:
+    extras = [
+        column
+        for column in (unit_column(selection.table), _intervention_column(selection))
+        if column is not None
+    ]
+    columns = [*selection.times.columns, *selection.values, *selection.labels, *extras]
     most_rows = most_readings // len(selection.values)
     lines = sum(part.text.count(b"\n") for part in selection.table.parts)
-    if selection.filters or lines <= 2 * most_rows:
+    if selection.filters or lines <= most_rows:
         rows = load_rows(selection.table, columns, selection.filters, most_rows)
-        if not len(rows):
-            raise no_row_matches(selection.filters)
         if len(rows) <= most_rows:
             return rows
     raise InvalidInput(

@@ -22,9 +22,7 @@ def read(data: bytes, options: ReadOptions, max_bytes: int, max_steps: int) -> R
     files = unpack(data, max_bytes)
     _limit_lines(files, max_bytes // FEWEST_BYTES_A_LINE + SPARE_READINGS)
     selections = select(find_tables(files, options, notes), options, most_readings, notes)
-    points = merge(
-        [observe(selection, options, most_readings, notes) for selection in selections], options, notes
-    )
+    points = merge(observe(selections, options, most_readings, notes), options, notes)
     start, step_minutes, values = on_grid(points, options.step_minutes, max_steps, notes)
     name = options.name or "".join(filter(str.isprintable, selections[0].heading))[:100] or "series"
     return Reading(name, start, step_minutes, values, _abridged(list(dict.fromkeys(notes))))

@@ -1,8 +1,8 @@
-"""The tables in an upload. Files and sheets with the same headings are parts of one table."""
+"""The tables in an upload. Files and sheets with the same headings and separator are parts of one table."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import dropwhile, islice
 
@@ -49,7 +49,7 @@ class Table:
     has_records: bool
     """In AEMO's format, where only `D` rows are readings."""
     titles: list[str]
-    parts: list[Part] = field(default_factory=list)
+    parts: list[Part]
 
     @cached_property
     def sample(self) -> list[list[str]]:
@@ -69,14 +69,15 @@ class Table:
 
 
 def find_tables(files: list[File], options: ReadOptions, notes: list[str]) -> list[Table]:
-    tables: dict[tuple[str, ...], Table] = {}
+    tables: dict[tuple[tuple[str, ...], Dialect], Table] = {}
     passed_over: dict[str, NotATable] = {}
     for file in files:
         try:
             for found in _tables_in(file, options, notes):
-                tables.setdefault(found.headings, Table(found.headings, found.has_records, found.titles))
-                tables[found.headings].parts += found.parts
-                if len(tables) > MOST_TABLES or len(tables[found.headings].parts) > MOST_PARTS:
+                table = tables.setdefault((found.headings, found.parts[0].dialect), found)
+                if table is not found:
+                    table.parts += found.parts
+                if len(tables) > MOST_TABLES or len(table.parts) > MOST_PARTS:
                     raise InvalidInput("the upload holds too many tables: send only those needed")
         except NotATable as cause:
             passed_over[file.name] = cause

@@ -68,10 +68,14 @@ def _unit_spelled(heading: str) -> Unit | None:
     for pattern, name in SPELLINGS:
         if found := re.search(pattern, words):
             unit = UNITS[name or found[1]]
-            if unit.is_energy and re.search(rf"(?:^| )(?:{MONEY})(?: |$)", words):
+            if unit.is_energy and is_money(words):
                 return UNITS.get(f"per_{unit.name.casefold()}", AS_WRITTEN)
             return unit
     return None
+
+
+def is_money(heading: str) -> bool:
+    return re.search(rf"(?<![a-z])(?:{MONEY})(?![a-z])", heading.casefold()) is not None
 
 
 def unit_named(name: str) -> Unit:

@@ -14,7 +14,7 @@ from .options import ReadOptions
 from .rows import Filter, Rows, load_rows
 from .shapes import Cells, Integers, Mask, as_cells
 from .tables import Table
-from .units import AS_WRITTEN, Unit, unit_in, unit_named
+from .units import AS_WRITTEN, Unit, is_money, unit_in, unit_named
 
 LARGEST = 1e12
 USUAL_FILLERS = (-999, -9999, -99999, -999.9, -9999.9, 99999)
@@ -95,7 +95,7 @@ def units_of(
         if others := [unit.name for unit in stated if unit not in (asked, AS_WRITTEN)]:
             notes.append(f"The unit was taken as {asked.name} as asked, though the file says {others[0]}.")
         return {asked: np.ones(len(row_of), bool)}
-    if list(stated) == [AS_WRITTEN] and in_heading is None:
+    if list(stated) == [AS_WRITTEN] and in_heading is None and not is_money(heading):
         notes.append(
             "The file names no unit, so values were kept as written; set `unit` if they are in kW or kWh."
         )
