@@ -10,7 +10,7 @@ from firmpoint.controllers.forecasting import SeriesRef
 from firmpoint.controllers.plant import Plant
 from firmpoint.service.analysis.replay import ReplayRequest
 from firmpoint.service.web.report.parts import Facts
-from firmpoint.service.web.report.words import counted, moment, number, term, zone
+from firmpoint.service.web.report.words import CHOICE_FIELDS, counted, moment, number, term, zone
 
 _MOST_LISTED = 8
 _FORECAST_INPUTS = ("price_per_mwh", "generation_mw", "load_mw")
@@ -47,7 +47,7 @@ class Describer:
                 return f"{moment(value)} {zone(value)}"
             case str() if path.endswith("series_id"):
                 return self.series_names.get(value, value)
-            case str() if path.rpartition(".")[2] in ("kind", "rule", "solver", "method", "pick", "gaps"):
+            case str() if path.rpartition(".")[2] in CHOICE_FIELDS:
                 return term(value).label
             case SeriesRef():
                 scale = "" if value.scale == 1 else f" × {number(value.scale)}"

@@ -10,7 +10,7 @@ from firmpoint.service.web.report.parts import Chart, plot
 from firmpoint.service.web.report.timelines import is_thinned, timeline
 from firmpoint.service.web.report.words import number
 
-_OPENING_STEPS = 864
+_OPENING_STEPS = 576
 """The detailed chart opens on this many steps, which a screen can show one by one."""
 _OVERVIEW_POINTS = 4_000
 _HISTOGRAM_BINS = 24
@@ -107,7 +107,7 @@ def _histogram(x_title: str, with_battery: Floats, without_battery: Floats) -> d
         (np.arange(first, last + 1) * width).tolist(),
         {"label": "This strategy", "y": counts[0], "mark": "bar"},
         {"label": "No battery", "y": counts[1], "mark": "bar", "colour": "orange"},
-        logarithmic=True,
+        logarithmic="counts",
     )
 
 

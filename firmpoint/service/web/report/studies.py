@@ -20,7 +20,7 @@ from firmpoint.service.web.report.words import counted, number, term
 
 
 def sizing_report(request: SizingRequest, result: SizingResult) -> Report:
-    def curves(path: str) -> Chart:
+    def curves(path: str, scale: str | None = None) -> Chart:
         name = term(path)
         series = [
             {"label": term(size.rule).label, "y": [getattr(point, path) for point in size.by_coverage]}
@@ -28,7 +28,7 @@ def sizing_report(request: SizingRequest, result: SizingResult) -> Report:
         ]
         coverages = [number(100 * point.coverage) for point in result.rules[0].by_coverage]
         drawing = plot(
-            "Intervals covered (%)", name.heading, coverages, *series, logarithmic=path == "capacity_mwh"
+            "Intervals covered (%)", name.heading, coverages, *series, logarithmic=scale
         )
         return Chart(f"{name.label} by coverage", "What the rarest intervals cost under each rule.", drawing)
 
@@ -58,7 +58,7 @@ def sizing_report(request: SizingRequest, result: SizingResult) -> Report:
             rows,
             caption=settings,
         ),
-        charts=[curves("capacity_mwh"), curves("power_mw")],
+        charts=[curves("capacity_mwh", "sizes"), curves("power_mw")],
         notes=result.notes,
     )
 

@@ -10,6 +10,7 @@ from firmpoint.service.web.assets import static_text
 ABSENT = "–"
 MONEY = "currency"
 _GLOSSARY = json.loads(static_text("glossary.json"))
+CHOICE_FIELDS: list[str] = _GLOSSARY["choice_fields"]
 _WITHOUT_BATTERY = "_without_battery"
 _SIGNIFICANT_DIGITS = 4
 

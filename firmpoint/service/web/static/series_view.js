@@ -26,5 +26,5 @@ export function seriesView(series, scale = 1) {
     ["Mean", number(series.mean)],
     ["Range", `${number(series.min)} to ${number(series.max)}`],
   ];
-  return [h("div.fact-groups.halves", facts("", span), facts("", values)), notes(series.notes), chart];
+  return [h("div.halves", facts("", span), facts("", values)), notes(series.notes), chart];
 }

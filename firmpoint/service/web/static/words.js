@@ -5,7 +5,6 @@ import { DAY, HOUR, MINUTE, localOffset, offsetIn, zoneName } from "./clock.js";
 export const ABSENT = "–";
 const MONEY = "currency";
 const WITHOUT_BATTERY = "_without_battery";
-const CHOICE_FIELDS = ["kind", "rule", "solver", "method", "pick", "gaps", "follow"];
 const MOST_LISTED = 8;
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
@@ -54,7 +53,7 @@ export function describe(path, value) {
     return leaves(value).map(([name, child]) => `${label(name)}: ${describe(name, child)}`).join(", ");
   }
   if (/^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)$/.test(value)) return momentWithZone(value);
-  return CHOICE_FIELDS.includes(path.split(".").at(-1)) ? label(value) : value;
+  return glossary.choice_fields.includes(path.split(".").at(-1)) ? label(value) : value;
 }
 
 /** The `[path, value]` of everything that is set within a document. */

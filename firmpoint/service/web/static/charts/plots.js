@@ -11,8 +11,13 @@ function categoryAxis(title, names) {
   const every = Math.ceil(names.length / 25);
   const tickvals = names.map((_, index) => index).filter((index) => index % every === 0);
   const ticktext = tickvals.map((index) => literal(names[index]));
-  return axis(title, { tickvals, ticktext, showgrid: false, zeroline: false });
+  return axis(title, { tickvals, ticktext, ticks: "", showgrid: false, zeroline: false });
 }
+
+const LOGARITHMIC = {
+  counts: { type: "log", dtick: 1, range: [-0.3, null] },
+  sizes: { type: "log", minorloglabels: "complete" },
+};
 
 /** `chart` is `{title, xTitle, yTitle, x, series}`, and a series is `{label, y}` with perhaps `mark` and `colour`. */
 export function drawPlot(element, chart) {
@@ -21,7 +26,7 @@ export function drawPlot(element, chart) {
   const layout = () => ({
     height: 300,
     xaxis: byName ? categoryAxis(chart.xTitle, chart.x) : axis(chart.xTitle, { showgrid: false, zeroline: false }),
-    yaxis: axis(chart.yTitle, chart.logarithmic ? { type: "log", dtick: 1 } : {}),
+    yaxis: axis(chart.yTitle, structuredClone(LOGARITHMIC[chart.logarithmic])),
     hovermode: "x unified",
     bargap: byName ? 0.35 : 0.12,
   });
@@ -53,7 +58,7 @@ export function drawHeatMap(element, chart) {
       texttemplate: hasRoom ? "%{text}" : "",
       hovertemplate: "%{x}, %{y}: %{text}<extra></extra>",
       hoverongaps: false,
-      colorscale: "Cividis",
+      colorscale: [[0, "#eef5fa"], [0.5, COLOURS.sky], [1, "#00446b"]],
       colorbar: { title: { text: literal(chart.zTitle), side: "right" }, thickness: 10, outlinewidth: 0 },
       xgap: 2,
       ygap: 2,

@@ -79,13 +79,10 @@ function particulars({ request, response, ...record }) {
   const scalars = Object.fromEntries(Object.entries(request.forecast).filter(([, values]) => typeof values?.[0] !== "number"));
   return [
     factsOf("Plant", request.plant),
-    h(
-      "div.stack",
-      factsOf("State", { start: request.start, ...request.state }),
-      factsOf("Strategy", response.strategy),
-      factsOf("Forecast", scalars),
-      factsOf("Bounds", response.bounds),
-    ),
+    factsOf("State", { start: request.start, ...request.state }),
+    factsOf("Strategy", response.strategy),
+    factsOf("Forecast", scalars),
+    factsOf("Bounds", response.bounds),
     factsOf("Set point", setpoint),
     facts("Record", [
       limited_by.length > 0 && ["Limited by", limited_by.map(label).join(", ")],
