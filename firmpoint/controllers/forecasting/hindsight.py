@@ -1,12 +1,11 @@
 """Forecasts that only a replay can have: the truth, and what the user forecast at the time."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from firmpoint.controllers.forecasting.base import BaseForecaster, Record
-from firmpoint.controllers.schema import Floats, Model, Name, Number, Price
+from firmpoint.controllers.schema import Floats, Model, Name, Number, Prices
 
 
 class SeriesRef(Model):
@@ -30,7 +29,7 @@ class ProvidedForecaster(BaseForecaster):
     """Your own past forecast."""
 
     kind: Literal["provided"]
-    values: Annotated[list[Price], Field(min_length=1)] | SeriesRef
+    values: Prices | SeriesRef
     """What was forecast for each step."""
 
     def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:

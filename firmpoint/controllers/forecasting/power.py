@@ -17,7 +17,7 @@ WINDOW_DAYS = 56
 REFIT_DAYS = 7
 MOST_PASSES = 8
 WORTH_ANOTHER_PASS = 0.01
-CHANCE_GAIN = 1.0
+LUCK_STEPS = 20
 
 
 def likely_power(record: Record, first: int, last: int, horizon_steps: int) -> Floats:
@@ -29,7 +29,7 @@ def likely_power(record: Record, first: int, last: int, horizon_steps: int) -> F
 def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
     values = span.visible(record.values)
     design = _design(record, values)
-    weights = np.array([_fit(record, design, span.fitted_steps, lead) for lead in lead_knots(horizon_steps)])
+    weights = _fit(record, design, span.fitted_steps, horizon_steps)
     rows = regression.extrapolate(design, between_knots(weights, horizon_steps), span.origins)
     if record.quantity == "generation":
         least, most = (bound.accumulate(values)[-span.origins :, None] for bound in (np.minimum, np.maximum))
@@ -45,33 +45,54 @@ def _design(record: Record, values: Floats) -> regression.Design:
     usual_change, recent_change = fading_mean(np.abs(change), 2000.0), fading_mean(np.abs(change), 6.0)
     # Output that has stopped moving, in a calm or at full power, tends to stay where it is.
     liveliness = recent_change / (recent_change + usual_change + 1e-12)
-    features = [departure, change, changes(values, 1), np.clip(change, -usual_change, usual_change)]
+    features = [
+        departure,
+        *weekly_departure,
+        change,
+        changes(values, 1),
+        np.clip(change, -usual_change, usual_change),
+    ]
     features += [values - fading_mean(values, 6.0)]
     features += [liveliness * (values - fading_mean(values, steps)) for steps in (24.0, 144.0, 2000.0)]
     for unusual in weekly_departure:
-        features += [unusual, fading_mean(unusual, 24.0), fading_mean(departure, 24.0)]
+        features += [fading_mean(unusual, 24.0), fading_mean(departure, 24.0)]
     return regression.Design(values, profiles, np.column_stack(features))
 
 
-def _fit(record: Record, design: regression.Design, fitted_steps: int, lead: int) -> Floats:
-    """Iteratively reweighted least squares, from the daily profile for load and otherwise from persistence."""
-    weights = regression.profile_weights(design, lead * record.step_minutes)
-    if record.quantity != "load":
-        weights[:] = 0
-    rows = regression.cases(design, fitted_steps, lead, most=max(20_000 // lead, 4000))
+def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_steps: int) -> Floats:
+    """The weights at each knot. A lead with no cases to judge by starts from the same rule as the one before."""
+    chosen = 1 if record.quantity == "load" else 0
+    fitted = []
+    for lead in lead_knots(horizon_steps):
+        persistence = np.zeros(design.width)
+        rules = [persistence] + [
+            regression.profile_weights(design, which, lead * record.step_minutes)
+            for which in range(len(design.profiles.periods))
+        ]
+        rows = regression.cases(design, fitted_steps, lead, most=max(20_000 // lead, 4000))
+        # Cases within one lead of each other say much the same, so luck alone gains about this share.
+        luck = (lead + LUCK_STEPS) / fitted_steps
+        if len(rows):
+            totals = [np.abs(regression.errors_of(rows, rule)).sum() for rule in rules]
+            totals[0] *= 1 - min(np.sqrt(luck), 0.5)
+            chosen = int(np.argmin(totals))
+        fitted.append(_improve(rules[chosen], rows, luck))
+    return np.array(fitted)
+
+
+def _improve(weights: Floats, rows: Floats, luck: float) -> Floats:
+    """Iteratively reweighted least squares, each pass of which moves towards the least absolute error."""
     errors = regression.errors_of(rows, weights)
     for _ in range(MOST_PASSES):
         total_error = np.abs(errors).sum()
         if total_error < 1e-9:
             break
         importance = 1 / np.maximum(np.abs(errors), 0.05 * total_error / len(errors))
-        trial = weights + regression.correction(rows, errors, importance, 0.01 + (lead + 10) / fitted_steps)
+        trial = weights + regression.correction(rows, errors, importance, 0.01 + luck)
         errors = regression.errors_of(rows, trial)
         gain = 1 - np.abs(errors).sum() / total_error
-        chance = CHANCE_GAIN * (lead + 10) / fitted_steps
-        if gain < chance:
-            break
-        weights = trial
-        if gain < WORTH_ANOTHER_PASS:
+        if gain > luck:
+            weights = trial
+        if gain < max(luck, WORTH_ANOTHER_PASS):
             break
     return weights

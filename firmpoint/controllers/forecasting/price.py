@@ -22,6 +22,8 @@ UNSEEN_SCORE = 5.5
 
 SCORE_LIMIT, SCORE_STEP = 10.0, 0.125
 _SCORE_GRID = np.arange(-SCORE_LIMIT, SCORE_LIMIT + SCORE_STEP, SCORE_STEP)
+FINE_LIMIT = 32.0
+_FINE_GRID = np.linspace(-FINE_LIMIT, FINE_LIMIT, 4097)
 
 
 def expected_prices(record: Record, first: int, last: int, horizon_steps: int) -> Floats:
@@ -42,12 +44,13 @@ def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
         lead_weights, errors = _fit(design, fitted, lead, record.step_minutes)
         weights.append(lead_weights)
         premiums.append(_premiums(grid_prices, errors))
-    likeliest = regression.extrapolate(design, between_knots(np.array(weights), horizon_steps), span.origins)
+    rows = regression.extrapolate(design, between_knots(np.array(weights), horizon_steps), span.origins)
+    latest = scores[-span.origins :]
     # The past cannot say how far a first spike will go, but the spike itself does.
-    latest = scores[-span.origins :, np.newaxis]
-    expected = ranking.price(np.clip(likeliest, np.minimum(latest, lowest), np.maximum(latest, highest)))
-    _add_premiums(expected, likeliest, between_knots(np.array(premiums), horizon_steps))
-    return expected
+    floors, ceilings = np.minimum(latest, lowest), np.maximum(latest, highest)
+    premiums_by_lead = between_knots(np.array(premiums), horizon_steps)
+    _turn_into_prices(rows, floors, ceilings, ranking.price(_FINE_GRID), premiums_by_lead)
+    return rows
 
 
 def _design(record: Record, scores: Floats) -> regression.Design:
@@ -59,9 +62,11 @@ def _design(record: Record, scores: Floats) -> regression.Design:
     return regression.Design(scores, profiles, features)
 
 
-def _fit(design: regression.Design, fitted_steps: int, lead: int, step_minutes: float) -> tuple[Floats, Floats]:
+def _fit(
+    design: regression.Design, fitted_steps: int, lead: int, step_minutes: float
+) -> tuple[Floats, Floats]:
     """The weights for one lead, and their errors over the window."""
-    weights = regression.profile_weights(design, lead * step_minutes)
+    weights = regression.profile_weights(design, 0, lead * step_minutes)
     rows = regression.cases(design, fitted_steps, lead, most=6000)
     if len(rows):
         ridge = 0.002 + 0.2 * (lead + 10) / fitted_steps  # Cases within one lead of each other say the same.
@@ -85,11 +90,20 @@ def _premiums(grid_prices: Floats, errors: Floats) -> Floats:
 
 
 @kernel
-def _add_premiums(prices: Floats, scores: Floats, premiums_by_lead: Floats) -> None:
-    top = premiums_by_lead.shape[1] - 1
-    for row in range(len(prices)):
-        for ahead in range(prices.shape[1]):
-            place = min(max((scores[row, ahead] + SCORE_LIMIT) / SCORE_STEP, 0.0), top)
-            point = min(int(place), top - 1)
-            below, above = premiums_by_lead[ahead, point], premiums_by_lead[ahead, point + 1]
-            prices[row, ahead] += below + (place - point) * (above - below)
+def _read(table: Floats, limit: float, score: float) -> float:
+    """Interpolate in a table that runs evenly from the score -`limit` to `limit`."""
+    top = len(table) - 1
+    place = min(max((score + limit) * (top / (2 * limit)), 0.0), top)
+    point = min(int(place), top - 1)
+    return float(table[point] + (place - point) * (table[point + 1] - table[point]))
+
+
+@kernel
+def _turn_into_prices(
+    rows: Floats, floors: Floats, ceilings: Floats, prices: Floats, premiums: Floats
+) -> None:
+    for ahead in range(rows.shape[1]):
+        lead_premiums = premiums[ahead]
+        for row in range(len(rows)):
+            score = min(max(rows[row, ahead], floors[row]), ceilings[row])
+            rows[row, ahead] = _read(prices, FINE_LIMIT, score) + _read(lead_premiums, SCORE_LIMIT, score)

@@ -6,6 +6,7 @@ numbers that a replay gets, and a long replay costs the same for each step.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def spans(record: Record, first: int, last: int, period_steps: int, window_steps
     by_growth = origins >> spare_bits << spare_bits
     fits = np.where(origins < window_steps, np.maximum(by_clock, by_growth), by_clock)
     changes = [0, *(np.flatnonzero(np.diff(fits)) + 1).tolist(), len(origins)]
-    for since, until in zip(changes, changes[1:], strict=False):
+    for since, until in pairwise(changes):
         fitted_at = int(fits[since])
         yield Span(max(fitted_at - window_steps, 0), fitted_at, first + since, first + until)
 

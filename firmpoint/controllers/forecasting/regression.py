@@ -30,7 +30,11 @@ class Design(NamedTuple):
     values: Floats
     profiles: Profiles
     features: Floats
-    """A row for each step. The first column is the value less its daily profile."""
+    """A row for each step. The first columns are the value's departures from the profiles."""
+
+    @property
+    def width(self) -> int:
+        return len(self.profiles.periods) + int(self.features.shape[1])
 
 
 def fit_profiles(record: Record, values: Floats, *days_and_cycles: tuple[int, float]) -> Profiles:
@@ -44,12 +48,11 @@ def fit_profiles(record: Record, values: Floats, *days_and_cycles: tuple[int, fl
     return Profiles(levels, periods, blur)
 
 
-def profile_weights(design: Design, lead_minutes: float) -> Floats:
-    """Follow the daily profile, and let the present departure from it fade. A fit starts from here."""
-    count = len(design.profiles.periods)
-    weights = np.zeros(count + design.features.shape[1])
-    weights[0] = 1
-    weights[count] = np.expm1(-lead_minutes / FADE_MINUTES)
+def profile_weights(design: Design, which: int, lead_minutes: float) -> Floats:
+    """Follow one profile, and let the present departure from it fade. A fit starts from such a rule."""
+    weights = np.zeros(design.width)
+    weights[which] = 1
+    weights[len(design.profiles.periods) + which] = np.expm1(-lead_minutes / FADE_MINUTES)
     return weights
 
 
@@ -59,7 +62,7 @@ def cases(design: Design, fitted_steps: int, lead: int, most: int) -> Floats:
     first = day if day <= 1440 else 0  # The first day has no profile.
     count = fitted_steps - lead - first
     if count < FEWEST_CASES + lead:
-        return np.empty((0, len(design.profiles.periods) + design.features.shape[1] + 1))
+        return np.empty((0, design.width + 1))
     return _cases(design, first, fitted_steps - lead, 1 + count // most, lead)
 
 

@@ -4,15 +4,12 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from firmpoint.controllers.forecasting.bands import band_offsets
 from firmpoint.controllers.forecasting.base import BaseForecaster, Quantity, Record
 from firmpoint.controllers.forecasting.hindsight import PerfectForecaster, ProvidedForecaster, windows
 from firmpoint.controllers.schema import Floats
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def tick_of(time: datetime, step_minutes: float) -> int:
-    return (time - EPOCH) // timedelta(minutes=step_minutes)
 
 
 def _hold_over_gaps(values: Floats) -> Floats:
@@ -24,7 +21,7 @@ def _hold_over_gaps(values: Floats) -> Floats:
 class RollingForecast:
     """Row i forecasts `horizon_steps` steps from step i on, from `actuals[: i + known_steps]` alone.
 
-    `start` is the time of `actuals[0]`, and the other arrays run beside `actuals`. NaN marks a gap.
+    `start` is the time of `actuals[start_step]`, and the other arrays run beside it. NaN marks a gap.
     Origins before `first_origin` have nothing to forecast from, and their rows are NaN.
     """
 
@@ -37,6 +34,7 @@ class RollingForecast:
         horizon_steps: int,
         quantity: Quantity | None = None,
         start: datetime | None = None,
+        start_step: int = 0,
         lower_bound: float | None = None,
         upper_bound: float | None = None,
         wind_speed_m_per_s: Floats | None = None,
@@ -56,40 +54,58 @@ class RollingForecast:
         self._record = Record(
             _hold_over_gaps(actuals[self._skipped :]),
             step_minutes,
-            self._skipped + (tick_of(start, step_minutes) if start else 0),
+            self._skipped + ((start - EPOCH) // timedelta(minutes=step_minutes) - start_step if start else 0),
             quantity,
             prepare(wind_speed_m_per_s),
             prepare(wind_direction_deg),
             prepare(provided),
         )
+        forecaster.check(self._record)
         needs_no_past = self._known_steps or isinstance(forecaster, PerfectForecaster | ProvidedForecaster)
         self.first_origin = self._skipped + (0 if needs_no_past else 1)
 
     def values(self, first: int, last: int) -> Floats:
         """The forecasts from the origins in [first, last), one row each."""
+        record, known, skipped = self._record, self._known_steps, self._skipped
         rows = np.empty((last - first, self._horizon_steps))
-        idle = min(max(self.first_origin - first, 0), last - first)
-        rows[:idle] = np.nan
-        if idle < len(rows):
-            self._fill(rows[idle:], first + idle - self._skipped)
+        begun = min(max(self.first_origin, first), last)
+        rows[: begun - first] = np.nan
+        if begun == last:
+            return rows
+        if known:
+            rows[begun - first :, :known] = windows(record.values, begun - skipped, last - skipped, known)
+        predicted, origins = self._predicted(first, last)
+        if origins:
+            rows[predicted, known:] = self._predict(origins.start, origins.stop, self._horizon_steps - known)
+        # Where the known steps run past the record's end, so does the rest of the row.
+        rows[predicted.stop :, known:] = record.values[-1]
         return rows
 
     def bands(self, first: int, last: int, coverage: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and upper edges that hold the share `coverage` of past errors at each lead."""
-        return self.values(first, last), self.values(first, last)
+        """The lower and upper edges that held the share `coverage` of past errors at each lead."""
+        lower = self.values(first, last)
+        upper, known = lower.copy(), self._known_steps
+        predicted, origins = self._predicted(first, last, earliest=1)
+        if origins:
+            unknown = self._horizon_steps - known
+            offsets = band_offsets(
+                self._record, self._predict, origins.start, origins.stop, unknown, coverage
+            )
+            for edge, offset in zip((lower, upper), offsets, strict=True):
+                edge[predicted, known:] = self._bounded(edge[predicted, known:] + offset)
+        return lower, upper
 
-    def _fill(self, rows: Floats, first: int) -> None:
-        record, known = self._record, self._known_steps
-        if known:
-            rows[:, :known] = windows(record.values, first, first + len(rows), known)
-        if known == self._horizon_steps:
-            return
-        # Where the known steps run past the record's end, so does the rest of the row.
-        inside = min(max(len(record.values) + 1 - first - known, 0), len(rows))
-        rows[inside:, known:] = record.values[-1]
-        if inside:
-            rows[:inside, known:] = self._predict(first + known, first + known + inside)
+    def _predicted(self, first: int, last: int, earliest: int = 0) -> tuple[slice, range]:
+        """The rows of a block that need predicting, and where in the record their unknown steps begin."""
+        shift = self._known_steps - self._skipped
+        begin = min(max(first, self.first_origin, earliest - shift), last)
+        end = max(min(last, len(self._record.values) + 1 - shift), begin)
+        if self._known_steps == self._horizon_steps:
+            end = begin
+        return slice(begin - first, end - first), range(begin + shift, end + shift)
 
-    def _predict(self, first: int, last: int) -> Floats:
-        rows = self._forecaster.predict(self._record, first, last, self._horizon_steps - self._known_steps)
-        return rows if self._bounds == (None, None) else np.clip(rows, *self._bounds)
+    def _predict(self, first: int, last: int, horizon_steps: int) -> Floats:
+        return self._bounded(self._forecaster.predict(self._record, first, last, horizon_steps))
+
+    def _bounded(self, rows: Floats) -> Floats:
+        return rows if self._bounds == (None, None) else np.clip(rows, *self._bounds, out=rows)

@@ -1,0 +1,178 @@
+"""ARIMA(p, d, q), by the two least-squares stages of Hannan and Rissanen (1982)."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from firmpoint.controllers.forecasting.base import BaseForecaster, Record
+from firmpoint.controllers.forecasting.least_squares import add_observation, solve_normal_equations
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.schema import Count, Floats, InvalidInput
+
+WindowSteps = Annotated[Count, Field(ge=8, le=20_000)]
+REFITS_PER_WINDOW = 144
+
+
+class Orders(NamedTuple):
+    autoregressive: int
+    differences: int
+    moving_average: int
+    window_steps: int
+
+
+class ArimaForecaster(BaseForecaster):
+    """ARIMA(p, d, q), fitted by least squares to the latest steps."""
+
+    kind: Literal["arima"]
+    p: Annotated[Count, Field(ge=0, le=24)] = 2
+    """The order of the autoregression."""
+    d: Annotated[Count, Field(ge=0, le=2)] = 1
+    """How many times the series is differenced."""
+    q: Annotated[Count, Field(ge=0, le=12)] = 1
+    """The order of the moving average."""
+    window_steps: WindowSteps = 144
+    """How many of the latest steps to fit."""
+
+    @model_validator(mode="after")
+    def _check_window(self) -> Self:
+        check_window(self.orders)
+        return self
+
+    @property
+    def orders(self) -> Orders:
+        return Orders(self.p, self.d, self.q, self.window_steps)
+
+    def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
+        return forecast_rows(record.values, record.first_tick, self.orders, first, last, horizon_steps)
+
+
+def check_window(orders: Orders) -> None:
+    if orders.window_steps < (fewest := _fewest_steps(orders)):
+        raise InvalidInput(f"a model of this order needs at least {fewest} steps to fit", "window_steps")
+
+
+@kernel
+def _long_order(orders: Orders) -> int:
+    """The order of the first stage, whose errors stand in for the unseen shocks."""
+    return orders.autoregressive + orders.moving_average + 3 if orders.moving_average else 0
+
+
+@kernel
+def _fewest_steps(orders: Orders) -> int:
+    return (
+        orders.differences + 3 * max(orders.autoregressive, _long_order(orders)) + orders.moving_average + 2
+    )
+
+
+@kernel
+def forecast_rows(
+    values: Floats, first_tick: int, orders: Orders, first: int, last: int, horizon: int
+) -> Floats:
+    """Until there are enough steps to fit, a row repeats the last value."""
+    lags, differences, shocks, window = orders
+    period, fewest = max(window // REFITS_PER_WINDOW, 1), _fewest_steps(orders)
+    rows = np.empty((last - first, horizon))
+    long_weights, weights = np.zeros(1 + _long_order(orders)), np.zeros(1 + lags + shocks)
+    centre, fitted_at = 0.0, -1
+    for origin in range(first, last):
+        row = rows[origin - first]
+        if origin < fewest:
+            for lead in range(horizon):
+                row[lead] = values[origin - 1]
+            continue
+        due = max(origin - (first_tick + origin) % period, fewest)
+        if due != fitted_at:
+            centre, fitted_at = _fit(values[max(due - window, 0) : due], orders, long_weights, weights), due
+        recent = _differenced(values[origin - fewest : origin], differences, centre)
+        _run_on(recent, _shocks(recent, long_weights), weights, lags, row)
+        _integrate(row, values[origin - fewest : origin], differences, centre)
+    return rows
+
+
+@kernel
+def _differenced(values: Floats, differences: int, centre: float) -> Floats:
+    series = np.empty(len(values))
+    for step in range(len(values)):
+        series[step] = values[step] - centre
+    for done in range(differences):
+        for step in range(len(values) - done - 1):
+            series[step] = series[step + 1] - series[step]
+    return series[: len(values) - differences]
+
+
+@kernel
+def _fit(window: Floats, orders: Orders, long_weights: Floats, weights: Floats) -> float:
+    """Fill both stages' weights: a constant, the lags, the shocks. Returns the level that was taken off."""
+    lags, differences, shocks, _ = orders
+    centre = 0.0 if differences else window.sum() / len(window)
+    series = _differenced(window, differences, centre)
+    constant, long_order = 0.0 if differences else 1.0, _long_order(orders)
+    if shocks:
+        _regress(series, series, constant, long_order, long_order, long_weights)
+    _regress(series, _shocks(series, long_weights), constant, lags, max(lags, long_order + shocks), weights)
+    for index in range(1 + lags, len(weights)):
+        weights[index] = min(max(weights[index], -2.0), 2.0)  # A calm window says nothing about shocks.
+    while _explodes(weights[1 : 1 + lags]):
+        for lag in range(1, 1 + lags):
+            weights[lag] *= 0.98**lag
+    return centre
+
+
+@kernel
+def _regress(series: Floats, shocks: Floats, constant: float, lags: int, first: int, weights: Floats) -> None:
+    width = len(weights) + 1
+    equations, case = np.zeros((width, width)), np.empty(width)
+    for step in range(first, len(series)):
+        case[0], case[-1] = constant, series[step]
+        for index in range(1, len(weights)):
+            case[index] = series[step - index] if index <= lags else shocks[step - index + lags]
+        add_observation(equations, case, 1.0)
+    solve_normal_equations(equations, 0.0, weights)
+
+
+@kernel
+def _shocks(series: Floats, long_weights: Floats) -> Floats:
+    shocks = np.zeros(len(series))
+    for step in range(len(long_weights) - 1, len(series)):
+        shock = series[step] - long_weights[0]
+        for lag in range(1, len(long_weights)):
+            shock -= long_weights[lag] * series[step - lag]
+        shocks[step] = shock
+    return shocks
+
+
+@kernel
+def _explodes(lag_weights: Floats) -> bool:
+    """The step-down test for a root outside the unit circle. Trends and cycles, which lie on it, pass."""
+    weights, lower = np.empty(len(lag_weights)), np.empty(len(lag_weights))
+    for index in range(len(weights)):
+        weights[index] = lag_weights[index] * 0.9999 ** (index + 1)
+    for order in range(len(weights), 0, -1):
+        reflection = weights[order - 1]
+        if abs(reflection) >= 1:
+            return True
+        for index in range(order - 1):
+            lower[index] = (weights[index] + reflection * weights[order - 2 - index]) / (1 - reflection**2)
+        weights, lower = lower, weights
+    return False
+
+
+@kernel
+def _run_on(series: Floats, shocks: Floats, weights: Floats, lags: int, row: Floats) -> None:
+    for lead in range(len(row)):
+        value = weights[0]
+        for lag in range(1, 1 + lags):
+            value += weights[lag] * (row[lead - lag] if lag <= lead else series[lead - lag])
+        for lag in range(lead + 1, len(weights) - lags):
+            value += weights[lags + lag] * shocks[lead - lag]
+        row[lead] = value
+
+
+@kernel
+def _integrate(row: Floats, recent: Floats, differences: int, centre: float) -> None:
+    level, slope = recent[-1], recent[-1] - recent[-2]
+    for lead in range(len(row)):
+        slope = slope + row[lead] if differences == 2 else row[lead]
+        level = level + slope if differences else centre + row[lead]
+        row[lead] = level

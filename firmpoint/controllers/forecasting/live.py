@@ -1,0 +1,126 @@
+"""One forecast from a history that the caller sends."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from firmpoint.controllers.forecasting.auto import AutoForecaster
+from firmpoint.controllers.forecasting.base import Quantity
+from firmpoint.controllers.forecasting.kinds import Forecaster
+from firmpoint.controllers.forecasting.rolling import RollingForecast
+from firmpoint.controllers.schema import (
+    Count,
+    Fraction,
+    InvalidInput,
+    Model,
+    PowerLimits,
+    Powers,
+    Price,
+    StepMinutes,
+    Time,
+)
+
+_Values = Annotated[list[Price], Field(fail_fast=True)]
+
+
+class ForecastRequest(Model):
+    """An input's recent past, and how far to forecast it."""
+
+    history: _Values
+    """Oldest first, up to the step before `start`."""
+    known_values: _Values = Field(default=[])
+    """The first steps of the forecast, where they are already known, as a market's current price is."""
+    step_minutes: StepMinutes
+    horizon_steps: Annotated[Count, Field(ge=1, le=1_000_000)]
+    """How many steps to answer, known ones included."""
+    forecaster: Forecaster = AutoForecaster(kind="auto")
+    quantity: Quantity | None = None
+    """What the values are. `auto` chooses its method by this."""
+    start: Time | None = None
+    """When the first forecast step begins. With it, models are refitted by the clock, as in a replay."""
+    lower_bound: Price | None = None
+    """No forecast or band goes below this."""
+    upper_bound: Price | None = None
+    """No forecast or band goes above this."""
+    coverage: Annotated[Fraction, Field(gt=0)] = 0.9
+    """The share of past errors that the band holds."""
+    wind_speed_m_per_s: PowerLimits | None = None
+    """For `wind_vector`: one for each step of `history` and `known_values`."""
+    wind_direction_deg: Powers | None = None
+    """For `wind_vector`: one for each step of `history` and `known_values`."""
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        known = len(self.known_values)
+        if not self.history and not known:
+            raise InvalidInput("needs at least one value to forecast from", "history")
+        if known > self.horizon_steps:
+            raise InvalidInput(
+                f"has {known} values, but horizon_steps is {self.horizon_steps}", "known_values"
+            )
+        if self.forecaster.known_steps not in (0, known):
+            message = f"is {self.forecaster.known_steps}, but known_values has {known}: send that many values"
+            raise InvalidInput(message, "forecaster", "known_steps")
+        if (
+            self.lower_bound is not None
+            and self.upper_bound is not None
+            and self.lower_bound > self.upper_bound
+        ):
+            raise InvalidInput(f"must not be above upper_bound, {self.upper_bound:g}", "lower_bound")
+        return self
+
+    @model_validator(mode="after")
+    def _check_wind(self) -> Self:
+        steps, is_needed = len(self.history) + len(self.known_values), self.forecaster.kind == "wind_vector"
+        for name in ("wind_speed_m_per_s", "wind_direction_deg"):
+            values = getattr(self, name)
+            if is_needed and len(values or ()) != steps:
+                message = f"wind_vector needs {steps} values here, one for each of history and known_values"
+                raise InvalidInput(message, name)
+            if values and not is_needed:
+                raise InvalidInput(
+                    f"only wind_vector reads this: leave it out for {self.forecaster.kind}", name
+                )
+        return self
+
+
+class ForecastAnswer(Model):
+    """Element i is for the step that begins at `start + i × step_minutes`."""
+
+    values: list[float]
+    lower: list[float]
+    """The band's lower edge. With no past errors to go by, it equals `values`."""
+    upper: list[float]
+
+
+def forecast(request: ForecastRequest) -> ForecastAnswer:
+    origin, speed, direction = len(request.history), request.wind_speed_m_per_s, request.wind_direction_deg
+    try:
+        rolling = RollingForecast(
+            request.forecaster.model_copy(update={"known_steps": len(request.known_values)}),
+            np.array(request.history + request.known_values, dtype=float),
+            step_minutes=request.step_minutes,
+            horizon_steps=request.horizon_steps,
+            quantity=request.quantity,
+            start=request.start,
+            start_step=origin,
+            lower_bound=request.lower_bound,
+            upper_bound=request.upper_bound,
+            wind_speed_m_per_s=np.array(speed, dtype=float) if speed else None,
+            wind_direction_deg=np.array(direction, dtype=float) if direction else None,
+        )
+    except InvalidInput as error:
+        raise InvalidInput(str(error), "forecaster") from None
+    lower, upper = rolling.bands(origin, origin + 1, request.coverage)
+    values = rolling.values(origin, origin + 1)
+    return ForecastAnswer(values=values[0].tolist(), lower=lower[0].tolist(), upper=upper[0].tolist())
+
+
+def warm_up() -> None:
+    """Compile every forecaster's kernels, or load them from the cache."""
+    request = {"history": [step**2 % 17 for step in range(100)], "step_minutes": 60, "horizon_steps": 2}
+    for kind, quantity in (("auto", "price"), ("auto", "load"), ("seasonal", None), ("arima", None)):
+        forecast(
+            ForecastRequest.model_validate(request | {"forecaster": {"kind": kind}, "quantity": quantity})
+        )

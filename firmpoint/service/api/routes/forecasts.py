@@ -1,0 +1,54 @@
+"""Forecasts for a gateway that has none of its own."""
+
+from typing import Annotated
+
+from fastapi import Body
+from fastapi.openapi.models import Example
+
+from firmpoint.controllers.forecasting.live import ForecastAnswer, ForecastRequest, forecast
+from firmpoint.controllers.schema import InvalidInput
+from firmpoint.service.api.access import Operator
+from firmpoint.service.api.dependencies import CurrentSettings
+from firmpoint.service.api.routing import new_router
+
+router = new_router("forecasts", prefix="/v1/forecasts")
+
+_EXAMPLES = {
+    "price": Example(
+        summary="A day of prices, with the current one known",
+        value={
+            "history": [60, 85, -10, 5, 240, 90, 55, 95, -25, 15, 310, 110, 70, 80, 0, 10, 205, 85],
+            "known_values": [65],
+            "step_minutes": 240,
+            "horizon_steps": 6,
+            "quantity": "price",
+            "forecaster": {"kind": "auto"},
+        },
+    ),
+    "wind": Example(
+        summary="Half an hour of wind",
+        value={
+            "history": [12.1, 12.8, 14.0, 13.6, 15.2, 16.9, 16.4, 17.8, 17.1, 18.5, 19.9, 19.2],
+            "step_minutes": 5,
+            "horizon_steps": 6,
+            "quantity": "generation",
+            "forecaster": {"kind": "persistence"},
+            "lower_bound": 0,
+            "upper_bound": 30,
+        },
+    ),
+}
+
+
+@router.post("")
+def create_forecast(
+    body: Annotated[ForecastRequest, Body(openapi_examples=_EXAMPLES)],
+    caller: Operator,
+    settings: CurrentSettings,
+) -> ForecastAnswer:
+    """Forecast an input from its history, with a band. Nothing is stored."""
+    if body.horizon_steps > settings.max_decision_steps:
+        raise InvalidInput(f"must be at most {settings.max_decision_steps:,}", "horizon_steps")
+    if len(body.history) > settings.max_series_steps:
+        raise InvalidInput(f"must have at most {settings.max_series_steps:,} values", "history")
+    return forecast(body)
