@@ -14,7 +14,7 @@ _TRACKING_ALONE = Weights(tracking=1.0)
 
 
 class HotPrice(BaseStrategy):
-    """Track a reference that releases more the further the price is above the hot price, and stores below it."""
+    """Release energy above the hot price and store it below, the faster the further the price is from it."""
 
     kind: Literal["hot_price"]
     hot_price_per_mwh: Price
@@ -34,8 +34,8 @@ class HotPrice(BaseStrategy):
         if price == hot_price:
             return f"the price is at the hot price of {per_mwh(hot_price)}"
         side, verb = ("above", "release") if price > hot_price else ("below", "store")
-        asked = mw(abs(self._release_mw(problem)[0]))
-        return f"the price of {per_mwh(price)} is {side} the hot price of {hot_price:,.2f}, which asks to {verb} {asked}"
+        clause = f"the price of {per_mwh(price)} is {side} the hot price of {hot_price:,.2f}"
+        return f"{clause}, which asks to {verb} {mw(abs(self._release_mw(problem)[0]))}"
 
     def _release_mw(self, problem: Problem) -> Floats:
         share = np.tanh(self.steepness / 2 * (problem.price_per_mwh - self.hot_price_per_mwh))

@@ -4,20 +4,21 @@ import math
 from typing import Literal
 
 from firmpoint.controllers.plant import Plant
-from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
+from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Floats, InvalidInput
 from firmpoint.controllers.solvers.tracking import branching, curves, exact, grid
-from firmpoint.controllers.solvers.tracking.policy import unhindered_plan
+from firmpoint.controllers.solvers.tracking.interior_point import InteriorPoint
+from firmpoint.controllers.solvers.tracking.operator_splitting import Osqp
 from firmpoint.controllers.solvers.tracking.problem import (
     CURTAILMENT_MW,
     Solution,
     Tracking,
     Weights,
     corridor_of,
+    is_plainly_best,
+    plain_plan,
     pose,
 )
-from firmpoint.controllers.solvers.tracking.interior_point import InteriorPoint
-from firmpoint.controllers.solvers.tracking.operator_splitting import Osqp
 
 SolverName = Literal["auto", "osqp", "interior_point", "dynamic_programming"]
 
@@ -61,8 +62,8 @@ def solve(
 
 def _by_energy(tracking: Tracking, solver: SolverName, deadline: Deadline) -> Solution | None:
     """Dynamic programming, or `None` where `auto` is better served by the interior point."""
-    battery_mw, is_best = unhindered_plan(tracking)
-    if is_best:
+    battery_mw, cost = plain_plan(tracking)
+    if is_plainly_best(tracking, cost):
         return Solution(battery_mw, proved_optimal=True)
     if tracking.storage.curves.size:
         return grid.solve(tracking, deadline)

@@ -11,11 +11,10 @@ from firmpoint.controllers.solvers.tracking.problem import (
     CHARGE_EFFICIENCY,
     DISCHARGE_EFFICIENCY,
     DUST_MW,
-    FITTING_MW,
     RETENTION,
     Solution,
     Tracking,
-    cost_of,
+    plain_plan,
     settle,
 )
 
@@ -25,8 +24,8 @@ _HALVINGS = 12
 
 
 def solve(tracking: Tracking, method: type[Method], deadline: Deadline) -> Solution:
-    best_mw = battery_mw = tracking.steps[FITTING_MW]
-    best_cost, dust_mw = cost_of(tracking, best_mw), tracking.steps[DUST_MW].min()
+    best_mw, best_cost = plain_plan(tracking)
+    battery_mw, dust_mw, has_converged = best_mw, tracking.steps[DUST_MW].min(), False
     constant = with_constant_losses(tracking.storage, extreme_losses(tracking.storage)[0])
     for round_ in range(_MOST_ROUNDS):
         frozen = tracking._replace(storage=constant, steps=_with_losses_along(tracking, battery_mw))
@@ -38,11 +37,12 @@ def solve(tracking: Tracking, method: type[Method], deadline: Deadline) -> Solut
         last_mw, (battery_mw, cost) = battery_mw, settle(tracking, search.battery_mw)
         if cost < best_cost:
             best_mw, best_cost = battery_mw, cost
-        if search.degraded or np.abs(battery_mw - last_mw).max() <= dust_mw:
+        has_converged |= search.has_converged
+        if search.is_late or np.abs(battery_mw - last_mw).max() <= dust_mw:
             break
     if cost == np.inf:
         best_mw = _towards(tracking, best_mw, best_cost, battery_mw)
-    return Solution(best_mw, proved_optimal=False, degraded=search.degraded)
+    return Solution(best_mw, proved_optimal=False, degraded=search.is_late or not has_converged)
 
 
 def _towards(tracking: Tracking, best_mw: Floats, best_cost: float, unfit_mw: Floats) -> Floats:

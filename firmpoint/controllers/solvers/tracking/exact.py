@@ -1,9 +1,4 @@
-"""Dynamic programming with no grid, for constant losses: the cost to go is piecewise quadratic.
-
-Charging and discharging are each a parabola in the energy drained. The best way through a step matches that
-parabola's slope to the slope of the cost to go, which maps pieces to pieces. Where the cost to go is not convex,
-and between charging and discharging, the images overlap, and their lower envelope is the mixed-integer optimum.
-"""
+"""Dynamic programming with no grid: with constant losses, the cost to go is piecewise quadratic."""
 
 import math
 
@@ -11,33 +6,28 @@ import numpy as np
 
 from firmpoint.controllers.corridor import Corridor
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.limits import clip
-from firmpoint.controllers.problem import Deadline, Problem, SolverFailure
+from firmpoint.controllers.problem import Deadline, Problem
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.tracking.backward import give_mwh, through_step
 from firmpoint.controllers.solvers.tracking.pieces import (
-    LEFT,
-    RIGHT,
     VALUE,
     Piece,
-    Resolution,
-    append,
-    lower_envelope,
-    over,
     read,
     slope_at,
     value_at,
     write,
 )
-from firmpoint.controllers.solvers.tracking.policy import follow, unhindered_plan
+from firmpoint.controllers.solvers.tracking.policy import follow
 from firmpoint.controllers.solvers.tracking.problem import (
     CURTAILMENT_MW,
     HIGHEST_MW,
     LOWEST_MW,
-    WANTED_MW,
     Solution,
     Tracking,
     Weights,
     end_range_mwh,
+    is_plainly_best,
+    plain_plan,
     pose,
 )
 
@@ -54,7 +44,8 @@ def solve_short(
 ) -> tuple[Floats, Floats, bool]:
     """The battery's power and the curtailment in one call, and whether so little work was enough."""
     tracking = pose(problem, limits, target_mw, weights)
-    battery_mw, solved = unhindered_plan(tracking)
+    battery_mw, cost = plain_plan(tracking)
+    solved = is_plainly_best(tracking, cost)
     if not solved:
         steps = len(target_mw)
         pieces, edges = np.empty((4 * steps * steps + 64, 5)), np.zeros(steps + 1)
@@ -70,23 +61,15 @@ def solve(tracking: Tracking, deadline: Deadline) -> Solution | None:
     reachable_mwh = _reachable_mwh(tracking)
     pieces, edges = np.empty((_MOST_PIECES, 5)), np.zeros(steps_left + 1)
     for _ in range(_MOST_CALLS):
+        if deadline.expired:
+            return Solution(plain_plan(tracking)[0], proved_optimal=False, degraded=True)
         steps_left = _go_back(tracking, reachable_mwh, pieces, edges, steps_left)
         if steps_left == _GAVE_UP:
             break
         if steps_left == 0:
             battery_mw, cost = follow(tracking, pieces, edges)
             return Solution(battery_mw, proved_optimal=True) if cost < math.inf else None
-        if deadline.expired:
-            raise SolverFailure("dynamic programming ran out of time")
     return None
-
-
-@kernel
-def _margin_mwh(tracking: Tracking) -> float:
-    """Bounds give way by this, so that a state that the limits force is a thin interval and not a point."""
-    storage = tracking.storage
-    step_mwh = max(storage.max_charge_mw, storage.max_discharge_mw) * storage.hours
-    return 1e-11 * min(step_mwh, storage.capacity_mwh) + 4e-15 * storage.capacity_mwh
 
 
 @kernel
@@ -94,7 +77,7 @@ def _reachable_mwh(tracking: Tracking) -> Floats:
     """The least and the most energy that each step can end with."""
     reachable_mwh = np.empty((tracking.steps.shape[1], 2))
     least_mwh = most_mwh = tracking.stored_mwh
-    margin_mwh = _margin_mwh(tracking)
+    margin_mwh = give_mwh(tracking)
     for step in range(len(reachable_mwh)):
         low_mw, high_mw = tracking.steps[LOWEST_MW, step], tracking.steps[HIGHEST_MW, step]
         least_mwh = end_range_mwh(tracking.storage, least_mwh, low_mw, high_mw)[0]
@@ -118,7 +101,7 @@ def _go_back(
             to_go = pieces[int(edges[steps_left + 1]) : start]
             if scratch.shape[1] < 32 * len(to_go) + 32:
                 scratch = np.empty((3, 64 * len(to_go) + 32, 5))
-            count, effort = _through_step(tracking, steps_left, to_go, scratch)
+            count, effort = through_step(tracking, steps_left, to_go, scratch)
             work += effort
         if start + count > len(pieces):
             return _GAVE_UP
@@ -132,7 +115,7 @@ def _go_back(
 
 @kernel
 def _as_step_ends(tracking: Tracking, by_kept: Floats, reachable_mwh: Floats, to_go: Floats) -> int:
-    """Turn a cost by the energy that self-discharge keeps into one by the energy before it, with its own cost."""
+    """Undo a step's self-discharge, and add the cost of the energy that the step before ends with."""
     retention, weight, count = tracking.storage.retention, tracking.energy_weight, 0
     for row in range(len(by_kept)):
         kept = read(by_kept, row)
@@ -147,137 +130,3 @@ def _as_step_ends(tracking: Tracking, by_kept: Floats, reachable_mwh: Floats, to
     for row in range(count - 1, -1, -1):  # Only differences count, and small values keep their digits.
         to_go[row, VALUE] -= to_go[0, VALUE]
     return count
-
-
-@kernel
-def _through_step(tracking: Tracking, step: int, to_go: Floats, scratch: Floats) -> tuple[int, int]:
-    """Write to `scratch[0]` the least cost from each energy kept. Returns its pieces, and the work done."""
-    storage, margin_mwh = tracking.storage, _margin_mwh(tracking)
-    low_mw, high_mw = tracking.steps[LOWEST_MW, step], tracking.steps[HIGHEST_MW, step]
-    wanted_mw, weight = tracking.steps[WANTED_MW, step], tracking.power_weight
-    largest_mw = min(max(-low_mw, high_mw), storage.capacity_mwh / storage.hours)
-    size = weight * largest_mw * (largest_mw + abs(wanted_mw))
-    for row in range(len(to_go)):
-        size = max(size, abs(value_at(read(to_go, row), to_go[row, RIGHT])))
-    resolution = Resolution(margin_mwh / 4, 1e-13 * size)
-
-    count = work = 0
-    charge_hours, discharge_hours = (
-        storage.hours * storage.charge_efficiency,
-        storage.hours / storage.discharge_efficiency,
-    )
-    for from_mw, to_mw, hours, floor_mwh, ceiling_mwh in (
-        (low_mw, min(high_mw, 0.0), charge_hours, -math.inf, storage.ceiling_mwh + margin_mwh),
-        (max(low_mw, 0.0), high_mw, discharge_hours, storage.floor_mwh - margin_mwh, math.inf),
-    ):
-        if from_mw > to_mw:
-            continue
-        idling = Piece(0.0, 0.0, 0.0, -2 * weight * wanted_mw / hours, 2 * weight / hours**2)
-        drain = over(
-            idling,
-            max(from_mw * hours, -2 * storage.capacity_mwh),
-            min(to_mw * hours, 2 * storage.capacity_mwh),
-        )
-        row = 0
-        while row < len(to_go):
-            row, length = _map_run(to_go, row, floor_mwh, ceiling_mwh, drain, scratch[1], resolution)
-            if 3 * (count + length) > scratch.shape[1]:
-                return 0, work
-            if length:
-                count, effort = _lay_under(scratch[0], count, scratch[1][:length], scratch[2], resolution)
-                work += effort
-    return count, work
-
-
-@kernel
-def _map_run(
-    to_go: Floats,
-    row: int,
-    floor_mwh: float,
-    ceiling_mwh: float,
-    drain: Piece,
-    run: Floats,
-    resolution: Resolution,
-) -> tuple[int, int]:
-    """Map pieces from `row` until the image folds back. Returns the next row, and the length of the run."""
-    length, last_slope = 0, -math.inf
-    while row < len(to_go):
-        left, right = max(to_go[row, LEFT], floor_mwh), min(to_go[row, RIGHT], ceiling_mwh)
-        if left < right:
-            piece = over(read(to_go, row), left, right)
-            if length and left + _drain_mwh(drain, piece.slope) < run[length - 1, RIGHT] - resolution.width:
-                break
-            if length or row == 0 or to_go[row, LEFT] <= floor_mwh:
-                length = _map_corner(
-                    left, piece.value, last_slope, piece.slope, drain, run, length, resolution
-                )
-            length = _map_piece(piece, drain, run, length, resolution)
-            last_slope = slope_at(piece, right)
-            if row == len(to_go) - 1 or right == ceiling_mwh:
-                value = value_at(piece, right)
-                length = _map_corner(right, value, last_slope, math.inf, drain, run, length, resolution)
-        row += 1
-    return row, length
-
-
-@kernel
-def _drain_mwh(drain: Piece, slope: float) -> float:
-    """The energy drained at which a step's cost has this slope."""
-    return clip(drain.left + (slope - drain.slope) / drain.curvature, drain.left, drain.right)
-
-
-@kernel
-def _map_corner(
-    position: float,
-    value: float,
-    slope_before: float,
-    slope_after: float,
-    drain: Piece,
-    run: Floats,
-    length: int,
-    resolution: Resolution,
-) -> int:
-    """A convex corner is where a whole range of starts should end, each with its own power."""
-    part = over(drain, _drain_mwh(drain, slope_before), _drain_mwh(drain, slope_after))
-    if part.right <= part.left:
-        return length
-    image = Piece(position + part.left, position + part.right, value + part.value, part.slope, part.curvature)
-    return append(run, length, image, resolution)
-
-
-@kernel
-def _map_piece(piece: Piece, drain: Piece, run: Floats, length: int, resolution: Resolution) -> int:
-    """Up to three images: the power at its lowest, between its limits, and at its highest."""
-    left, shared = piece.left, piece.curvature * drain.curvature / (piece.curvature + drain.curvature)
-    for until_slope, curvature in (
-        (drain.slope, piece.curvature),
-        (slope_at(drain, drain.right), shared),
-        (math.inf, piece.curvature),
-    ):
-        if until_slope <= piece.slope:
-            continue
-        right = min(piece.left + (until_slope - piece.slope) / piece.curvature, piece.right)
-        if left < right:
-            slope = slope_at(piece, left)
-            first_mwh, last_mwh = _drain_mwh(drain, slope), _drain_mwh(drain, slope_at(piece, right))
-            value = value_at(piece, left) + value_at(drain, first_mwh)
-            length = append(
-                run, length, Piece(left + first_mwh, right + last_mwh, value, slope, curvature), resolution
-            )
-            left = right
-    return length
-
-
-@kernel
-def _lay_under(
-    envelope: Floats, count: int, run: Floats, spare: Floats, resolution: Resolution
-) -> tuple[int, int]:
-    """Lower `envelope` to `run` where that is cheaper. Returns its new count, and the work done."""
-    kept, merged = count, run
-    while kept and (kept == count or envelope[kept - 1, RIGHT] > run[0, LEFT]):
-        kept -= 1
-    if count:
-        merged = spare[: lower_envelope(envelope[kept:count], run, spare, resolution)]
-    for row in range(len(merged)):
-        write(envelope, kept + row, read(merged, row))
-    return kept + len(merged), len(merged) + len(run)

@@ -1,7 +1,7 @@
 """Dynamic programming on a grid of stored energy (Zareifard 2017), for losses that follow curves.
 
-The cost to go is straight between grid points, and the power is not gridded at all. One pass spans all the energy
-that can be reached, and later passes close in on the best plan so far.
+The cost to go is straight between grid points, and the power is not gridded at all. One pass spans all the
+energy that can be reached, and later passes close in on the best plan so far.
 """
 
 import math
@@ -12,16 +12,14 @@ from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.problem import Deadline
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.tracking.pieces import Piece, write
-from firmpoint.controllers.solvers.tracking.policy import best_move, follow, unhindered_plan
+from firmpoint.controllers.solvers.tracking.policy import best_move, follow
 from firmpoint.controllers.solvers.tracking.problem import (
-    FITTING_MW,
     HIGHEST_MW,
     LOWEST_MW,
     Solution,
     Tracking,
-    cost_of,
     end_range_mwh,
-    settle,
+    plain_plan,
     stored_along,
 )
 
@@ -30,9 +28,7 @@ _STEPS_A_CALL = 250
 
 
 def solve(tracking: Tracking, deadline: Deadline) -> Solution:
-    steps, fitting_mw = tracking.steps.shape[1], tracking.steps[FITTING_MW]
-    greedy = settle(tracking, unhindered_plan(tracking)[0])
-    best_mw, best_cost = min((fitting_mw, cost_of(tracking, fitting_mw)), greedy, key=lambda plan: plan[1])
+    steps, (best_mw, best_cost) = tracking.steps.shape[1], plain_plan(tracking)
     reachable_mwh = _reachable_mwh(tracking)
     intervals = 128 if steps <= 300 else 64 if steps <= 2000 else 32
     pieces, edges = np.empty((steps * (intervals + 2), 5)), np.zeros(steps + 1)
@@ -51,7 +47,7 @@ def solve(tracking: Tracking, deadline: Deadline) -> Solution:
 
 @kernel
 def _reachable_mwh(tracking: Tracking) -> Floats:
-    """The least and the most energy that each step can end with. On a steep curve any start may lead there."""
+    """The least and most energy that each step can end with. On a steep curve, any start may lead there."""
     reachable_mwh = np.empty((tracking.steps.shape[1], 2))
     least_mwh = most_mwh = tracking.stored_mwh
     for step in range(len(reachable_mwh)):

@@ -18,165 +18,170 @@ from firmpoint.controllers.solvers.tracking.newton import (
     own_stiffness,
     polish,
 )
-from firmpoint.controllers.solvers.tracking.program import UPPER, Program, certify
+from firmpoint.controllers.solvers.tracking.program import UPPER, Program, certify, cost_slope
 
 _MOST_ITERATIONS = 100
+_STEPS_A_CALL = 20_000
+"""Iterations times steps between two looks at the clock."""
 _SHARE_OF_STEP = 0.995
+
+# A column for each finite bound, as `sign × value + slack = limit`. Its price is its multiplier.
+_SIGN, _LIMIT, _SLACK, _PRICE, _RESIDUAL, _SOFTNESS, _AIM, _SLACK_CHANGE, _PRICE_CHANGE = range(9)
+_BEST_BOUND, _POLISH_BELOW = range(2)
+
+
+class _Iterate(NamedTuple):
+    values: Floats
+    cells: NDArray[np.uint32]
+    """A row for each finite bound: its quantity and its step."""
+    limits: Floats
+    progress: Floats
 
 
 class InteriorPoint:
     long_search_steps = 6000
 
     def __init__(self, program: Program, deadline: Deadline) -> None:
-        self._program = program
+        self._program, self._deadline = program, deadline
 
     def minimise(self, bounds: Floats, start: Floats, cutoff: float) -> tuple[Floats, float, bool]:
-        return _minimise(self._program, bounds, start, cutoff)
-
-
-class _Limits(NamedTuple):
-    """The finite bounds, each as `sign × value + slack = limit`. `cell` indexes a flattened table."""
-
-    cell: NDArray[np.uint32]
-    sign: Floats
-    limit: Floats
-    slack: Floats
-    price: Floats
+        iterate = _begin(self._program, bounds, start)
+        iterations = min(max(_STEPS_A_CALL // len(start), 1), _MOST_ITERATIONS)
+        for _ in range(_MOST_ITERATIONS // iterations):
+            values, bound, solved = _advance(self._program, bounds, iterate, iterations, cutoff)
+            if solved or self._deadline.expired:
+                break
+        return values, bound, solved
 
 
 @kernel
-def _limits_of(bounds: Floats, values: Floats) -> _Limits:
-    cells, columns, count = np.empty(bounds.size, np.uint32), np.empty((4, bounds.size)), 0
+def _begin(program: Program, bounds: Floats, start: Floats) -> _Iterate:
+    values = inside(program, bounds, -start, start)
+    cells, limits, count = np.empty((bounds.size, 2), np.uint32), np.empty((9, bounds.size)), 0
     for quantity in range(5):
         for side in range(2):
             sign = 1.0 if side == UPPER else -1.0
-            for step in range(values.shape[1]):
+            for step in range(len(start)):
                 limit = sign * bounds[side, quantity, step]
                 if limit < math.inf and not is_fixed(bounds, quantity, step):
                     slack = max(abs(limit - sign * values[quantity, step]), 0.3)
-                    cells[count], columns[0, count], columns[1, count] = (
-                        quantity * values.shape[1] + step,
-                        sign,
-                        limit,
-                    )
-                    columns[2, count], columns[3, count] = slack, 0.1 / slack
+                    cells[count, 0], cells[count, 1] = quantity, step
+                    limits[_SIGN, count], limits[_LIMIT, count] = sign, limit
+                    limits[_SLACK, count], limits[_PRICE, count] = slack, 0.1 / slack
                     count += 1
-    return _Limits(
-        cells[:count], columns[0][:count], columns[1][:count], columns[2][:count], columns[3][:count]
-    )
+    progress = np.empty(2)
+    progress[_BEST_BOUND], progress[_POLISH_BELOW] = -math.inf, 1e-6
+    return _Iterate(values, cells[:count], limits, progress)
 
 
 @kernel
-def _minimise(
-    program: Program, bounds: Floats, start: Floats, cutoff: float
+def _advance(
+    program: Program, bounds: Floats, iterate: _Iterate, iterations: int, cutoff: float
 ) -> tuple[Floats, float, bool]:
-    values = inside(program, bounds, -start, start)
-    limits, own = _limits_of(bounds, values), own_stiffness(program, bounds)
-    tables, vectors = np.empty((4, 5, len(start))), np.empty((5, len(limits.cell)))
-    factors, multipliers = np.empty((len(start), 7)), tables[3]
-    best_bound, polish_below = -math.inf, 1e-6
-    for _ in range(_MOST_ITERATIONS):
-        distance = _iterate(program, limits, own, values, tables, vectors, factors)
-        if not distance < math.inf:
-            break
+    values, progress = iterate.values, iterate.progress
+    factors, change, multipliers = (
+        np.empty((values.shape[1], 7)),
+        np.empty_like(values),
+        np.empty_like(values),
+    )
+    for _ in range(iterations):
+        factorise(program, _stiffen(iterate, own_stiffness(program, bounds)), factors)
+        length = 0.0
+        for correcting in range(2):
+            if correcting:
+                _aim_at_centre(iterate, length)
+            descend(program, factors, _gradient(program, iterate), change)
+            length = _longest_step(iterate, change)
+        distance = _take_step(iterate, change, length, multipliers)
+
         bound, solved = certify(program, bounds, values, multipliers)
-        best_bound = max(best_bound, bound)
-        if best_bound >= cutoff:
-            return values, best_bound, True
-        if solved or distance < polish_below:
+        progress[_BEST_BOUND] = max(progress[_BEST_BOUND], bound)
+        if progress[_BEST_BOUND] >= cutoff:
+            return values, progress[_BEST_BOUND], True
+        if solved or distance < progress[_POLISH_BELOW]:
             polished, bound, is_exact = polish(program, bounds, values, multipliers)
-            best_bound, polish_below = max(best_bound, bound), distance / 100
+            progress[_BEST_BOUND], progress[_POLISH_BELOW] = max(progress[_BEST_BOUND], bound), distance / 100
             if solved or is_exact:
-                return polished, best_bound, True
-    return values, best_bound, False
+                return polished, progress[_BEST_BOUND], True
+    return values, progress[_BEST_BOUND], False
 
 
 @kernel
-def _iterate(
-    program: Program,
-    limits: _Limits,
-    own: Floats,
-    values: Floats,
-    tables: Floats,
-    vectors: Floats,
-    factors: Floats,
-) -> float:
-    """Take one step, leaving the multipliers in `tables[3]`. Returns about how far the optimum still is."""
-    cell, sign, limit, slack, price = limits
-    stiffness, gradient, change = tables[0], tables[1], tables[2]
-    residual, softness, centring, slack_change, price_change = (
-        vectors[0],
-        vectors[1],
-        vectors[2],
-        vectors[3],
-        vectors[4],
-    )
-    cells, count = values.size, len(cell)
-    flat_values, flat_own, flat_multipliers = (
-        values.reshape(cells),
-        own.reshape(cells),
-        tables[3].reshape(cells),
-    )
-    flat_stiffness, flat_gradient, flat_change = (
-        stiffness.reshape(cells),
-        gradient.reshape(cells),
-        change.reshape(cells),
-    )
-
-    for i in range(cells):
-        flat_stiffness[i] = flat_own[i]
-    gap = worst_residual = 0.0
-    for i in range(count):
-        residual[i] = sign[i] * flat_values[cell[i]] + slack[i] - limit[i]
-        softness[i], centring[i] = 1 / (slack[i] + GIVE * price[i]), 0.0
-        flat_stiffness[cell[i]] += price[i] * softness[i]
-        gap, worst_residual = gap + slack[i] * price[i], max(worst_residual, abs(residual[i]))
-    factorise(program, stiffness, factors)
-
-    length = 1.0
-    for correcting in range(2):
-        for quantity in range(5):
-            for step in range(values.shape[1]):
-                gradient[quantity, step] = (
-                    program.slope[quantity, step] + program.curvature[quantity] * values[quantity, step]
-                )
-        for i in range(count):
-            price_change[i] = (price[i] * (residual[i] - slack[i]) + centring[i]) * softness[i]
-            flat_gradient[cell[i]] += sign[i] * (price[i] + price_change[i])
-        descend(program, factors, gradient, change)
-        shrinkage = _SHARE_OF_STEP
-        for i in range(count):
-            moved = sign[i] * flat_change[cell[i]]
-            price_change[i] += price[i] * softness[i] * moved
-            slack_change[i] = GIVE * price_change[i] - residual[i] - moved
-            if slack_change[i] + shrinkage * slack[i] < 0 or price_change[i] + shrinkage * price[i] < 0:
-                shrinkage = max(-slack_change[i] / slack[i], -price_change[i] / price[i])
-        length = _SHARE_OF_STEP / shrinkage
-        if not correcting:
-            _aim_at_centre(limits, slack_change, price_change, length, gap, centring)
-
-    for i in range(cells):
-        flat_values[i] += length * flat_change[i]
-        flat_multipliers[i] = 0.0
-    gap = 0.0
-    for i in range(count):
-        slack[i] += length * slack_change[i]
-        price[i] += length * price_change[i]
-        flat_multipliers[cell[i]] += sign[i] * price[i]
-        gap += slack[i] * price[i]
-    return max(gap / max(count, 1), (1 - length) * worst_residual)
-
-
-@kernel
-def _aim_at_centre(
-    limits: _Limits, slack_change: Floats, price_change: Floats, length: float, gap: float, centring: Floats
-) -> None:
-    """The products of slack and price to aim for: the further the predictor got, the nearer to zero."""
-    predicted_gap = 0.0
-    for i in range(len(centring)):
-        predicted_gap += (limits.slack[i] + length * slack_change[i]) * (
-            limits.price[i] + length * price_change[i]
+def _stiffen(iterate: _Iterate, stiffness: Floats) -> Floats:
+    """Add each bound's barrier to the stiffness, and set the predictor to aim at the optimum itself."""
+    values, cells, limits, _ = iterate
+    for i in range(len(cells)):
+        quantity, step = cells[i, 0], cells[i, 1]
+        limits[_RESIDUAL, i] = (
+            limits[_SIGN, i] * values[quantity, step] + limits[_SLACK, i] - limits[_LIMIT, i]
         )
-    aim = min(predicted_gap / gap, 1.0) ** 3 * gap / len(centring)
-    for i in range(len(centring)):
-        centring[i] = aim - length * slack_change[i] * price_change[i]
+        limits[_SOFTNESS, i] = 1 / (limits[_SLACK, i] + GIVE * limits[_PRICE, i])
+        limits[_AIM, i] = 0.0
+        stiffness[quantity, step] += limits[_PRICE, i] * limits[_SOFTNESS, i]
+    return stiffness
+
+
+@kernel
+def _gradient(program: Program, iterate: _Iterate) -> Floats:
+    """The Newton system's right-hand side, once the slacks and the prices are eliminated."""
+    values, cells, limits, _ = iterate
+    gradient = np.empty_like(values)
+    for quantity in range(5):
+        for step in range(values.shape[1]):
+            gradient[quantity, step] = cost_slope(program, values, quantity, step)
+    for i in range(len(cells)):
+        pull = limits[_PRICE, i] * (limits[_RESIDUAL, i] - limits[_SLACK, i]) + limits[_AIM, i]
+        limits[_PRICE_CHANGE, i] = pull * limits[_SOFTNESS, i]
+        gradient[cells[i, 0], cells[i, 1]] += limits[_SIGN, i] * (
+            limits[_PRICE, i] + limits[_PRICE_CHANGE, i]
+        )
+    return gradient
+
+
+@kernel
+def _longest_step(iterate: _Iterate, change: Floats) -> float:
+    """Complete the changes of slack and price, and return the share of them that leaves all positive."""
+    _, cells, limits, _ = iterate
+    shrinkage = _SHARE_OF_STEP
+    for i in range(len(cells)):
+        slack, price = limits[_SLACK, i], limits[_PRICE, i]
+        moved = limits[_SIGN, i] * change[cells[i, 0], cells[i, 1]]
+        price_change = limits[_PRICE_CHANGE, i] + price * limits[_SOFTNESS, i] * moved
+        slack_change = GIVE * price_change - limits[_RESIDUAL, i] - moved
+        if min(slack_change + shrinkage * slack, price_change + shrinkage * price) < 0:
+            shrinkage = max(-slack_change / slack, -price_change / price)
+        limits[_SLACK_CHANGE, i], limits[_PRICE_CHANGE, i] = slack_change, price_change
+    return _SHARE_OF_STEP / shrinkage
+
+
+@kernel
+def _aim_at_centre(iterate: _Iterate, length: float) -> None:
+    """Set the products of slack and price to aim for: the further the predictor got, the nearer to zero."""
+    limits, count = iterate.limits, len(iterate.cells)
+    gap = predicted_gap = 0.0
+    for i in range(count):
+        slack, price = limits[_SLACK, i], limits[_PRICE, i]
+        gap += slack * price
+        predicted_gap += (slack + length * limits[_SLACK_CHANGE, i]) * (
+            price + length * limits[_PRICE_CHANGE, i]
+        )
+    centre = min(predicted_gap / gap, 1.0) ** 3 * gap / count
+    for i in range(count):
+        limits[_AIM, i] = centre - length * limits[_SLACK_CHANGE, i] * limits[_PRICE_CHANGE, i]
+
+
+@kernel
+def _take_step(iterate: _Iterate, change: Floats, length: float, multipliers: Floats) -> float:
+    """Move, and write each quantity's multiplier. Returns about how far the optimum still is."""
+    values, cells, limits, _ = iterate
+    for quantity in range(5):
+        for step in range(values.shape[1]):
+            values[quantity, step] += length * change[quantity, step]
+            multipliers[quantity, step] = 0.0
+    gap = residual = 0.0
+    for i in range(len(cells)):
+        limits[_SLACK, i] += length * limits[_SLACK_CHANGE, i]
+        limits[_PRICE, i] += length * limits[_PRICE_CHANGE, i]
+        multipliers[cells[i, 0], cells[i, 1]] += limits[_SIGN, i] * limits[_PRICE, i]
+        gap, residual = gap + limits[_SLACK, i] * limits[_PRICE, i], max(residual, abs(limits[_RESIDUAL, i]))
+    return max(gap / max(len(cells), 1), (1 - length) * residual)

@@ -1,4 +1,4 @@
-"""Newton steps for the relaxation. Its matrix is banded, so one sweep back and one forth solve it (Riccati)."""
+"""Newton steps for the relaxation. Its matrix is banded, so a Riccati sweep back and forth solves it."""
 
 import math
 
@@ -16,6 +16,7 @@ from firmpoint.controllers.solvers.tracking.program import (
     UPPER,
     Program,
     certify,
+    cost_slope,
     fill_in,
 )
 
@@ -124,36 +125,22 @@ def descend(program: Program, factors: Floats, gradient: Floats, change: Floats)
 
 
 @kernel
-def polish(
-    program: Program, bounds: Floats, rough: Floats, rough_multipliers: Floats
-) -> tuple[Floats, float, bool]:
-    """Land exactly on the limits that a rough solution leans against. Returns the values and their certificate."""
-    values, multipliers, steps = rough.copy(), rough_multipliers.copy(), rough.shape[1]
-    gradient, change, factors = np.empty_like(rough), np.empty_like(rough), np.empty((steps, 7))
-    holding, best_bound = np.empty_like(rough), -math.inf
+def polish(program: Program, bounds: Floats, rough: Floats, prices: Floats) -> tuple[Floats, float, bool]:
+    """Land exactly on the bounds that a rough solution leans on. Returns the values and their certificate."""
+    values, multipliers, best_bound = rough.copy(), prices.copy(), -math.inf
+    gradient, change, factors = np.empty_like(rough), np.empty_like(rough), np.empty((rough.shape[1], 7))
     for _ in range(_POLISHING_ROUNDS):
-        stiffness = own_stiffness(program, bounds)
+        stiffness, holding = own_stiffness(program, bounds), _hold(bounds, values, multipliers)
         for quantity in range(5):
-            for step in range(steps):
-                value, multiplier = values[quantity, step], multipliers[quantity, step]
-                limit = min(
-                    max(value + multiplier, bounds[LOWER, quantity, step]), bounds[UPPER, quantity, step]
-                )
-                hold = (
-                    0.0
-                    if limit == value + multiplier or is_fixed(bounds, quantity, step)
-                    else 1 / _POLISHING_GIVE
-                )
-                multiplier = multiplier + hold * (value - limit) if hold else 0.0
-                holding[quantity, step], multipliers[quantity, step] = hold, multiplier
-                stiffness[quantity, step] += hold
+            for step in range(len(factors)):
+                stiffness[quantity, step] += holding[quantity, step]
                 gradient[quantity, step] = (
-                    program.slope[quantity, step] + program.curvature[quantity] * value + multiplier
+                    cost_slope(program, values, quantity, step) + multipliers[quantity, step]
                 )
         factorise(program, stiffness, factors)
         descend(program, factors, gradient, change)
         for quantity in range(5):
-            for step in range(steps):
+            for step in range(len(factors)):
                 values[quantity, step] += change[quantity, step]
                 multipliers[quantity, step] += holding[quantity, step] * change[quantity, step]
         bound, solved = certify(program, bounds, values, multipliers)
@@ -164,12 +151,30 @@ def polish(
 
 
 @kernel
+def _hold(bounds: Floats, values: Floats, multipliers: Floats) -> Floats:
+    """Stiff springs for the quantities that press on a bound. Their pull goes into `multipliers`."""
+    holding = np.empty_like(values)
+    for quantity in range(5):
+        for step in range(values.shape[1]):
+            pressed = values[quantity, step] + multipliers[quantity, step]
+            limit = min(max(pressed, bounds[LOWER, quantity, step]), bounds[UPPER, quantity, step])
+            if limit == pressed or is_fixed(bounds, quantity, step):
+                holding[quantity, step] = multipliers[quantity, step] = 0.0
+            else:
+                holding[quantity, step] = 1 / _POLISHING_GIVE
+                multipliers[quantity, step] += (values[quantity, step] - limit) / _POLISHING_GIVE
+    return holding
+
+
+@kernel
 def inside(program: Program, bounds: Floats, charge: Floats, discharge: Floats) -> Floats:
     """The table of quantities for these powers, once they are brought within their bounds."""
     values = np.empty_like(program.slope)
     for step in range(len(charge)):
         for quantity in range(2):
             power = discharge[step] if quantity == DISCHARGE else charge[step]
-            values[quantity, step] = min(max(power, bounds[LOWER, quantity, step]), bounds[UPPER, quantity, step])
+            values[quantity, step] = min(
+                max(power, bounds[LOWER, quantity, step]), bounds[UPPER, quantity, step]
+            )
     fill_in(program, values)
     return values

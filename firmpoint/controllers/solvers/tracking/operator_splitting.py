@@ -1,4 +1,4 @@
-"""The relaxation by OSQP (Stellato et al. 2020), set up afresh for each decision so that it can be verified."""
+"""The relaxation by OSQP (Stellato et al. 2020), set up afresh so that no decision depends on another."""
 
 import math
 from typing import TYPE_CHECKING
@@ -69,7 +69,7 @@ class Osqp:
 
 
 def matrices(program: Program) -> tuple["csc_matrix[np.float64]", Floats, "csc_matrix[np.float64]"]:
-    """The cost and the rows over charge, discharge and energy: one row a quantity, then the energy balance."""
+    """The cost and the rows, over charge, discharge and energy. The quantities' rows precede the balance."""
     from scipy import sparse
 
     steps, (gain, loss, retention) = len(program.idle_mwh), program.dynamics.T

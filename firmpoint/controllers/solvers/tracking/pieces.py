@@ -55,7 +55,7 @@ def over(piece: Piece, left: float, right: float) -> Piece:
 
 @kernel
 def append(table: Floats, count: int, piece: Piece, resolution: Resolution) -> int:
-    """Add a piece at the right, and return the new count. A sliver, or more of the last parabola, joins it."""
+    """Add a piece at the right, and return the count. A sliver, or more of the last parabola, joins that."""
     if count:
         last = read(table, count - 1)
         if piece.right <= last.right:

@@ -16,19 +16,8 @@ from firmpoint.controllers.solvers.tracking.problem import (
     LOWEST_MW,
     WANTED_MW,
     Tracking,
-    nearest_wanted_mw,
     settle,
 )
-
-
-@kernel
-def unhindered_plan(tracking: Tracking) -> tuple[Floats, bool]:
-    """Each step's own best power. If the battery can carry that out, no plan is better."""
-    nearest_mw = np.empty(tracking.steps.shape[1])
-    for step in range(len(nearest_mw)):
-        nearest_mw[step] = nearest_wanted_mw(tracking.steps, step)
-    battery_mw, cost = settle(tracking, nearest_mw)
-    return battery_mw, cost == 0 or (len(nearest_mw) == 1 and not tracking.energy_weight)
 
 
 @kernel

@@ -19,7 +19,7 @@ from firmpoint.controllers.physics import Storage, carry_out, power_range_mw
 from firmpoint.controllers.problem import ABSENT, Problem
 from firmpoint.controllers.schema import Floats
 
-# The rows of `Tracking.steps`. FITTING_MW is a plan within the corridor. The losses count only without curves.
+# The rows of `Tracking.steps`. FITTING_MW is a plan within the corridor. Curves override the three losses.
 WANTED_MW, LOWEST_MW, HIGHEST_MW, LEAST_MOVE_MW, MOST_MOVE_MW, FITTING_MW, CURTAILMENT_MW, DUST_MW = range(8)
 CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, RETENTION = range(8, 11)
 
@@ -136,13 +136,13 @@ def _rule_out_costly_powers(tracking: Tracking) -> None:
     steps = tracking.steps
     radius_mw = 2 * math.sqrt(cost_of(tracking, steps[FITTING_MW]) / tracking.power_weight)
     for step in range(steps.shape[1]):
-        nearest_mw = nearest_wanted_mw(steps, step)
+        nearest_mw = _nearest_wanted_mw(steps, step)
         steps[LOWEST_MW, step] = max(steps[LOWEST_MW, step], nearest_mw - radius_mw)
         steps[HIGHEST_MW, step] = min(steps[HIGHEST_MW, step], nearest_mw + radius_mw)
 
 
 @kernel
-def nearest_wanted_mw(steps: Floats, step: int) -> float:
+def _nearest_wanted_mw(steps: Floats, step: int) -> float:
     return clip(steps[WANTED_MW, step], steps[LOWEST_MW, step], steps[HIGHEST_MW, step])
 
 
@@ -179,7 +179,7 @@ def cost_of(tracking: Tracking, battery_mw: Floats) -> float:
     """The cost, less the part that the power limits force on every plan, which could drown the rest."""
     cost, last_mw = 0.0, tracking.last_battery_mw
     for step in range(len(battery_mw)):
-        power_mw, nearest_mw = battery_mw[step], nearest_wanted_mw(tracking.steps, step)
+        power_mw, nearest_mw = battery_mw[step], _nearest_wanted_mw(tracking.steps, step)
         beyond_mw = power_mw + nearest_mw - 2 * tracking.steps[WANTED_MW, step]
         cost += tracking.power_weight * (power_mw - nearest_mw) * beyond_mw
         cost += tracking.move_weight * (power_mw - last_mw) ** 2
@@ -192,7 +192,7 @@ def cost_of(tracking: Tracking, battery_mw: Floats) -> float:
 
 @kernel
 def settle(tracking: Tracking, wished_mw: Floats) -> tuple[Floats, float]:
-    """The physical plan nearest a solver's, free of dust, and its cost: infinite if it leaves the corridor."""
+    """The physical plan nearest a solver's, free of dust, and its cost: infinite outside the corridor."""
     steps, battery_mw = tracking.steps, np.empty(len(wished_mw))
     stored_mwh, last_mw, fits = tracking.stored_mwh, 0.0, True
     for step in range(len(wished_mw)):
@@ -207,6 +207,26 @@ def settle(tracking: Tracking, wished_mw: Floats) -> tuple[Floats, float]:
         last_mw = battery_mw[step] = power_mw
         stored_mwh = carry_out(storage, stored_mwh, power_mw)
     return battery_mw, cost_of(tracking, battery_mw) if fits else math.inf
+
+
+@kernel
+def plain_plan(tracking: Tracking) -> tuple[Floats, float]:
+    """A plan with no foresight, and its cost: the better of each step's own best power and the corridor's.
+
+    If the cost is zero, no plan is better.
+    """
+    fitting_mw = tracking.steps[FITTING_MW]
+    nearest_mw = np.empty(len(fitting_mw))
+    for step in range(len(nearest_mw)):
+        nearest_mw[step] = _nearest_wanted_mw(tracking.steps, step)
+    (battery_mw, cost), fitting_cost = settle(tracking, nearest_mw), cost_of(tracking, fitting_mw)
+    return (battery_mw, cost) if cost < fitting_cost else (fitting_mw, fitting_cost)
+
+
+@kernel
+def is_plainly_best(tracking: Tracking, plain_cost: float) -> bool:
+    is_one_square = tracking.steps.shape[1] == 1 and not tracking.energy_weight and not tracking.move_weight
+    return plain_cost == 0 or is_one_square
 
 
 @kernel

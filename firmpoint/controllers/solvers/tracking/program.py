@@ -1,8 +1,8 @@
 """The convex relaxation that OSQP and the interior point both solve, scaled so that its numbers are near 1.
 
 Each step has a charge and a discharge, from which three more quantities follow. Every quantity has its own
-parabola of cost and its own bounds. Power is charged on (charge + discharge)², which is battery² for a physical
-step and the tightest convex cost for one that does both.
+parabola of cost and its own bounds. Power costs by (charge + discharge)², which is battery² in a physical
+step, and the tightest convex cost for one that does both.
 """
 
 import math
@@ -43,7 +43,7 @@ class Program(NamedTuple):
     curvature: Floats
     slope: Floats
     dynamics: Floats
-    """A row a step: the energy gained by a unit of charge, that lost by a unit of discharge, and retention."""
+    """A row a step: the energy gained by a unit of charge and lost by a unit of discharge, and retention."""
     idle_mwh: Floats
     idle_cost: float
     unit_mw: float
@@ -86,7 +86,7 @@ def relax(tracking: Tracking) -> Program:
 
 @kernel
 def _ranges(tracking: Tracking, modes: Floats) -> tuple[Floats, bool]:
-    """A row a step: the least and most power, then energy, that these modes can reach. And whether any can."""
+    """A row a step: the least and most power, then energy, within these modes. False if nothing is."""
     steps, ranges, possible = tracking.steps, np.empty((len(modes), 4)), True
     least_mwh = most_mwh = tracking.stored_mwh
     low_mw = high_mw = 0.0
@@ -121,7 +121,7 @@ def _ranges(tracking: Tracking, modes: Floats) -> tuple[Floats, bool]:
 
 @kernel
 def bounds_for(tracking: Tracking, program: Program, modes: Floats) -> tuple[Floats, bool]:
-    """LOWER and UPPER tables, infinite where other bounds imply them. False if the modes are plainly impossible."""
+    """LOWER and UPPER tables, infinite where other bounds imply them. False if plainly nothing fits."""
     ranges, possible = _ranges(tracking, modes)
     bounds = np.empty((2, 5, len(modes)))
     lower, upper = bounds[LOWER], bounds[UPPER]
@@ -167,6 +167,12 @@ def fill_in(program: Program, values: Floats) -> None:
 
 
 @kernel
+def cost_slope(program: Program, values: Floats, quantity: int, step: int) -> float:
+    slope: float = program.slope[quantity, step] + program.curvature[quantity] * values[quantity, step]
+    return slope
+
+
+@kernel
 def negligible_cost(program: Program, cost: float) -> float:
     """A plan that is within this of a lower bound is optimal."""
     return 1e-8 * abs(cost) + 1e-11 * (len(program.idle_mwh) + abs(program.idle_cost))
@@ -183,13 +189,10 @@ def certify(program: Program, bounds: Floats, values: Floats, multipliers: Float
     gradient, by_energy, later_move = np.empty(5), 0.0, 0.0
     for step in range(values.shape[1] - 1, -1, -1):
         for quantity in range(5):
-            value, lower, upper = (
-                values[quantity, step],
-                bounds[LOWER, quantity, step],
-                bounds[UPPER, quantity, step],
-            )
+            value = values[quantity, step]
+            lower, upper = bounds[LOWER, quantity, step], bounds[UPPER, quantity, step]
             cost += value * (program.slope[quantity, step] + program.curvature[quantity] * value / 2)
-            gradient[quantity] = program.slope[quantity, step] + program.curvature[quantity] * value
+            gradient[quantity] = cost_slope(program, values, quantity, step)
             excess = max(excess, max(lower - value, value - upper) - 1e-14 * abs(value))
             multiplier = multipliers[quantity, step]
             limit = upper if multiplier > 0 else lower
