@@ -33,7 +33,7 @@ _PATHS: list[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = [
     ({"kind": "arbitrage"}, {}, {}),
     ({"kind": "arbitrage", "end_soc": 0.5}, {}, {"export_limit_mw": 11}),
     ({"kind": "arbitrage", "power_levels_mw": [-4, 3]}, {}, {}),
-    ({"kind": "arbitrage", "reserves": [_RESERVE]}, {}, {}),
+    ({"kind": "arbitrage", "reserves": [_RESERVE]}, {"unit_count": 2}, {}),
     ({"kind": "arbitrage"}, {}, _RAMP),
     ({"kind": "arbitrage"}, {"charge_efficiency": _CURVE}, {}),
 ]

@@ -39,7 +39,7 @@ def decide_setpoint(request: SetpointRequest) -> SetpointDecision:
         reason=reason_for(request, problem, proposal, plan, limited_by, violations),
         limited_by=limited_by,
         violations=violations,
-        warnings=warnings_for(request, problem, units),
+        warnings=warnings_for(request, problem, plan, units),
         strategy=strategy.in_force(plant, problem),
         solver=SolverReport(name=proposal.solver, proved_optimal=proved_optimal, milliseconds=milliseconds),
     )

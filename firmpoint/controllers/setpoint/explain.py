@@ -102,8 +102,10 @@ def _shortfalls(violations: list[Violation]) -> list[str]:
     return list(sentences.values())
 
 
-def warnings_for(request: SetpointRequest, problem: Problem, stepped_units: Floats) -> list[Notice]:
-    warnings = request.input_warnings(problem.generation_mw)
+def warnings_for(
+    request: SetpointRequest, problem: Problem, plan: Floats, stepped_units: Floats
+) -> list[Notice]:
+    warnings = request.input_warnings(problem.generation_mw) + request.strategy.warnings(problem, plan)
     if problem.connection.ramp_mw < math.inf and request.state.grid_mw is None:
         message = "Without state.grid_mw, the ramp limit leaves the first step free."
         warnings.append(Notice(code="ramp_start_unknown", message=message))

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Floats, Model
+from firmpoint.controllers.state import Notice
 
 
 class BaseStrategy(Model):
@@ -30,6 +31,10 @@ class BaseStrategy(Model):
     def grid_band_mw(self, problem: Problem, plan: Floats) -> tuple[float, float] | None:
         """The grid power that the fast loop is to keep within, or `None` if it is to hold the battery's."""
         return None
+
+    def warnings(self, problem: Problem, plan: Floats) -> list[Notice]:
+        """What an operator should know of this plan, beyond its violations."""
+        return []
 
     def default_horizon_steps(self, step_minutes: float) -> int:
         """How far a replay plans ahead unless it is told."""
