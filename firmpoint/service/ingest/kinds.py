@@ -25,6 +25,8 @@ def kind_of(cell: str) -> Kind:
 def usual_kind(cells: Iterable[str]) -> Kind:
     counts = Counter(map(kind_of, cells))
     del counts[Kind.BLANK]
+    if counts[Kind.DATE] > 1:
+        return Kind.DATE  # However long the footer beneath them.
     return counts.most_common(1)[0][0] if counts else Kind.BLANK
 
 
