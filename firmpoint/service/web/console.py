@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import json
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import PurePath
@@ -21,7 +22,8 @@ from firmpoint.service.web.assets import STATIC, plotly_script, templates
 _POLICY = (
     "default-src 'none'",
     "script-src 'self'",
-    "style-src 'self'",
+    # The hash is that of an empty style element, which Plotly adds and then fills from its script.
+    "style-src 'self' 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='",
     "img-src 'self' data:",
     "connect-src 'self'",
     "base-uri 'none'",
@@ -49,8 +51,12 @@ class File(NamedTuple):
     etag: str
 
 
+@cache
 def page(*, needs_key: bool) -> str:
-    return templates.get_template("console.html").render(needs_key=needs_key, version=firmpoint.__version__)
+    # Unless it finds these ids taken, Plotly adds the styles of its maps, which the policy would refuse.
+    style_ids = re.findall(r'getElementById\("([0-9a-f]{64})"\)', plotly_script())
+    template = templates.get_template("console.html")
+    return template.render(needs_key=needs_key, style_ids=style_ids, version=firmpoint.__version__)
 
 
 def find_file(path: str) -> File | None:

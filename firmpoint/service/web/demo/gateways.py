@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from firmpoint.service.web.demo.scenes import FEEDER, MERCHANT, PEAK_SHAVE, PLANTS, WIND_FARM
+from firmpoint.service.web.demo.scenes import FEEDER, MERCHANT, PEAK_SHAVE, WIND_FARM
 from firmpoint.service.web.demo.synthetic import STEP_MINUTES, STEPS_A_DAY, WIND_RATED_MW, World
 
 Document: TypeAlias = dict[str, Any]
@@ -19,7 +19,7 @@ class Gateways:
     def __init__(self, world: World) -> None:
         self.world = world
         self.last_step = 0
-        self._socs = dict.fromkeys(PLANTS, 0.5)
+        self._socs = {MERCHANT: 0.5, WIND_FARM: 0.5, FEEDER: 0.08}  # The feeder's starts below its band.
         self._order_mw: float | None = None
 
     def call(self, step: int, ask: Ask) -> None:

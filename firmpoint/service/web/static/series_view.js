@@ -4,7 +4,8 @@ import { call, path } from "./api.js";
 import { Timeline } from "./charts/timeline.js";
 import { MINUTE, offsetIn, zoneName } from "./clock.js";
 import { fill, h } from "./dom.js";
-import { action, facts, notes, notice } from "./widgets.js";
+import { prose } from "./forms/prose.js";
+import { action, facts, notice } from "./widgets.js";
 import { moment, number } from "./words.js";
 
 const MOST_STEPS_DRAWN_UNASKED = 1_000_000;
@@ -26,5 +27,6 @@ export function seriesView(series, scale = 1) {
     ["Mean", number(series.mean)],
     ["Range", `${number(series.min)} to ${number(series.max)}`],
   ];
-  return [h("div.halves", facts("", span), facts("", values)), notes(series.notes), chart];
+  const notes = series.notes.length > 0 && h("ul.notes", series.notes.map((note) => h("li", prose(note))));
+  return [h("div.halves", facts("", span), facts("", values)), notes, chart];
 }

@@ -14,6 +14,11 @@ export function batteryAction(batteryMw) {
   return batteryMw > 0 ? "Discharging" : "Charging";
 }
 
+export function gridAction(gridMw) {
+  if (Math.abs(gridMw) < 1e-9) return "No flow";
+  return gridMw > 0 ? "Exporting" : "Importing";
+}
+
 export function windowText({ feasible, min_mw, max_mw }) {
   return feasible ? `${number(min_mw)} to ${megawatts(max_mw)}` : "Empty";
 }

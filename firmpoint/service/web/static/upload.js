@@ -4,13 +4,15 @@ import { call, path, send } from "./api.js";
 import { button, fill, h } from "./dom.js";
 import { buildField } from "./forms/field.js";
 import { form } from "./forms/form.js";
-import { prose, select } from "./forms/frame.js";
+import { select } from "./forms/frame.js";
+import { prose } from "./forms/prose.js";
 import { formSchema } from "./forms/schema.js";
 import { seriesView } from "./series_view.js";
 import { action, notice, openDialog } from "./widgets.js";
 import { capitalised, label } from "./words.js";
 
 const MOST_CHOICE_BUTTONS = 12;
+const LONGEST_NAME = 100;
 
 export function filePicker(text, onFile, kind = "button") {
   const onchange = (event) => {
@@ -47,7 +49,7 @@ export async function uploadSeries(file) {
     show(h("p", { role: "status" }, "Reading the file…"), h("progress"));
     try {
       await discard();
-      series = await call("series", { method: "POST", query: options, body: file });
+      series = await call("series", { method: "POST", query: { name: nameFor(file, options), ...options }, body: file });
       if (dialog.open) showReading(options);
       else await discard();
     } catch (error) {
@@ -56,7 +58,8 @@ export async function uploadSeries(file) {
   }
 
   function show(...content) {
-    fill(body, content).querySelector(".offers :is(button, select), .primary, input")?.focus({ preventScroll: true });
+    const controls = fill(body, content).querySelectorAll("button, select, input");
+    [...controls].find((control) => !control.closest("details, .chart"))?.focus({ preventScroll: true });
   }
 
   function showReading(options) {
@@ -65,10 +68,10 @@ export async function uploadSeries(file) {
       action("Discard", () => discard().then(() => dialog.close())),
     ];
     show(
-      notice("good", "Read as ", h("strong", series.name), ". Check that this is what you meant."),
+      notice("good", "Stored as ", h("strong", series.name), ". Check that it was read as you meant."),
       seriesView(series, 0.7),
       h("div.actions", answers),
-      h("details", h("summary", "Read it differently"), optionsForm(options, read, { shown: Object.keys(formSchema("reading").properties) })),
+      allOptions("Read it differently", options, read),
     );
   }
 
@@ -77,16 +80,27 @@ export async function uploadSeries(file) {
     const settle = (choice) => read({ ...options, [parameter]: parameter === "where" ? [...(options.where ?? []), choice] : choice });
     const cause = capitalised(choices ? message.replace(/: set `\w+` to one of .*$/s, ".") : message);
     const cancel = button("Cancel", () => dialog.close(), { class: "button" });
-    show(
-      notice(parameter ? "info" : "bad", prose(cause)),
-      choices && offers(parameter, choices, settle),
-      optionsForm(options, read, { shown: parameter && !choices ? [parameter] : [] }, cancel),
-    );
+    const answer =
+      parameter && !choices
+        ? optionsForm(options, read, { shown: [parameter] }, cancel)
+        : [choices && offers(parameter, choices, settle), allOptions("Reading options", options, read), h("div.actions", cancel)];
+    show(notice(parameter ? "info" : "bad", prose(cause)), answer);
   }
 
   read();
   await closed;
   return series;
+}
+
+/** A heading such as RRP would not tell one upload from the next. */
+function nameFor(file, { column, where = [] }) {
+  const parts = [column, ...where.map((condition) => condition.split("=").at(-1)), file.name];
+  return [...parts.filter(Boolean).join(", ").replace(/\p{Cc}/gu, " ")].slice(0, LONGEST_NAME).join("");
+}
+
+function allOptions(summary, options, read) {
+  const shown = Object.keys(formSchema("reading").properties);
+  return h("details", h("summary", summary), optionsForm(options, read, { shown }));
 }
 
 function optionsForm(options, read, layout, ...otherActions) {
@@ -100,7 +114,7 @@ function offers(parameter, choices, settle) {
   const menu = select(choices.map((choice) => [choice, choice]), null, { "aria-label": label(parameter) });
   const controls =
     choices.length > MOST_CHOICE_BUTTONS
-      ? [menu, button("Choose", () => settle(menu.value), { class: "button" })]
+      ? [menu, button("Choose", () => settle(menu.value), { class: "button primary" })]
       : choices.map((choice) => button(textOf(choice), () => settle(choice), { class: "button" }));
   return h("fieldset.offers", h("legend", label(parameter)), h("div.actions", controls));
 }

@@ -11,7 +11,6 @@ export function page(title, subtitle, actions, ...content) {
 export const card = (title, ...content) => h("section.card", title && h("h2", title), content);
 export const badge = (tone, text) => h(`span.badge.${tone}`, text);
 export const linkButton = (text, href, kind = "button") => h("a", { href, class: kind }, text);
-export const notes = (items) => items.length > 0 && h("ul.notes", items.map((item) => h("li", item)));
 
 export function notice(tone, ...content) {
   return h(`p.notice.${tone}`, { role: tone === "bad" && "alert" }, content);

@@ -9,7 +9,7 @@ export const PANELS = {
   reserve: { title: "Reserve (MW)", share: 2 },
   soc: { title: "SOC (%)", share: 1.8, factor: 100, axis: { range: [-3, 103], tickvals: [0, 50, 100] } },
   gain: { title: "Gain (currency)", share: 2 },
-  value: { title: "Value (power in MW, price per MWh)", share: 3 },
+  value: { title: "MW, per MWh or m/s", share: 3 },
 };
 
 export const QUANTITIES = {

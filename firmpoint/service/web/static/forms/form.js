@@ -3,12 +3,13 @@
 import { fill, h } from "../dom.js";
 import { notice } from "../widgets.js";
 import { capitalised, label } from "../words.js";
-import { newId, prose } from "./frame.js";
+import { newId } from "./frame.js";
+import { prose } from "./prose.js";
 
 export function form(field, submitText, submit, ...otherActions) {
   const outcome = h("div.outcome");
   const submitButton = h("button.button.primary", { type: "submit" }, submitText);
-  const element = h("form.stack", { novalidate: true, onsubmit }, field.element, outcome, h("div.actions", submitButton, otherActions));
+  const element = h("form.stack", { novalidate: true, onsubmit, onchange }, field.element, outcome, h("div.actions", submitButton, otherActions));
 
   async function onsubmit(event) {
     event.preventDefault();
@@ -27,6 +28,13 @@ export function form(field, submitText, submit, ...otherActions) {
     }
   }
 
+  /** An objection stands until its field changes. */
+  function onchange({ target }) {
+    if (!target.ariaInvalid) return;
+    target.ariaInvalid = null;
+    document.getElementById(target.getAttribute("aria-errormessage"))?.classList.add("answered");
+  }
+
   return element;
 }
 
@@ -43,8 +51,9 @@ function mark(root, { loc, message }) {
   if (field === root) return null;
 
   const within = path.map((key) => (typeof key === "number" ? `Value ${key + 1}` : label(key)));
-  const text = within.length ? `${within.at(-1)}: ${message}` : capitalised(message.replace(/^is /, "this is "));
-  const error = h("p.error", { id: newId() }, prose(text));
+  const plain = message.startsWith("give exactly one of") && field.read() === undefined ? "is required" : message;
+  const parts = prose(within.length ? `${within.at(-1)}: ${plain}` : plain.replace(/^is /, "this is "));
+  const error = h("p.error", { id: newId() }, capitalised(parts[0]), parts.slice(1));
   const place = field.element.matches(".shapes") ? field.element.firstChild : field.element;
   const anchor = place.querySelector(":scope > :is(.control, .kind, legend)");
   if (anchor) anchor.after(error);

@@ -2,19 +2,15 @@
 
 import { h } from "../dom.js";
 import { term } from "../words.js";
+import { helpText, prose } from "./prose.js";
 
 let count = 0;
 export const newId = () => `field-${++count}`;
 
-/** A model's description or a message, in which backticks mark the API's names. */
-export function prose(text = "") {
-  return text.split("`").map((part, index) => (index % 2 ? h("code", part) : part));
-}
-
 export function labelled(control, schema, { name, title }, ...beside) {
   const { label, unit } = term(name);
   control.id = newId();
-  const help = schema.description && h("p.help", { id: `${control.id}-help` }, prose(schema.description));
+  const help = helpText(schema) !== "" && h("p.help", { id: `${control.id}-help` }, prose(helpText(schema)));
   if (help) control.setAttribute("aria-describedby", help.id);
   const caption = [title ?? label, unit && h("span.unit", ` (${unit === "%" ? "fraction" : unit})`)];
   return h("div.field", h("label", { for: control.id }, caption), h("div.control", control, beside), help);
@@ -23,7 +19,7 @@ export function labelled(control, schema, { name, title }, ...beside) {
 /** A `bare` group has no frame, and serves as the inside of another group. */
 export function group(schema, { name, title, bare }, ...content) {
   if (bare) return h("div.group", content);
-  const help = schema.description && h("p.help", prose(schema.description));
+  const help = helpText(schema) !== "" && h("p.help", prose(helpText(schema)));
   return h("fieldset.group", h("legend", title ?? term(name).label), help, content);
 }
 

@@ -34,7 +34,7 @@ export function textField(schema, spot) {
   if (spot.name !== "timezone") return typed(schema, spot, String, schema.pattern?.includes("24:00") && { placeholder: "hh:mm" });
   const zones = [...new Set(["UTC", ...Intl.supportedValuesOf("timeZone")])];
   const list = h("datalist", { id: newId() }, zones.map((value) => h("option", { value })));
-  return typed(schema, spot, String, { list: list.id }, list);
+  return typed(schema, spot, String, { list: list.id, placeholder: "Such as Europe/Berlin" }, list);
 }
 
 export function flagField(schema, spot) {

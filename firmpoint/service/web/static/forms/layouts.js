@@ -1,7 +1,7 @@
 /**
  * Which fields of a model stand in the open, in order. Required ones always do, and the rest are folded under
  * `more`. An entry with `either` is a choice of one field. `also` names fields that matter only for some values.
- * A model that is not here needs nothing: see `layoutOf`.
+ * A `description` replaces the model's own. A model that is not here gets the default of `layoutOf`.
  */
 
 import { leaves } from "../words.js";
@@ -21,7 +21,13 @@ function targetIfNeeded(value) {
 
 const LAYOUTS = {
   Plant: { shown: ["battery", "generator", "grid"] },
-  Actuals: { shown: ["price_per_mwh", "generation_mw", "load_mw"], more: "More inputs" },
+  Actuals: { shown: ["price_per_mwh", "generation_mw", "load_mw"], more: "More inputs", description: "What really happened. One is often enough." },
+  Battery: { shown: [], more: "Self-discharge, wear and units" },
+  Forecasters: {
+    shown: ["price_per_mwh", "generation_mw", "load_mw"],
+    omitted: ["target_mw", "export_limit_mw"],
+    more: "More forecasters",
+  },
   ReadOptions: { shown: [], more: "Reading options" },
   ReplayRequest: {
     shown: ["actuals", { title: "Plant", either: PLANT }, "strategy"],

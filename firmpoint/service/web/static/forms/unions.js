@@ -3,7 +3,8 @@
 import { button, fill, h } from "../dom.js";
 import { label } from "../words.js";
 import { buildField } from "./field.js";
-import { changed, group, prose, select } from "./frame.js";
+import { changed, group, select } from "./frame.js";
+import { helpText, prose } from "./prose.js";
 import { kindOf, optionOfKind } from "./schema.js";
 
 export function kindsField(schema, spot) {
@@ -24,7 +25,7 @@ export function kindsField(schema, spot) {
   function show() {
     const { description = schema.description, needs = [] } = optionOfKind(schema, menu.value) ?? {};
     const inputs = needs.map((name) => label(name).toLowerCase()).join(" and ");
-    fill(help, prose(description), inputs && ` It needs the ${inputs}.`);
+    fill(help, prose(helpText({ description })), inputs && ` It needs the ${inputs}.`);
     fill(inside, chosen()?.element);
   }
 

@@ -2,7 +2,7 @@ import { call, download, path } from "../api.js";
 import { Timeline } from "../charts/timeline.js";
 import { MINUTE, localOffset, zoneName } from "../clock.js";
 import { fill, h } from "../dom.js";
-import { batteryAction, megawatts, troubleNotices, windowText } from "../summaries.js";
+import { batteryAction, gridAction, megawatts, troubleNotices, windowText } from "../summaries.js";
 import { scrolling } from "../table.js";
 import { action, card, facts, factsOf, figure, notice, page } from "../widgets.js";
 import { counted, label, moment, number, quantity } from "../words.js";
@@ -41,7 +41,7 @@ function setPointFigures({ request, response: { setpoint, plan } }) {
   const percent = (soc) => quantity("soc", Math.round(1000 * soc) / 1000);
   return [
     figure("Battery", megawatts(Math.abs(setpoint.battery_mw)), batteryAction(setpoint.battery_mw)),
-    figure("Grid", megawatts(Math.abs(setpoint.grid_mw)), setpoint.grid_mw < 0 ? "Importing" : "Exporting"),
+    figure("Grid", megawatts(Math.abs(setpoint.grid_mw)), gridAction(setpoint.grid_mw)),
     figure("State of charge", percent(request.state.soc), `${percent(setpoint.soc_end)} after this step`),
     plan.revenue === null
       ? figure("Curtailment", megawatts(setpoint.curtailment_mw), `planning ${steps}`)

@@ -4,7 +4,7 @@ import { call, download, path, send } from "../api.js";
 import { drawPackedCharts } from "../charts/packed.js";
 import { localOffset, zoneName } from "../clock.js";
 import { h } from "../dom.js";
-import { prose } from "../forms/frame.js";
+import { prose } from "../forms/prose.js";
 import { session } from "../session.js";
 import { isUnfinished, jobName } from "../summaries.js";
 import { action, confirmed, keepFresh, linkButton, notice, page, patch } from "../widgets.js";

@@ -48,7 +48,8 @@ function startingValue(kind, query, { plants }) {
     sizing: { ...USUAL_BAND, interval_minutes: 30 },
     unit_sizing: USUAL_BAND,
     sweep: { replay, maximize: "battery_gain" },
-    deferral: plant,
+    economics: { years: 20, discount_rate: 0.07 },
+    deferral: { ...plant, discount_rate: 0.07 },
   };
   return kind ? studies[kind] : replay;
 }

@@ -5,7 +5,7 @@ import { Timeline } from "../charts/timeline.js";
 import { MINUTE, localOffset } from "../clock.js";
 import { h } from "../dom.js";
 import { session } from "../session.js";
-import { batteryAction, decisionBadge, megawatts, troubleNotices, troublesOf, windowText } from "../summaries.js";
+import { batteryAction, decisionBadge, gridAction, megawatts, troubleNotices, troublesOf, windowText } from "../summaries.js";
 import { badge, facts, figure, linkButton, notice, patch } from "../widgets.js";
 import { counted, duration, label, moment, number, quantity } from "../words.js";
 import { MOST_DECISIONS, PlantDay } from "./plant_day.js";
@@ -94,7 +94,7 @@ function particulars(setPoint, window) {
   const { strategy, grid_mw, price_per_mwh } = setPoint?.summary ?? {};
   return facts("", [
     setPoint && ["Strategy", label(strategy)],
-    setPoint && [grid_mw < 0 ? "Importing" : "Exporting", megawatts(Math.abs(grid_mw))],
+    setPoint && ["Grid", `${gridAction(grid_mw)}, ${megawatts(Math.abs(grid_mw))}`],
     price_per_mwh !== undefined && ["Price", quantity("price_per_mwh", price_per_mwh)],
     window && ["Capability window", windowText(window.summary)],
   ]);

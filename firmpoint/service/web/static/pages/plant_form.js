@@ -9,7 +9,7 @@ export const USUAL_PLANT = { battery: { min_soc: 0.1, max_soc: 0.9, charge_effic
 
 export async function plantFormPage({ query }) {
   const stored = query.has("plant_id") ? await call(path`plants/${query.get("plant_id")}`) : null;
-  const description = "Gateways send this as `plant_id`. It cannot be changed later.";
+  const description = "Gateways name the plant by this. It cannot be changed later.";
   const name = buildField({ type: "string", description }, { name: "name", required: true });
   const plant = buildField(formSchema("plant"), { name: "plant", value: stored?.plant ?? USUAL_PLANT, required: true, bare: true });
   const field = {
