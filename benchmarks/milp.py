@@ -35,9 +35,8 @@ def solve_milp(
     soc: float = 0.5,
     step_minutes: float = 5,
     time_limit_s: float = 10,
-    relative_gap: float = 1e-7,
 ) -> Baseline:
-    """Build and solve, with a binary in each step. The default gap is a cent in 100,000."""
+    """Build and solve, with a binary in each step. HiGHS stops at its default gap of 0.01 %."""
     steps, hours = len(price_per_mwh), step_minutes / 60
     one, ones, zeros = sparse.eye_array(steps), np.ones(steps), np.zeros(steps)
     gain = one - sparse.eye_array(steps, k=-1)
@@ -66,7 +65,7 @@ def solve_milp(
             np.r_[start_mwh, -np.inf * ones, -np.inf * ones],
             np.r_[start_mwh, zeros, battery.max_discharge_mw * ones],
         ),
-        options={"time_limit": time_limit_s, "mip_rel_gap": relative_gap},
+        options={"time_limit": time_limit_s},
     )
     if result.x is None:
         return Baseline(0.0, zeros, False)

@@ -7,12 +7,12 @@ from pydantic import Field, Strict, model_validator
 
 from firmpoint.controllers.physics import or_unlimited
 from firmpoint.controllers.plant import Plant
-from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
+from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, Name, Power, PowerLimit, Price
 from firmpoint.controllers.solvers.trading.goal import LOWER, RAISE, Goal, Product
 from firmpoint.controllers.solvers.trading.levels import plan_on_levels
 from firmpoint.controllers.solvers.trading.milp import plan_by_milp
-from firmpoint.controllers.solvers.trading.value_function import plan_by_value
+from firmpoint.controllers.solvers.trading.value_function import plan_by_value, stop_at
 from firmpoint.controllers.strategies.arbitrage_reasons import reason_to_trade
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
 
@@ -68,16 +68,12 @@ class Arbitrage(BaseStrategy):
                 raise InvalidInput(message, "strategy", "power_levels_mw", index)
 
     def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        def heed_deadline(share_done: float) -> None:
-            if deadline.expired:
-                raise SolverFailure("out of time")
-
         goal = self._goal(problem)
         if goal.reserves or problem.connection.ramp_mw < math.inf:
             return plan_by_milp(problem, goal, deadline)
         if goal.levels_mw:
-            return plan_on_levels(problem, goal, heed_deadline)
-        return plan_by_value(problem, goal, heed_deadline)
+            return plan_on_levels(problem, goal, stop_at(deadline))
+        return plan_by_value(problem, goal, stop_at(deadline))
 
     def explain(self, problem: Problem, plan: Floats) -> str:
         return reason_to_trade(problem, self._goal(problem), plan)

@@ -22,7 +22,7 @@ _ROUNDING = 1e-9
 
 
 class Dynamics(NamedTuple):
-    """A step takes e MWh to carry × e + drift, plus what the battery's power adds. Arrays span the horizon."""
+    """A step takes e MWh to carry × e + drift, plus what the battery's power adds. A value a step."""
 
     charge_efficiency: Floats
     """This and the next have one more value, for the end."""

@@ -62,7 +62,7 @@ def _nudge_per_mwh(prices: Floats, import_prices: Floats) -> float:
 
 @kernel
 def horizon_of(problem: Problem) -> Floats:
-    """Each step's terms, the powers open in it and the energies that it can begin with. A last row is the end.
+    """Each step's terms, the powers open in it and the energies it can begin with. A last row is the end.
 
     Where no plan can keep a grid limit, the only power left open is the one that comes nearest.
     """

@@ -8,20 +8,25 @@ from firmpoint.controllers import limits, money
 from firmpoint.controllers.corridor import Corridor, corridor
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.physics import Storage, losses_at, stored_after
-from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.formulation import Dynamics, Formulation
 from firmpoint.controllers.solvers.trading.goal import Goal
+from firmpoint.controllers.solvers.trading.levels import plan_on_levels
 from firmpoint.controllers.solvers.trading.minimiser import Minimiser, Solution
 from firmpoint.controllers.solvers.trading.reserves import backed_reserves_mw
+from firmpoint.controllers.solvers.trading.value_function import stop_at
 
 _FREE_PASSES, _MOST_PASSES = 2, 20
+_MOST_LEVEL_BINARIES = 120
 
 
 def plan_by_milp(problem: Problem, goal: Goal, deadline: Deadline) -> Proposal:
     fitting = _corridor(problem)
     safe = Proposal(fitting.battery_mw, fitting.curtailment_mw, "milp", proved_optimal=False)
     safe_plan = limits.enforce(problem, safe.battery_mw, safe.curtailment_mw)
+    if searched := _search_levels(problem, goal, safe_plan, deadline):
+        return searched
     if problem.storage.curves.size:
         found = _solve_along_curves(problem, goal, fitting, safe_plan, deadline)
     else:
@@ -43,6 +48,18 @@ def _corridor(problem: Problem) -> Corridor:
         return corridor(problem)
     free, idle = np.full_like(problem.load_mw, math.inf), np.zeros_like(problem.load_mw)
     return Corridor(-free, free, free, free, idle, idle, complete=True)
+
+
+def _search_levels(problem: Problem, goal: Goal, safe_plan: Floats, deadline: Deadline) -> Proposal | None:
+    """Levels under a ramp limit are beyond a MILP unless the horizon is short. A search may find a plan."""
+    if goal.reserves or len(goal.levels_mw) * len(problem.price_per_mwh) <= _MOST_LEVEL_BINARIES:
+        return None
+    try:
+        proposal = plan_on_levels(problem, goal, stop_at(deadline))
+    except SolverFailure:
+        return None
+    plan = limits.enforce(problem, proposal.battery_mw, proposal.curtailment_mw)
+    return proposal if _keeps_limits(problem, plan, safe_plan) else None
 
 
 def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> Solution | None:

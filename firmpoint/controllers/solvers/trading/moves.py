@@ -49,12 +49,19 @@ def best_move(
 
 
 @kernel
-def _power_mw(terms: Terms, losses: Losses, change_mwh: float, sliver_mwh: float) -> float:
-    """The power for a change, and exactly idling or a limit where only rounding parts it from one."""
-    for battery_mw in (0.0, terms.lowest_mw, terms.highest_mw, -terms.net_mw):
-        if abs(change_mwh - energy_change_mwh(losses, terms.hours, battery_mw)) <= 4 * sliver_mwh:
-            return battery_mw
-    return power_for_change_mw(losses, terms.hours, change_mwh)
+def _snapped(
+    band: Band, terms: Terms, losses: Losses, least: float, most: float, change_mwh: float
+) -> tuple[float, float]:
+    """The power and the change, exactly idling or at a limit where only rounding parts them from that."""
+    if abs(change_mwh) <= 4 * band.sliver_mwh:
+        return 0.0, 0.0
+    if abs(change_mwh - least) <= 4 * band.sliver_mwh:
+        return terms.highest_mw, least
+    if abs(change_mwh - most) <= 4 * band.sliver_mwh:
+        return terms.lowest_mw, most
+    if abs(change_mwh - energy_change_mwh(losses, band.hours, -terms.net_mw)) <= 4 * band.sliver_mwh:
+        return -terms.net_mw, change_mwh
+    return power_for_change_mw(losses, band.hours, change_mwh), change_mwh
 
 
 @kernel
@@ -77,8 +84,9 @@ def follow_values(
         after = first + steps - step - 1
         reward_end = write_reward(points, top, terms, losses)
         change_mwh, _ = best_move(points, edges[after], edges[after + 1], top, reward_end, band, kept_mwh)
-        battery_mw = _power_mw(terms, losses, change_mwh, band.sliver_mwh)
+        least, most = points[top, X], points[reward_end - 1, X]
+        battery_mw, change_mwh = _snapped(band, terms, losses, least, most, change_mwh)
         plan[BATTERY_MW, step] = battery_mw
         plan[CURTAILMENT_MW, step] = best_curtailment_mw(terms, battery_mw)
-        stored_mwh = kept_mwh + energy_change_mwh(losses, band.hours, battery_mw)
+        stored_mwh = kept_mwh + change_mwh
     return stored_mwh

@@ -177,7 +177,7 @@ def merge_slopes(
     That works if the slopes of the two fall into one order, as concave ones do. If not, it returns -1.
     """
     piece, row = moves_end - 2, start
-    x, y = points[start, X] - points[piece + 1, X], points[start, Y] + points[piece + 1, Y]
+    x = points[start, X] - points[piece + 1, X]
     low, high, shrink = (
         max(low * stretch, x),
         min(high * stretch, points[end - 1, X] - points[moves_start, X]),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmpoint.controllers.physics import extreme_losses, with_constant_losses
-from firmpoint.controllers.problem import Problem, Proposal
+from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.exact_values import fill_exact
 from firmpoint.controllers.solvers.trading.goal import Goal
@@ -24,6 +24,14 @@ BLOCK_ROWS = 2**18
 
 Progress = Callable[[float], object]
 """Told the share of the work done, between blocks. It stops the solver by raising."""
+
+
+def stop_at(deadline: Deadline) -> Progress:
+    def check(share_done: float) -> None:
+        if deadline.expired:
+            raise SolverFailure("out of time")
+
+    return check
 
 
 class Block(NamedTuple):
