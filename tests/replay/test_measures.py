@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.replay.builders import PERSISTENCE, constant, replay
+from tests.replay.builders import PERFECT, PERSISTENCE, constant, replay
 
 
 def test_firming_by_arithmetic():
@@ -103,3 +103,25 @@ def test_reserves_are_paid_at_their_actual_prices():
     assert steps["reserve_up_mw"] == approx([0, 2, 2])
     assert (result.reserve_revenue, result.battery_gain) == approx((2 * 20 + 2 * 40,) * 2)
     assert result.perfect_foresight_revenue is None
+
+
+def test_a_reserve_is_not_paid_where_unforeseen_wind_took_its_room():
+    strategy = {
+        "kind": "arbitrage",
+        "reserves": [{"name": "up", "direction": "raise", "sustain_minutes": 6, "max_mw": 2}],
+    }
+    actuals = {"price_per_mwh": [0], "generation_mw": [9.5], "reserve_price_per_mw_hour": {"up": [10]}}
+    forecasters = {
+        "price_per_mwh": PERFECT,
+        "reserve_price_per_mw_hour": {"up": PERFECT},
+        "generation_mw": {"kind": "provided", "values": [0]},
+    }
+    result, _ = replay(
+        strategy,
+        actuals,
+        forecasters=forecasters,
+        grid={"export_limit_mw": 10},
+        initial_soc=0.9,
+        battery={"wear_cost_per_mwh": 1},
+    )
+    assert result.reserve_revenue == approx((10 - 9.5) * 10)

@@ -10,6 +10,8 @@ from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW, ST
 from firmpoint.controllers.planning import propose
 from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading.reserves import backed_reserves_mw
+from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.service.analysis.replay.orders import Orders, known_target_mw
 from firmpoint.service.analysis.replay.outlook import Outlook
 from firmpoint.service.analysis.replay.pinning import PinnedEnforce
@@ -76,6 +78,7 @@ class Replay:
             site.follow(index, plan.item(BATTERY_MW, 0), cap_mw, band_mw)
             if proposal.degraded:
                 self.degraded[index] = 1
+        self._drop_unbacked_reserves()
 
     def _decide(self, problem: Problem, index: int) -> Proposal:
         request = self.scenario.request
@@ -88,6 +91,14 @@ class Replay:
             held_mw = self.reserves_mw[:, index : index + request.replan_steps]
             held_mw[:] = proposal.reserves_mw[:, : held_mw.shape[1]] if proposal.reserves_mw.size else 0.0
         return proposal
+
+    def _drop_unbacked_reserves(self) -> None:
+        """Generation or load that was not foreseen can take up the room that a reserve was planned in."""
+        strategy = self.scenario.request.strategy
+        if isinstance(strategy, Arbitrage) and strategy.reserves:
+            products = tuple(reserve.product for reserve in strategy.reserves)
+            span = self.scenario.whole_span()
+            self.reserves_mw = backed_reserves_mw(span, products, self.site.steps, self.reserves_mw)
 
 
 def _one_step_on(problem: Problem, plan: Floats) -> tuple[Problem, Floats]:

@@ -12,7 +12,6 @@ from firmpoint.service.analysis.replay.loop import Replay
 from firmpoint.service.analysis.replay.notes import foreseen_keys
 from firmpoint.service.analysis.replay.result import ReplayResult, TrackingError
 from firmpoint.service.analysis.replay.scenario import Scenario
-from firmpoint.service.analysis.replay.yardsticks import perfect_foresight_revenue
 
 _TARGET_TOLERANCE_MW = 1e-6
 
@@ -28,14 +27,13 @@ class _AtGrid(NamedTuple):
     peak_import_mw: float
 
 
-def measure(replay: Replay, bare_steps: Floats, notes: list[str]) -> ReplayResult:
-    """`bare_steps` are those of the plant without its battery."""
+def measure(replay: Replay, bare_steps: Floats, best_revenue: float | None, notes: list[str]) -> ReplayResult:
+    """`bare_steps` are those of the plant without its battery, and `best_revenue` is with perfect foresight."""
     scenario, site = replay.scenario, replay.site
     timeline, hours, steps = scenario.timeline, scenario.storage.hours, site.steps
     at_grid, bare = (_at_grid(scenario, table, replay.target_mw) for table in (steps, bare_steps))
     wear, wear_cost = site.wear(), money.wear_cost(scenario.storage, steps[BATTERY_MW])
     reserve_revenue = float(reserve_revenues(replay).sum()) if scenario.reserve_keys else None
-    best_revenue = perfect_foresight_revenue(scenario)
 
     gain = capture_ratio = None
     if at_grid.revenue is not None and bare.revenue is not None:

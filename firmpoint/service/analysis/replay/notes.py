@@ -88,6 +88,6 @@ def _on_run(replay: Replay) -> Iterator[str]:
     if degraded := int(replay.degraded.sum()):
         yield f"A solver failed or passed time_limit_ms for {_steps(degraded)}, so another run may differ."
     if scenario.reserve_keys:
-        yield "Reserves are paid for being held, and are never called on."
+        yield "Reserves are paid as far as the plant could back them, and are never called on."
     if scenario.request.cycle_life is None:
         yield "Expected life is by an example curve of 5,000 full cycles: give cycle_life for your battery."

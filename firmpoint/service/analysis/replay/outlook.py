@@ -21,7 +21,7 @@ from firmpoint.service.analysis.replay.scenario import (
 )
 
 _QUANTITIES: dict[Key, Quantity] = {GENERATION: "generation", LOAD: "load"}
-_CANNOT_OVERSHOOT = ("perfect", "provided", "persistence", "seasonal")
+_CANNOT_OVERSHOOT = ("perfect", "provided", "auto", "persistence", "seasonal")
 
 
 def block_steps(horizon_steps: int) -> int:

@@ -20,7 +20,7 @@ from firmpoint.service.analysis.replay.scenario import (
     PRICE,
     scenario_of,
 )
-from firmpoint.service.analysis.replay.yardsticks import without_battery
+from firmpoint.service.analysis.replay.yardsticks import perfect_foresight_revenue, without_battery
 
 
 def check_replay(request: ReplayRequest, series: Mapping[str, Series], max_steps: int) -> Timeline:
@@ -32,10 +32,12 @@ def run_replay(
     request: ReplayRequest, series: Mapping[str, Series], progress: Progress | None = None
 ) -> tuple[ReplayResult, ReplaySteps]:
     """`progress` is given the share done a few times a second, and may raise to cancel."""
-    replay = Replay(scenario_of(request, series, sys.maxsize))
+    scenario = scenario_of(request, series, sys.maxsize)
+    best_revenue = perfect_foresight_revenue(scenario)  # First, to free its memory for the loop.
+    replay = Replay(scenario)
     replay.run(progress or (lambda _: None))
-    bare_steps = without_battery(replay.scenario)
-    result = measure(replay, bare_steps, notes_on(replay, series))
+    bare_steps = without_battery(scenario)
+    result = measure(replay, bare_steps, best_revenue, notes_on(replay, series))
     if progress:
         progress(1.0)
     return result, ReplaySteps(result.start, result.step_minutes, _columns(replay, bare_steps))

@@ -1,5 +1,6 @@
 """A replay's request with its series looked up, checked and lined up in time."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from firmpoint.controllers.forecasting import ProvidedForecaster, SeriesRef
 from firmpoint.controllers.physics import Storage, or_unlimited, storage_of
-from firmpoint.controllers.problem import Connection, connection_of
+from firmpoint.controllers.problem import ABSENT, NO_RESERVES, Connection, Problem, connection_of
 from firmpoint.controllers.schema import Floats, InvalidInput
-from firmpoint.controllers.units import unit_table
+from firmpoint.controllers.units import LEVEL_MWH, unit_table
 from firmpoint.service.analysis.inputs import (
     Input,
     Location,
@@ -66,6 +67,30 @@ class Scenario:
         """What exports earn and what imports cost."""
         price, import_price = self.actual(PRICE), self.actual(IMPORT_PRICE)
         return None if price is None else (price, price if import_price is None else import_price)
+
+    def whole_span(self) -> Problem:
+        """The state at the start and the actual values of every step, without target or reserves."""
+        request, units = self.request, self.initial_units
+        stored_mwh = (
+            units[:, LEVEL_MWH].mean() if len(units) else request.initial_soc * self.storage.capacity_mwh
+        )
+        price_per_mwh, import_price_per_mwh = self.prices() or (ABSENT, ABSENT)
+        return Problem(
+            storage=self.storage,
+            connection=self.connection,
+            start_timestamp=self.timeline.start.timestamp(),
+            stored_mwh=float(stored_mwh),
+            units=units,
+            last_battery_mw=0.0,
+            last_grid_mw=math.nan if request.initial_grid_mw is None else float(request.initial_grid_mw),
+            generation_mw=self.actual_or(GENERATION, 0.0),
+            load_mw=self.actual_or(LOAD, 0.0),
+            export_limit_mw=self.export_limit_mw(),
+            target_mw=ABSENT,
+            price_per_mwh=price_per_mwh,
+            import_price_per_mwh=import_price_per_mwh,
+            reserve_price_per_mw_hour=NO_RESERVES,
+        )
 
     @property
     def reserve_keys(self) -> list[Key]:

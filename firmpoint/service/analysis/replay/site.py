@@ -13,7 +13,7 @@ from firmpoint.controllers.problem import Connection
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.units import LEVEL_MWH, REVERSED
 from firmpoint.service.analysis.replay.pinning import pinned
-from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, Scenario
+from firmpoint.service.analysis.replay.scenario import Scenario
 from firmpoint.service.analysis.replay.wear import EXAMPLE_CYCLE_LIFE, Wear, WearMeter
 
 # The rows of a site's log: what it met with, then the fields of `limits.Step`, then the units that reversed.
@@ -27,22 +27,19 @@ class Site:
     """`stored_mwh`, `units`, `battery_mw` and `grid_mw` are the state that a gateway would send next."""
 
     def __init__(self, scenario: Scenario) -> None:
-        request = scenario.request
-        self._request = request
-        self._storage, self._connection = scenario.storage, scenario.connection
-        self.units = scenario.initial_units.copy()
-        self.stored_mwh = request.initial_soc * self._storage.capacity_mwh
-        self.battery_mw = 0.0
-        self.grid_mw = math.nan if request.initial_grid_mw is None else float(request.initial_grid_mw)
+        span = scenario.whole_span()
+        self._storage, self._connection = span.storage, span.connection
+        self._cycle_life = scenario.request.cycle_life or EXAMPLE_CYCLE_LIFE
+        self.stored_mwh, self.units = span.stored_mwh, span.units.copy()
+        self.battery_mw, self.grid_mw = span.last_battery_mw, span.last_grid_mw
 
         self.log = np.zeros((REVERSALS + 1, scenario.timeline.steps))
-        self.log[GENERATION_MW] = scenario.actual_or(GENERATION, 0.0)
-        self.log[LOAD_MW] = scenario.actual_or(LOAD, 0.0)
-        self.log[EXPORT_LIMIT_MW] = scenario.export_limit_mw()
+        self.log[GENERATION_MW] = span.generation_mw
+        self.log[LOAD_MW] = span.load_mw
+        self.log[EXPORT_LIMIT_MW] = span.export_limit_mw
 
         self._has_units = len(self.units) > 0
         levels_mwh = self.units[:, LEVEL_MWH] if self._has_units else np.array([self.stored_mwh])
-        self.stored_mwh = float(levels_mwh.mean())
         self._levels_mwh = np.empty((_UNIT_LOG_STEPS, len(self.units)))
         self._meter = WearMeter(self._storage, levels_mwh / self._storage.capacity_mwh)
 
@@ -97,7 +94,7 @@ class Site:
         """To be called once, after the last step."""
         if not self._has_units:
             self._meter.record(self.socs[:, np.newaxis])
-        return self._meter.wear(self._request.cycle_life or EXAMPLE_CYCLE_LIFE)
+        return self._meter.wear(self._cycle_life)
 
 
 @kernel

@@ -1,23 +1,21 @@
 """What a replay is measured against: the same plant with no battery, and with perfect foresight."""
 
-import math
-
 import numpy as np
 
 from firmpoint.controllers import money
 from firmpoint.controllers.limits import BATTERY_MW, GRID_MW, enforce
-from firmpoint.controllers.problem import ABSENT, NO_RESERVES, Problem
+from firmpoint.controllers.problem import ABSENT, Problem
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.value_function import perfect_foresight
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.controllers.units import ONE_UNIT
-from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, Scenario
+from firmpoint.service.analysis.replay.scenario import Scenario
 
 
 def without_battery(scenario: Scenario) -> Floats:
     """The steps of the plant alone, within the same limits, as a table like a plan's."""
-    problem = _whole_span(scenario)
-    problem = problem._replace(storage=problem.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0))
+    powerless = scenario.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0)
+    problem = scenario.whole_span()._replace(storage=powerless, units=ONE_UNIT)
     curtails_for_money = problem.connection.curtailable and isinstance(scenario.request.strategy, Arbitrage)
     return enforce(problem, ABSENT, _best_paid_curtailment_mw(problem) if curtails_for_money else ABSENT)
 
@@ -38,29 +36,8 @@ def perfect_foresight_revenue(scenario: Scenario) -> float | None:
     """The most that could have been earned net of wear, with no ramp limit and any curves at their best."""
     if not scenario.request.perfect_foresight or scenario.prices() is None or scenario.reserve_keys:
         return None
-    problem, proposal = perfect_foresight(_whole_span(scenario), lambda _: None)
+    problem, proposal = perfect_foresight(scenario.whole_span())
     plan = enforce(problem, proposal.battery_mw, proposal.curtailment_mw)
     prices = problem.price_per_mwh, problem.import_price_per_mwh
     wear_cost = money.wear_cost(problem.storage, plan[BATTERY_MW])
     return money.revenue(plan[GRID_MW], *prices, problem.storage.hours) - wear_cost
-
-
-def _whole_span(scenario: Scenario) -> Problem:
-    request = scenario.request
-    price_per_mwh, import_price_per_mwh = scenario.prices() or (ABSENT, ABSENT)
-    return Problem(
-        storage=scenario.storage,
-        connection=scenario.connection,
-        start_timestamp=scenario.timeline.start.timestamp(),
-        stored_mwh=request.initial_soc * scenario.storage.capacity_mwh,
-        units=ONE_UNIT,
-        last_battery_mw=0.0,
-        last_grid_mw=math.nan if request.initial_grid_mw is None else float(request.initial_grid_mw),
-        generation_mw=scenario.actual_or(GENERATION, 0.0),
-        load_mw=scenario.actual_or(LOAD, 0.0),
-        export_limit_mw=scenario.export_limit_mw(),
-        target_mw=ABSENT,
-        price_per_mwh=price_per_mwh,
-        import_price_per_mwh=import_price_per_mwh,
-        reserve_price_per_mw_hour=NO_RESERVES,
-    )
