@@ -23,16 +23,25 @@ def require_path(request: BaseModel, path: str, replaced: Collection[str]) -> No
             value = _UNKNOWN
         if isinstance(value, BaseModel):
             types = [type(value)]
-        elif value is None and all("kind" in each.model_fields for each in types if _is_model(each)):
-            if any(_is_model(each) for each in types):
-                raise ValueError(f"the replay has no {here}: give it one, or vary {here} as a whole")
-            types = []
+        elif value is None and here == "plant":
+            pass  # A stored plant is looked up later.
+        elif value is None and not _can_be_built(types, here, replaced):
+            raise ValueError(f"the replay has no {here}: give it one, or vary {here} as a whole")
         elif value is not None and value is not _UNKNOWN:
             types = [each for each in types if get_origin(each) is type(value)]
         found = [option for each in types for option in _options(_child_type(each, name))]
         if not found or (isinstance(value, list) and int(name) >= len(value)):
             raise ValueError(f"{here or 'a replay'} has no {name!r}{_hint(name, types)}")
         types, value = found, _child(value, name)
+
+
+def _can_be_built(types: list[Any], path: str, replaced: Collection[str]) -> bool:
+    """Whether the replaced paths give all that some type needs, where the request has nothing at `path`."""
+    return any(
+        all(f"{path}.{name}" in replaced for name, field in each.model_fields.items() if field.is_required())
+        for each in types
+        if _is_model(each)
+    ) or any(get_origin(each) is dict for each in types)
 
 
 def _hint(name: str, types: list[Any]) -> str:

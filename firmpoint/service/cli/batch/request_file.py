@@ -4,7 +4,7 @@ import glob
 import io
 import tomllib
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -50,7 +50,7 @@ class RequestFile:
         if is_study and "kind" not in document and "strategy" in document:
             raise InvalidInput("this is a replay: run it with `firmpoint replay`")
         validate = STUDY_REQUEST.validate_python if is_study else ReplayRequest.model_validate
-        request: JobRequest = _validated(validate, self._with_series(document))
+        request: JobRequest = _validated(validate, _with_whole_paths(self._with_series(document)))
         _refuse_server_ids(request, self._series)
         max_steps = self._settings.max_series_steps
         requests.check_request(request, self._series, max_steps)
@@ -100,6 +100,20 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InvalidInput(f"cannot be read: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise InvalidInput(f"is not valid TOML: {error}") from None
+
+
+def _with_whole_paths(document: dict[str, Any]) -> dict[str, Any]:
+    """TOML reads `target.mw = [...]` under `vary` as a table within a table, and not as one path."""
+    vary = document.get("vary")
+    return document | {"vary": dict(_leaves(vary))} if isinstance(vary, dict) else document
+
+
+def _leaves(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict) and value:
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
 
 
 def _read_files(folder: Path, pattern: str, most_bytes: int) -> bytes:

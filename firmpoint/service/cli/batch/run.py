@@ -58,7 +58,7 @@ def run_file(
         from firmpoint.service.web.report import render_report
 
         table = unpack_steps(product.steps) if product.steps else None
-        _write(report, [render_report(work.request, result, steps=table, title=file.stem).encode()])
+        _write(report, [render_report(work.request, result, steps=table).encode()])
     if isinstance(result, SweepResult) and result.failed == len(result.rows):
         raise typer.Exit(FAILED)
 
