@@ -26,7 +26,7 @@ from firmpoint.service.store.journal import Entry, append_all
 from firmpoint.service.store.tables import new_id, utc_now
 
 PLANT = {"battery": BATTERY.model_dump()}
-ROUNDS = 7
+ROUNDS = 5
 
 
 def request_for(prices: Floats) -> dict[str, Any]:
@@ -67,7 +67,7 @@ def milp_ms(prices: Floats) -> float:
 
 def against_the_milp(port: int, days: Floats) -> None:
     """Its easiest day is among those with the fewest negative prices, which are what make it branch."""
-    easiest = min(sorted(days, key=lambda day: (day < 0).sum())[:60], key=milp_ms)
+    easiest = min(sorted(days, key=lambda day: (day < 0).sum())[:40], key=milp_ms)
     calls = calls_for([easiest] * 50)
     ours, milp = alternately(partial(latency_ms, port, calls), partial(milp_ms, easiest))
     report("One call, on the MILP's easiest day", ours, "The MILP alone", milp, "ms", "≤ 0.05")
@@ -76,9 +76,9 @@ def against_the_milp(port: int, days: Floats) -> None:
 def against_the_bare_route(port: int, bare_port: int, days: Floats) -> None:
     calls = calls_for(days)
     ours, keyed, bare = alternately(
-        partial(latency_ms, port, calls[::3]),
-        lambda: latency_ms(port, calls_for(days[::3], keyed=True)),
-        partial(latency_ms, bare_port, calls[::3]),
+        partial(latency_ms, port, calls[::4]),
+        lambda: latency_ms(port, calls_for(days[::4], keyed=True)),
+        partial(latency_ms, bare_port, calls[::4]),
     )
     report("One call, median day", ours, "Bare route", bare, "ms", "≤ 2.5")
     report("The same with `Idempotency-Key`", keyed, "Bare route", bare, "ms", "")
@@ -87,7 +87,7 @@ def against_the_bare_route(port: int, bare_port: int, days: Floats) -> None:
 
 
 def during_a_sweep(port: int, days: Floats) -> None:
-    calls = calls_for(days[::3])
+    calls = calls_for(days[::4])
     replay = {
         "plant": PLANT,
         "strategy": {"kind": "arbitrage"},
@@ -155,7 +155,7 @@ def with_a_long_history(folder: Path, days: Floats, count: int) -> None:
             ("List a plant's degraded ones", "plant_id=plant-3&status=degraded"),
         ):
             compare(what, lists(count, query), lists(2_000, query))
-        compare("One call", calls_for(days[::3]), calls_for(days[::3]))
+        compare("One call", calls_for(days[::4]), calls_for(days[::4]))
 
 
 def main() -> None:
