@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from firmpoint.controllers.capability import CapabilityRequest, decide_capability
+from firmpoint.controllers.forecasting import live
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
 
 _CURVE = [{"soc": 0, "value": 0.95}, {"soc": 1, "value": 0.85}]
@@ -49,6 +50,7 @@ def warm_up() -> None:
         decide_setpoint(SetpointRequest.model_validate(request))
     band = {"generation_lower_mw": [8, 8], "generation_upper_mw": [9, 9]}
     decide_capability(CapabilityRequest.model_validate(_request({}, {}) | {"forecast": band}))
+    live.warm_up()
 
 
 def _request(battery: dict[str, Any], grid: dict[str, Any]) -> dict[str, Any]:

@@ -44,7 +44,7 @@ class Forecast(Model):
     @property
     def arrays(self) -> dict[tuple[str, ...], list[float]]:
         arrays: dict[tuple[str, ...], list[float]] = {
-            (name,): values for name, values in self if isinstance(values, list)
+            (name,): values for name, values in vars(self).items() if isinstance(values, list)
         }
         for name, prices in (self.reserve_price_per_mw_hour or {}).items():
             arrays["reserve_price_per_mw_hour", name] = prices
@@ -71,10 +71,11 @@ class SetpointRequest(DecisionRequest):
             if name not in (self.forecast.reserve_price_per_mw_hour or {}):
                 message = f"the reserve {name!r} needs its prices, under that name"
                 raise InvalidInput(message, "forecast", "reserve_price_per_mw_hour", name)
-        if self.horizon_steps not in (None, self.steps):
-            message = f"the forecast has {self.steps} steps: leave horizon_steps out, or make it {self.steps}"
+        steps = self.steps
+        if self.horizon_steps not in (None, steps):
+            message = f"the forecast has {steps} steps: leave horizon_steps out, or make it {steps}"
             raise InvalidInput(message, "horizon_steps")
-        if self.steps * self.step_minutes > _LONGEST_HORIZON_MINUTES:
+        if steps * self.step_minutes > _LONGEST_HORIZON_MINUTES:
             raise InvalidInput("the horizon must not span more than 30 years", "step_minutes")
         return self
 

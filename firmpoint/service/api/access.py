@@ -1,59 +1,109 @@
 """Who is calling, and what each route asks of them. Every route names exactly one rule."""
 
+import asyncio
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, get_args
 
-from fastapi import Depends, Request
+from fastapi import Depends, FastAPI, Request
+from fastapi.routing import APIRoute
 
+from firmpoint.service.api.keyring import Keyring
+from firmpoint.service.api.loopback import LoopbackGuard
+from firmpoint.service.api.loopback import check_bind as check_bind
 from firmpoint.service.api.problems import Problem
-from firmpoint.service.store.database import Database
+from firmpoint.service.api.rates import RateLimit
+from firmpoint.service.store.database import StoreUnavailable
+from firmpoint.service.store.keys import Role, StoredKey, digest_of
 
-Role = Literal["viewer", "operator", "admin"]
+ROLES: tuple[Role, ...] = get_args(Role)
 
 
 @dataclass(frozen=True)
 class Caller:
+    """Who sent a request."""
+
     name: str
-    """Recorded with each decision, and the scope of idempotency keys: no two callers share one."""
+    """Recorded with each decision. No two keys share one; without keys it is `local`."""
     role: Role
     plant_id: str | None = None
     """The one plant that this caller is tied to, if any."""
 
     def require_plant(self, plant_id: str | None) -> None:
-        """Refuse a caller who is tied to another plant. None stands for whatever belongs to no stored plant."""
+        """Refuse a caller who is tied to another plant. None is whatever belongs to no stored plant."""
         if self.plant_id is not None and plant_id != self.plant_id:
-            raise Problem(403, f"This key is tied to the plant {self.plant_id!r}: give that plant_id.")
+            raise Problem(403, f"This key is tied to the plant {self.plant_id!r}, and reaches only its own.")
 
 
-LOCAL_ADMIN = Caller("local", "admin")
+LOCAL_ADMIN = Caller(name="local", role="admin")
+
+
+def install(app: FastAPI) -> None:
+    settings = app.state.settings
+    app.state.keyring = Keyring(app.state.database)
+    app.state.rate_limit = RateLimit(settings.requests_per_second, settings.request_burst)
+    app.add_middleware(LoopbackGuard, allowed_hosts=settings.allowed_hosts)
+
+
+async def keys_are_on(request: Request) -> bool:
+    return bool(await _keys(request, in_outage=True))
 
 
 async def identify(request: Request) -> Caller:
-    """The caller, or a 401. Called before the body is read, and again by the route's rule."""
-    return LOCAL_ADMIN
+    """The caller, or a 401, 403 or 429. A route calls this before it reads the body."""
+    (rule,) = rules_of(request.scope["route"])
+    keys = await _keys(request, rule.in_outage)
+    caller = request.scope["caller"] = _holder(request, keys) if keys else LOCAL_ADMIN
+    request.app.state.rate_limit.admit(caller.name)
+    if ROLES.index(caller.role) < ROLES.index(rule.role):
+        raise Problem(403, f"This needs the role {rule.role}, and the key's role is {caller.role}.")
+    return caller
 
 
-async def _viewer(request: Request) -> Caller:
-    return await identify(request)
+def rules_of(route: APIRoute) -> list["Rule"]:
+    return [each.call for each in route.dependant.dependencies if isinstance(each.call, Rule)]
 
 
-async def _operator(request: Request) -> Caller:
-    return await identify(request)
+async def _keys(request: Request, in_outage: bool) -> dict[str, StoredKey]:
+    keyring: Keyring = request.app.state.keyring
+    if in_outage and keyring.last_known is not None:
+        with suppress(StoreUnavailable, TimeoutError):
+            return await asyncio.wait_for(keyring.current(), 1)
+        return keyring.last_known
+    return await keyring.current()
 
 
-async def _admin(request: Request) -> Caller:
-    return await identify(request)
+def _holder(request: Request, keys: dict[str, StoredKey]) -> Caller:
+    scheme, _, sent = request.headers.get("authorization", "").partition(" ")
+    key = keys.get(digest_of(sent.strip()))
+    if scheme.lower() != "bearer":
+        detail = "Send a key in the header Authorization: Bearer KEY."
+    elif key is None or key.revoked_at:
+        detail = "The key has been revoked." if key else "The key is not known."
+    else:
+        return Caller(name=key.caller, role=key.role, plant_id=key.plant_id)
+    raise Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What `identify` asks of a route's callers. As a dependency, it gives the one who passed."""
+
+    role: Role
+    in_outage: bool = False
+    """Whether the keys last read will do when the database is down or slow."""
+
+    async def __call__(self, request: Request) -> Caller:
+        caller: Caller = request.scope["caller"]
+        return caller
 
 
 async def _anyone() -> None:
     """The rule of a route that needs no key."""
 
 
-Viewer = Annotated[Caller, Depends(_viewer)]
-Operator = Annotated[Caller, Depends(_operator)]
-Admin = Annotated[Caller, Depends(_admin)]
+Viewer = Annotated[Caller, Depends(Rule("viewer"))]
+Operator = Annotated[Caller, Depends(Rule("operator"))]
+Admin = Annotated[Caller, Depends(Rule("admin"))]
+Monitor = Annotated[Caller, Depends(Rule("viewer", in_outage=True))]
 PUBLIC = Depends(_anyone)
-
-
-def check_bind(host: str, database: Database) -> None:
-    """Raise InvalidInput if the service must not listen on `host`."""

@@ -1,4 +1,4 @@
-"""The parts of the OpenAPI document that all routes share: problem documents and `Idempotency-Key`."""
+"""The parts of the OpenAPI document that all routes share: problem documents, keys and `Idempotency-Key`."""
 
 from typing import Any
 
@@ -24,6 +24,12 @@ PROBLEMS = {
     "429": "Too many requests or jobs. Wait for `Retry-After` seconds.",
     "503": "The database is down, locked or full. Try again.",
 }
+OPEN_PATHS = ("/healthz", "/readyz")
+KEY = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "From `firmpoint keys create`. Until the first is made, loopback callers need none.",
+}
 IDEMPOTENCY_KEY = {
     "name": idempotency.HEADER,
     "in": "header",
@@ -46,8 +52,11 @@ def _completed(spec: dict[str, Any]) -> dict[str, Any]:
         schemas.pop(stock, None)
     problem = ProblemDocument.model_json_schema(ref_template=SCHEMAS + "{model}")
     schemas.update(problem.pop("$defs"), ProblemDocument=problem)
+    spec["components"]["securitySchemes"] = {"key": KEY}
     for path, operations in spec["paths"].items():
         for method, operation in operations.items():
+            if path not in OPEN_PATHS:
+                operation["security"] = [{"key": []}]
             if method == "post" and path.startswith("/v1/"):
                 operation.setdefault("parameters", []).append(IDEMPOTENCY_KEY)
             responses = operation["responses"] | {code: _problem(code) for code in _statuses(path, method)}
@@ -56,7 +65,7 @@ def _completed(spec: dict[str, Any]) -> dict[str, Any]:
 
 
 def _statuses(path: str, method: str) -> list[str]:
-    if not path.startswith("/v1/"):
+    if path in OPEN_PATHS:
         return ["403", "503"]
     statuses = ["401", "403", "422", "429", "503"]
     if "{" in path:

@@ -1,0 +1,12 @@
+"""Who the service takes the caller to be."""
+
+from firmpoint.service.api.access import Caller, Viewer
+from firmpoint.service.api.routing import new_router
+
+router = new_router("access", prefix="/v1")
+
+
+@router.get("/caller")
+async def get_caller(caller: Viewer) -> Caller:
+    """The name, role and plant of the key that was sent."""
+    return caller

@@ -1,0 +1,34 @@
+"""For Prometheus. It goes on answering while the database is down, which is when it is wanted most."""
+
+import asyncio
+
+from fastapi import Request
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from firmpoint.service.api.access import Monitor
+from firmpoint.service.api.dependencies import CurrentDatabase
+from firmpoint.service.api.observe import Metrics
+from firmpoint.service.api.routing import new_router
+from firmpoint.service.store.database import StoreUnavailable
+from firmpoint.service.store.jobs import UNFINISHED, count_unfinished
+
+router = new_router("health")
+
+DATABASE_PATIENCE_SECONDS = 2
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(request: Request, caller: Monitor, database: CurrentDatabase) -> PlainTextResponse:
+    """This replica's counters, in Prometheus's text format. Not for a key that is tied to a plant."""
+    caller.require_plant(None)
+    metrics: Metrics = request.app.state.metrics
+    try:
+        jobs = await asyncio.wait_for(asyncio.to_thread(count_unfinished, database), DATABASE_PATIENCE_SECONDS)
+    except (StoreUnavailable, TimeoutError):
+        metrics.database_up.set(0)
+    else:
+        metrics.database_up.set(1)
+        for status in UNFINISHED:
+            metrics.jobs.labels(status).set(jobs.get(status, 0))
+    return PlainTextResponse(generate_latest(metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
