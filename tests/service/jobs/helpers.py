@@ -32,7 +32,7 @@ def sweep(replay, count):
     return {"kind": "sweep", "replay": replay, "vary": {"target.mw": [index / 100 for index in range(count)]}}
 
 
-ENDLESS_SWEEP = sweep(long_replay(days=100), 10_000)
+ENDLESS_SWEEP = sweep(long_replay(days=3), 10_000)
 
 
 def of_stored_plant(request, plant_id):

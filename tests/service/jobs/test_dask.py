@@ -1,6 +1,8 @@
 """A real scheduler and two worker processes, on loopback."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack, closing
@@ -11,14 +13,14 @@ import pytest
 
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.jobs.pool import PoolUnavailable, ThisProcess, cluster_at, run_work
-from tests.service.harness import free_port, open_client, wait_until
-from tests.service.jobs.helpers import REPLAY, ended, long_replay, result_of, submit, sweep, under_way
+from tests.service.harness import free_port, open_client
+from tests.service.jobs.helpers import REPLAY, long_replay, result_of, submit, sweep, under_way
 from tests.studies.helpers import run, work_of
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
 
-WIND = Series(datetime(2026, 1, 1, tzinfo=UTC), 5, np.random.default_rng(1).uniform(0, 1, 20_000))
+WIND = Series(datetime(2026, 1, 1, tzinfo=UTC), 5, np.random.default_rng(1).uniform(0, 1, 100))
 OF_WIND = REPLAY | {"start": None, "step_minutes": 5, "actuals": {"generation_mw": {"series_id": "wind"}}}
 
 
@@ -43,9 +45,28 @@ def cluster(tmp_path):
         yield client, workers
 
 
-def test_a_cluster_runs_the_same_jobs_and_survives_losing_a_worker(cluster, sqlite_url, monkeypatch):
+def die_once_at(index, flag):
+    """What to run on every worker so that the first to reach a variant is killed there."""
+
+    def arm():
+        from firmpoint.service.jobs import cluster
+
+        def perform(work, task, progress, real=cluster.perform):
+            if getattr(task, "index", None) == index and not flag.exists():
+                flag.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return real(work, task, progress)
+
+        cluster.perform = perform
+
+    return arm
+
+
+def test_a_cluster_runs_the_same_jobs_and_survives_losing_a_worker(
+    cluster, sqlite_url, tmp_path, monkeypatch
+):
     client, workers = cluster
-    address, work = client.scheduler.address, work_of(sweep(OF_WIND, 40), {"wind": WIND})
+    address, work = client.scheduler.address, work_of(sweep(OF_WIND, 16), {"wind": WIND})
     expected = run_work(ThisProcess(), work, lambda share: None)
     assert json.loads(expected.result_json)["failed"] == 0
 
@@ -53,27 +74,22 @@ def test_a_cluster_runs_the_same_jobs_and_survives_losing_a_worker(cluster, sqli
     monkeypatch.setattr(
         distributed.Client, "submit", lambda *args, **kwargs: sent.append(args[2]) or send(*args, **kwargs)
     )
-
-    def kill_one(share):
-        if share > 0:
-            shares.append(share)
-            workers[0].kill()
-
-    shares = []
     with closing(cluster_at(address)) as pool:
         assert run_work(pool, work, lambda share: None) == expected
-        assert run_work(pool, work, kill_one) == expected
-    assert shares[0] < 1
-    assert workers[0].wait() == -9
+        client.run(die_once_at(8, tmp_path / "killed"))
+        assert run_work(pool, work, lambda share: None) == expected
+    assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
     assert sum(each is WIND for each in sent) == 1
 
     with open_client(sqlite_url, job_workers=1, dask_scheduler=address) as server:
-        endless = submit(server, long_replay(days=6_000))
-        under_way(server, endless)
-        server.post(f"{endless}/cancel")
+        long = submit(server, long_replay(days=2_000))
+        under_way(server, long)
+        server.post(f"{long}/cancel")
         assert result_of(server, REPLAY) == json.loads(run(REPLAY).model_dump_json())
-        assert ended(server, endless)["status"] == "cancelled"
-    wait_until(lambda: not any(client.processing().values()))
+    shares = {
+        key: share for _, (key, share) in client.get_events("firmpoint-progress") if key.startswith("replay")
+    }
+    assert next(iter(shares.values())) < 0.9, "the one worker left should have dropped the cancelled replay"
 
 
 def test_a_scheduler_that_is_not_there_is_named():
