@@ -13,18 +13,27 @@ from tests.service.harness import PLANT, TestClient, open_client, run_command, s
 
 ROLES = ["viewer", "operator", "admin"]
 OPEN = ["/", "/static/{path:path}", "/healthz", "/readyz", "/openapi.json", "/docs", "/docs/{name}"]
-REPLAY = {"plant_id": "north", "strategy": {"kind": "firm"}, "step_minutes": 5, "actuals": {"target_mw": [1, 2]}}
+REPLAY = {
+    "plant_id": "north",
+    "strategy": {"kind": "firm"},
+    "step_minutes": 5,
+    "actuals": {"target_mw": [1, 2]},
+}
 BAND = {"generation_lower_mw": [1], "generation_upper_mw": [2]}
 HISTORY = {"history": [1, 2], "step_minutes": 5, "horizon_steps": 1, "forecaster": {"kind": "persistence"}}
 FILE = b"time,power_mw\n2026-01-01T00:00:00Z,1\n2026-01-01T00:05:00Z,2\n"
 BODIES = {
     "/v1/setpoint": {"json": setpoint_request(plant_id="north")},
-    "/v1/capability": {"json": {"plant_id": "north", "state": {"soc": 0.5}, "step_minutes": 5, "forecast": BAND}},
+    "/v1/capability": {
+        "json": {"plant_id": "north", "state": {"soc": 0.5}, "step_minutes": 5, "forecast": BAND}
+    },
     "/v1/forecasts": {"json": HISTORY},
     "/v1/plants/{plant_id}": {"json": PLANT},
     "/v1/series": {"content": FILE},
     "/v1/replays": {"json": REPLAY},
-    "/v1/studies": {"json": {"kind": "sweep", "replay": REPLAY, "vary": {"initial_soc": [0.4]}, "measure": "final_soc"}},
+    "/v1/studies": {
+        "json": {"kind": "sweep", "replay": REPLAY, "vary": {"initial_soc": [0.4]}, "maximize": "final_soc"}
+    },
 }
 
 # The least role for each route, and what a key of another plant meets there.
@@ -125,7 +134,9 @@ def test_health_the_spec_and_the_pages_need_no_key(client, path):
 
 def test_a_key_from_the_command_line_works_at_once_and_until_it_is_revoked(any_client, database_url):
     assert any_client.get("/v1/caller").json() == {"name": "local", "role": "admin", "plant_id": None}
-    key = run_command(database_url, "keys", "create", "--role", "operator", "--name", "gateway").output.split()[-1]
+    key = run_command(
+        database_url, "keys", "create", "--role", "operator", "--name", "gateway"
+    ).output.split()[-1]
     key_id = key.split("_")[1]
     assert any_client.get("/v1/plants").status_code == 401
 

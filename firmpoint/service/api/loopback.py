@@ -17,7 +17,9 @@ _MAKE_A_KEY = "create one with `firmpoint keys create --role admin`"
 def check_bind(host: str, database: Database) -> None:
     """Raise InvalidInput if the service must not listen on `host`."""
     if not _is_loopback(host) and not list_keys(database):
-        raise InvalidInput(f"Without keys Firmpoint listens only on loopback, not on {host!r}: {_MAKE_A_KEY}.")
+        raise InvalidInput(
+            f"Without keys Firmpoint listens only on loopback, not on {host!r}: {_MAKE_A_KEY}."
+        )
 
 
 class LoopbackGuard:

@@ -40,7 +40,9 @@ class Metrics:
         self.solve_seconds = Histogram(
             "firmpoint_solve_seconds", "Time to decide.", ["strategy"], buckets=_SECONDS, registry=registry
         )
-        self.jobs = Gauge("firmpoint_jobs", "Unfinished jobs, on all replicas.", ["status"], registry=registry)
+        self.jobs = Gauge(
+            "firmpoint_jobs", "Unfinished jobs, on all replicas.", ["status"], registry=registry
+        )
         self.database_up = Gauge("firmpoint_database_up", "1 if the database can be read.", registry=registry)
 
 

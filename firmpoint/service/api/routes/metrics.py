@@ -24,7 +24,9 @@ async def get_metrics(request: Request, caller: Monitor, database: CurrentDataba
     caller.require_plant(None)
     metrics: Metrics = request.app.state.metrics
     try:
-        jobs = await asyncio.wait_for(asyncio.to_thread(count_unfinished, database), DATABASE_PATIENCE_SECONDS)
+        jobs = await asyncio.wait_for(
+            asyncio.to_thread(count_unfinished, database), DATABASE_PATIENCE_SECONDS
+        )
     except (StoreUnavailable, TimeoutError):
         metrics.database_up.set(0)
     else:
