@@ -22,8 +22,8 @@ from firmpoint.service.web.assets import STATIC, plotly_script, templates
 _POLICY = (
     "default-src 'none'",
     "script-src 'self'",
-    # The hash is that of an empty style element, which Plotly adds and then fills from its script.
-    "style-src 'self' 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='",
+    # The hash is that of no text: Plotly adds empty styles, and fills them from its script.
+    "style-src 'self' 'unsafe-hashes' 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='",
     "img-src 'self' data:",
     "connect-src 'self'",
     "base-uri 'none'",

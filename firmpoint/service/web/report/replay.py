@@ -111,7 +111,8 @@ def _comparison(result: ReplayResult) -> Table:
     rows += [
         row(path, number_at(result, path), number_at(result, bare_path))
         for path, bare_path in _AT_THE_GRID.items()
-        if _applies(result, path) and (path != "peak_import_mw" or number_at(result, path) or number_at(result, bare_path))
+        if _applies(result, path)
+        and (path != "peak_import_mw" or number_at(result, path) or number_at(result, bare_path))
     ]
     rows += [row(path, number_at(result, path)) for path in _OF_THE_BATTERY if _applies(result, path)]
     rows += [row("curtailed_mwh", result.curtailed_mwh)] if result.curtailed_mwh else []

@@ -6,14 +6,13 @@ import numpy as np
 
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, ReplaySteps
+from firmpoint.service.web.report.histograms import histograms
 from firmpoint.service.web.report.parts import Chart, plot
 from firmpoint.service.web.report.timelines import is_thinned, timeline
-from firmpoint.service.web.report.words import number
 
 _OPENING_STEPS = 576
 """The detailed chart opens on this many steps, which a screen can show one by one."""
 _OVERVIEW_POINTS = 4_000
-_HISTOGRAM_BINS = 24
 _NOT_DRAWN = ("grid_without_battery_mw", "reserve_revenue", "degraded")
 _DRAWN_IF_ZERO = ("price_per_mwh", "battery_mw", "target_mw", "soc", "window_min_mw", "window_max_mw")
 
@@ -21,7 +20,7 @@ _DRAWN_IF_ZERO = ("price_per_mwh", "battery_mw", "target_mw", "soc", "window_min
 def replay_charts(request: ReplayRequest, result: ReplayResult, steps: ReplaySteps | None) -> list[Chart]:
     charts = []
     if steps:
-        charts += [*_overview(request, steps), _detail(request, steps), *_histograms(request, result, steps)]
+        charts += [*_overview(request, steps), _detail(request, steps), *histograms(request, result, steps)]
     return [*charts, *_cycle_depths(result)]
 
 
@@ -77,43 +76,6 @@ def _is_worth_drawing(name: str, values: Floats) -> bool:
 def _busiest_start(steps: ReplaySteps) -> int:
     throughput = np.append(0.0, np.cumsum(np.abs(steps.columns["battery_mw"])))
     return int((throughput[_OPENING_STEPS:] - throughput[:-_OPENING_STEPS]).argmax())
-
-
-def _histograms(request: ReplayRequest, result: ReplayResult, steps: ReplaySteps) -> Iterator[Chart]:
-    grids_mw = steps.columns["grid_mw"], steps.columns["grid_without_battery_mw"]
-    if result.tracking_error_mw is not None:
-        errors_mw = [grid_mw - steps.columns["target_mw"] for grid_mw in grids_mw]
-        drawing = _histogram("Grid power less the target (MW)", *errors_mw)
-        yield Chart("Tracking error", "Below zero, the plant fell short of its target.", drawing)
-    limit = request.resolved_plant.grid.ramp_limit_mw_per_min
-    if result.steps > 1 and (limit is not None or grids_mw[1].any()):
-        ramps = [np.diff(grid_mw) / steps.step_minutes for grid_mw in grids_mw]
-        caption = "How fast grid power changed between steps."
-        caption += "" if limit is None else f" The limit is ±{number(limit)} MW/min."
-        yield Chart("Ramps", caption, _histogram("Change in grid power (MW/min)", *ramps))
-
-
-def _histogram(x_title: str, with_battery: Floats, without_battery: Floats) -> dict[str, object]:
-    """Bins of a round width, one of them centred on zero."""
-    samples = [values[~np.isnan(values)] for values in (with_battery, without_battery)]
-    lowest, highest = min(each.min() for each in samples), max(each.max() for each in samples)
-    width = _round_width(max(highest - lowest, 1e-3, 1e-6 * abs(highest)) / _HISTOGRAM_BINS)
-    first, last = round(lowest / width) - 1, round(highest / width) + 1
-    edges = (np.arange(first, last + 2) - 0.5) * width
-    counts = [[int(count) or None for count in np.histogram(each, edges)[0]] for each in samples]
-    return plot(
-        x_title,
-        "Steps (logarithmic)",
-        (np.arange(first, last + 1) * width).tolist(),
-        {"label": "This strategy", "y": counts[0], "mark": "bar"},
-        {"label": "No battery", "y": counts[1], "mark": "bar", "colour": "orange"},
-        logarithmic="counts",
-    )
-
-
-def _round_width(least: float) -> float:
-    decade = 10.0 ** np.floor(np.log10(least))
-    return float(next(factor * decade for factor in (1, 2, 5, 10, 20) if factor * decade >= least))
 
 
 def _cycle_depths(result: ReplayResult) -> Iterator[Chart]:

@@ -20,16 +20,14 @@ from firmpoint.service.web.report.words import counted, number, term
 
 
 def sizing_report(request: SizingRequest, result: SizingResult) -> Report:
-    def curves(path: str, scale: str | None = None) -> Chart:
+    def curves(path: str) -> Chart:
         name = term(path)
         series = [
             {"label": term(size.rule).label, "y": [getattr(point, path) for point in size.by_coverage]}
             for size in result.rules
         ]
         coverages = [number(100 * point.coverage) for point in result.rules[0].by_coverage]
-        drawing = plot(
-            "Intervals covered (%)", name.heading, coverages, *series, logarithmic=scale
-        )
+        drawing = plot("Intervals covered (%)", name.heading, coverages, *series)
         return Chart(f"{name.label} by coverage", "What the rarest intervals cost under each rule.", drawing)
 
     remark = f"under the {term(result.rule).label.lower()} rule"
@@ -58,7 +56,7 @@ def sizing_report(request: SizingRequest, result: SizingResult) -> Report:
             rows,
             caption=settings,
         ),
-        charts=[curves("capacity_mwh", "sizes"), curves("power_mw")],
+        charts=[curves("capacity_mwh"), curves("power_mw")],
         notes=result.notes,
     )
 

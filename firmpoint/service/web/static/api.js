@@ -5,6 +5,7 @@ import { session } from "./session.js";
 
 const LARGEST_PAGE = 1000;
 const CLOCK_TOLERANCE_MS = 10_000;
+const READ_TIMEOUT_MS = 30_000;
 let clockErrorMs = 0;
 
 /** A problem document, or with status 0, no answer at all. */
@@ -44,8 +45,10 @@ export async function send(route, { query = {}, json, key = session.key, ...opti
   throw new ApiError(response.status, problem);
 }
 
-export async function call(route, options) {
-  return (await send(route, options)).json();
+/** A read gives up in time, so that a page never goes stale without saying so. */
+export async function call(route, options = {}) {
+  const signal = options.method ? null : AbortSignal.timeout(READ_TIMEOUT_MS);
+  return (await send(route, { signal, ...options })).json();
 }
 
 /** The newest `most` items of a list. */

@@ -14,7 +14,7 @@ export function seriesView(series, scale = 1) {
   const [start, step, offset] = [Date.parse(series.start), series.step_minutes * MINUTE, offsetIn(series.start)];
   const chart = h("div.chart");
   async function draw() {
-    const { values } = await call(path`series/${series.series_id}/values`);
+    const { values } = await call(path`series/${series.series_id}/values`, { signal: null });
     new Timeline(chart, { title: series.name, offset, scale, columns: { value: { start, step, values } } });
   }
   if (series.count > MOST_STEPS_DRAWN_UNASKED) fill(chart, action("Draw the chart", draw));

@@ -39,6 +39,7 @@ export function quantity(path, value) {
   if (value == null) return ABSENT;
   const { unit } = term(path);
   const text = number(unit === "%" ? 100 * value : value);
+  if (unit === "steps" && value === 1) return "1\u00a0step";
   return unit && unit !== MONEY ? `${text}\u00a0${unit}` : text;
 }
 

@@ -37,6 +37,7 @@ export function axis(title, more = {}) {
     gridcolor: "#e9edf1",
     zerolinecolor: "#b9c2cc",
     automargin: true,
+    ticklabelstandoff: 4,
     fixedrange: true,
     separatethousands: true,
     exponentformat: "B",

@@ -14,24 +14,28 @@ function categoryAxis(title, names) {
   return axis(title, { tickvals, ticktext, ticks: "", showgrid: false, zeroline: false });
 }
 
-const LOGARITHMIC = {
-  counts: { type: "log", dtick: 1, range: [-0.3, null] },
-  sizes: { type: "log", minorloglabels: "complete" },
-};
-
-/** `chart` is `{title, xTitle, yTitle, x, series}`, and a series is `{label, y}` with perhaps `mark` and `colour`. */
+/**
+ * `chart` is `{title, xTitle, yTitle, x, series}`, and may have `logarithmic` counts and a `limit` along x.
+ * A series is `{label, y}`, and may have a `mark` and a `colour`.
+ */
 export function drawPlot(element, chart) {
   const byName = chart.x.some((value) => typeof value === "string");
   const x = byName ? chart.x.map((_, index) => index) : chart.x;
   const layout = () => ({
     height: 300,
-    xaxis: byName ? categoryAxis(chart.xTitle, chart.x) : axis(chart.xTitle, { showgrid: false, zeroline: false }),
-    yaxis: axis(chart.yTitle, structuredClone(LOGARITHMIC[chart.logarithmic])),
+    xaxis: byName ? categoryAxis(chart.xTitle, chart.x) : axis(chart.xTitle, { showgrid: false, zeroline: false, tickangle: 0 }),
+    yaxis: axis(chart.yTitle, chart.logarithmic ? { type: "log", dtick: 1, range: [-0.3, null] } : {}),
+    shapes: chart.limit == null ? [] : [limitShape(chart.limit)],
     hovermode: "x unified",
     bargap: byName ? 0.35 : 0.12,
   });
   const traces = () => chart.series.map((series, index) => plotTrace(x, series, index));
   return new Canvas(element, chart.title, () => ({ traces: traces(), layout: layout() }));
+}
+
+function limitShape(x) {
+  const label = { text: "Limit", textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" };
+  return { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { width: 1.5, dash: "4px,3px" }, label };
 }
 
 function plotTrace(x, { label, y, mark = "solid", colour: colourName }, index) {
@@ -56,7 +60,8 @@ export function drawHeatMap(element, chart) {
       z: chart.z,
       text: chart.labels.map((row) => row.map(literal)),
       texttemplate: hasRoom ? "%{text}" : "",
-      hovertemplate: "%{x}, %{y}: %{text}<extra></extra>",
+      customdata: chart.y.map((y) => chart.x.map((x) => literal(`${x}, ${y}`))),
+      hovertemplate: "%{customdata}: %{text}<extra></extra>",
       hoverongaps: false,
       colorscale: [[0, "#eef5fa"], [0.5, COLOURS.sky], [1, "#00446b"]],
       colorbar: { title: { text: literal(chart.zTitle), side: "right" }, thickness: 10, outlinewidth: 0 },

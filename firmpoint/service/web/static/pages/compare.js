@@ -27,7 +27,7 @@ export async function comparePage({ family, query }) {
     "Money is in the currency of the prices and costs given.",
     back,
     (differs(results, "start") || differs(results, "end")) && notice("warning", "These runs cover different periods, so their totals are not alike."),
-    h("div.charts", measures.filter((each) => LEADING.includes(each)).slice(0, MOST_CHARTS).map((each) => barChart(each, results))),
+    h("div.charts", measures.filter((each) => LEADING.includes(each)).slice(0, MOST_CHARTS).map((each) => barChart(each, runs))),
     differing.length
       ? table("What differs in the requests", headings, differing, settings, pathLabel, text)
       : notice("neutral", "The requests are the same."),
@@ -60,11 +60,11 @@ function table(title, headings, paths, maps, nameOf, textOf) {
   return card(title, scrolling(title, h("table.numbers.alike", h("thead", head), h("tbody", rows))));
 }
 
-function barChart(measure, results) {
-  const { label, unit } = term(measure);
-  const y = results.map((values) => (values.has(measure) ? values.get(measure) * (unit === "%" ? 100 : 1) : null));
+function barChart(measure, runs) {
+  const { label: title, unit } = term(measure);
+  const y = runs.map(({ results }) => (results.has(measure) ? results.get(measure) * (unit === "%" ? 100 : 1) : null));
   const element = h("div.chart");
-  const x = results.map((_, index) => `Run ${index + 1}`);
-  drawPlot(element, { title: label, xTitle: "", yTitle: `${label} (${unit || "count"})`, x, series: [{ label, y, mark: "bar" }] });
-  return card(label, element);
+  const x = runs.map(({ job }, index) => `${index + 1}: ${label(job.strategy ?? job.kind)}`);
+  drawPlot(element, { title, xTitle: "Run", yTitle: `${title} (${unit || "count"})`, x, series: [{ label: title, y, mark: "bar" }] });
+  return card(title, element);
 }

@@ -10,13 +10,13 @@ const REFRESH_SECONDS = 5;
 export async function plantsPage({ signal }) {
   const cards = new Map();
   const list = h("div.stack");
-  const addButton = () => session.may("admin") && !session.caller.plant_id && linkButton("Add a plant", "#/plants/edit", "button primary");
+  const addButton = () => session.may("admin") && linkButton("Add a plant", "#/plants/edit", "button primary");
   const none = empty(
     "No plants yet",
     "A plant is a battery with its generator and its grid connection. Once a gateway asks for set points, they show here.",
     addButton(),
   );
-  const headerAction = h("div", addButton());
+  const headerAction = h("div", !session.caller.plant_id && addButton());
 
   async function refresh() {
     const plants = await listAll("plants");
