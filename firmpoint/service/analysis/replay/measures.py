@@ -12,6 +12,7 @@ from firmpoint.service.analysis.replay.loop import Replay
 from firmpoint.service.analysis.replay.notes import foreseen_keys
 from firmpoint.service.analysis.replay.result import ReplayResult, TrackingError
 from firmpoint.service.analysis.replay.scenario import Scenario
+from firmpoint.service.analysis.replay.yardsticks import Yardsticks
 
 _TARGET_TOLERANCE_MW = 1e-6
 
@@ -27,11 +28,12 @@ class _AtGrid(NamedTuple):
     peak_import_mw: float
 
 
-def measure(replay: Replay, bare_steps: Floats, best_revenue: float | None, notes: list[str]) -> ReplayResult:
-    """`bare_steps` are those of the plant without its battery, and `best_revenue` is with perfect foresight."""
+def measure(replay: Replay, yardsticks: Yardsticks, notes: list[str]) -> ReplayResult:
     scenario, site = replay.scenario, replay.site
     timeline, hours, steps = scenario.timeline, scenario.storage.hours, site.steps
-    at_grid, bare = (_at_grid(scenario, table, replay.target_mw) for table in (steps, bare_steps))
+    at_grid = _at_grid(scenario, replay.target_mw, steps[GRID_MW], steps[RAMP_EXCESS_MW])
+    bare = _at_grid(scenario, replay.target_mw, yardsticks.bare_grid_mw, yardsticks.bare_ramp_excess_mw)
+    best_revenue = yardsticks.perfect_foresight_revenue
     wear, wear_cost = site.wear(), money.wear_cost(scenario.storage, steps[BATTERY_MW])
     reserve_revenue = float(reserve_revenues(replay).sum()) if scenario.reserve_keys else None
 
@@ -77,8 +79,8 @@ def reserve_revenues(replay: Replay) -> Floats:
     return revenues
 
 
-def _at_grid(scenario: Scenario, steps: Floats, target_mw: Floats) -> _AtGrid:
-    grid_mw, prices = steps[GRID_MW], scenario.prices()
+def _at_grid(scenario: Scenario, target_mw: Floats, grid_mw: Floats, ramp_excess_mw: Floats) -> _AtGrid:
+    prices = scenario.prices()
     has_target = ~np.isnan(target_mw)
     met_steps = met_fraction = tracking_error_mw = None
     if has_target.any():
@@ -93,6 +95,6 @@ def _at_grid(scenario: Scenario, steps: Floats, target_mw: Floats) -> _AtGrid:
         target_met_steps=met_steps,
         target_met_fraction=met_fraction,
         tracking_error_mw=tracking_error_mw,
-        ramp_compliance=float((steps[RAMP_EXCESS_MW] == 0).mean()) if has_ramp_limit else None,
+        ramp_compliance=float((ramp_excess_mw == 0).mean()) if has_ramp_limit else None,
         peak_import_mw=max(0.0, -float(grid_mw.min())),
     )

@@ -20,7 +20,7 @@ from firmpoint.service.analysis.replay.scenario import (
     PRICE,
     scenario_of,
 )
-from firmpoint.service.analysis.replay.yardsticks import perfect_foresight_revenue, without_battery
+from firmpoint.service.analysis.replay.yardsticks import yardsticks_of
 
 
 def check_replay(request: ReplayRequest, series: Mapping[str, Series], max_steps: int) -> Timeline:
@@ -33,17 +33,16 @@ def run_replay(
 ) -> tuple[ReplayResult, ReplaySteps]:
     """`progress` is given the share done a few times a second, and may raise to cancel."""
     scenario = scenario_of(request, series, sys.maxsize)
-    best_revenue = perfect_foresight_revenue(scenario)  # First, to free its memory for the loop.
+    yardsticks = yardsticks_of(scenario)  # First, to free their working memory for the loop.
     replay = Replay(scenario)
     replay.run(progress or (lambda _: None))
-    bare_steps = without_battery(scenario)
-    result = measure(replay, bare_steps, best_revenue, notes_on(replay, series))
+    result = measure(replay, yardsticks, notes_on(replay, series))
     if progress:
         progress(1.0)
-    return result, ReplaySteps(result.start, result.step_minutes, _columns(replay, bare_steps))
+    return result, ReplaySteps(result.start, result.step_minutes, _columns(replay, yardsticks.bare_grid_mw))
 
 
-def _columns(replay: Replay, bare_steps: Floats) -> dict[str, Floats]:
+def _columns(replay: Replay, bare_grid_mw: Floats) -> dict[str, Floats]:
     scenario, steps = replay.scenario, replay.site.steps
     columns = {
         "generation_mw": scenario.actual_or(GENERATION, 0.0),
@@ -54,7 +53,7 @@ def _columns(replay: Replay, bare_steps: Floats) -> dict[str, Floats]:
         "curtailment_mw": steps[CURTAILMENT_MW],
         "grid_mw": steps[GRID_MW],
         "soc": replay.site.socs,
-        "grid_without_battery_mw": bare_steps[GRID_MW],
+        "grid_without_battery_mw": bare_grid_mw,
     }
     for key in (IMPORT_PRICE, EXPORT_LIMIT):
         if (values := scenario.actual(key)) is not None:

@@ -1,9 +1,11 @@
 """What a replay is measured against: the same plant with no battery, and with perfect foresight."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from firmpoint.controllers import money
-from firmpoint.controllers.limits import BATTERY_MW, GRID_MW, enforce
+from firmpoint.controllers.limits import BATTERY_MW, GRID_MW, RAMP_EXCESS_MW, enforce
 from firmpoint.controllers.problem import ABSENT, Problem
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.value_function import perfect_foresight
@@ -12,7 +14,20 @@ from firmpoint.controllers.units import ONE_UNIT
 from firmpoint.service.analysis.replay.scenario import Scenario
 
 
-def without_battery(scenario: Scenario) -> Floats:
+class Yardsticks(NamedTuple):
+    bare_grid_mw: Floats
+    """This and the next are of the plant without its battery."""
+    bare_ramp_excess_mw: Floats
+    perfect_foresight_revenue: float | None
+
+
+def yardsticks_of(scenario: Scenario) -> Yardsticks:
+    best_revenue = _perfect_foresight_revenue(scenario)
+    bare_grid_mw, bare_ramp_excess_mw = _without_battery(scenario)[[GRID_MW, RAMP_EXCESS_MW]]
+    return Yardsticks(bare_grid_mw, bare_ramp_excess_mw, best_revenue)
+
+
+def _without_battery(scenario: Scenario) -> Floats:
     """The steps of the plant alone, within the same limits, as a table like a plan's."""
     powerless = scenario.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0)
     problem = scenario.whole_span()._replace(storage=powerless, units=ONE_UNIT)
@@ -32,7 +47,7 @@ def _best_paid_curtailment_mw(problem: Problem) -> Floats:
     return curtailment_mw
 
 
-def perfect_foresight_revenue(scenario: Scenario) -> float | None:
+def _perfect_foresight_revenue(scenario: Scenario) -> float | None:
     """The most that could have been earned net of wear, with no ramp limit and any curves at their best."""
     if not scenario.request.perfect_foresight or scenario.prices() is None or scenario.reserve_keys:
         return None
