@@ -18,6 +18,8 @@ REFIT_DAYS = 7
 MOST_PASSES = 8
 WORTH_ANOTHER_PASS = 0.01
 LUCK_STEPS = 20
+CAUTIOUS, BOLD = 0.05, 0.5
+"""Errors below this share of the mean error weigh alike. The lower it is, the less one pass moves."""
 
 
 def likely_power(record: Record, first: int, last: int, horizon_steps: int) -> Floats:
@@ -60,7 +62,7 @@ def _design(record: Record, values: Floats) -> regression.Design:
 
 
 def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_steps: int) -> Floats:
-    """The weights at each knot. A lead with no cases to judge by starts from the same rule as the one before."""
+    """The weights at each knot. A lead with no cases to judge by keeps the rule of the one before."""
     chosen = 1 if record.quantity == "load" else 0
     fitted = []
     for lead in lead_knots(horizon_steps):
@@ -76,18 +78,18 @@ def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_s
             totals = [np.abs(regression.errors_of(rows, rule)).sum() for rule in rules]
             totals[0] *= 1 - min(np.sqrt(luck), 0.5)
             chosen = int(np.argmin(totals))
-        fitted.append(_improve(rules[chosen], rows, luck))
+        fitted.append(_improve(rules[chosen], rows, luck, BOLD if chosen else CAUTIOUS))
     return np.array(fitted)
 
 
-def _improve(weights: Floats, rows: Floats, luck: float) -> Floats:
+def _improve(weights: Floats, rows: Floats, luck: float, small_error: float) -> Floats:
     """Iteratively reweighted least squares, each pass of which moves towards the least absolute error."""
     errors = regression.errors_of(rows, weights)
     for _ in range(MOST_PASSES):
         total_error = np.abs(errors).sum()
         if total_error < 1e-9:
             break
-        importance = 1 / np.maximum(np.abs(errors), 0.05 * total_error / len(errors))
+        importance = 1 / np.maximum(np.abs(errors), small_error * total_error / len(errors))
         trial = weights + regression.correction(rows, errors, importance, 0.01 + luck)
         errors = regression.errors_of(rows, trial)
         gain = 1 - np.abs(errors).sum() / total_error
