@@ -32,9 +32,6 @@ def check_solver(solver: SolverName, plant: Plant, move_weight: float) -> None:
         cause = "a ramp limit" if has_ramp else "move_weight"
         message = f"dynamic_programming cannot take {cause}, as its only state is the stored energy"
         raise InvalidInput(f"{message}: use auto, interior_point or osqp", "strategy", "solver")
-    if solver in ("osqp", "interior_point") and plant.battery.has_curves and not (has_ramp or move_weight):
-        message = f"{solver} cannot take the battery's curves: use auto or dynamic_programming"
-        raise InvalidInput(message, "strategy", "solver")
 
 
 def solve(
