@@ -13,7 +13,8 @@ from firmpoint.controllers.solvers.trading.goal import LOWER, RAISE, Goal, Produ
 from firmpoint.controllers.solvers.trading.levels import plan_on_levels
 from firmpoint.controllers.solvers.trading.milp import plan_by_milp
 from firmpoint.controllers.solvers.trading.value_function import plan_by_value, stop_at
-from firmpoint.controllers.strategies.arbitrage_reasons import reason_to_trade
+from firmpoint.controllers.state import Notice
+from firmpoint.controllers.strategies.arbitrage_reasons import level_warnings, reason_to_trade
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
 
 
@@ -78,6 +79,9 @@ class Arbitrage(BaseStrategy):
     def explain(self, problem: Problem, plan: Floats) -> str:
         return reason_to_trade(problem, self._goal(problem), plan)
 
+    def warnings(self, problem: Problem, plan: Floats) -> list[Notice]:
+        return level_warnings(problem, self._goal(problem), plan) if self.power_levels_mw else []
+
     def default_horizon_steps(self, step_minutes: float) -> int:
         return steps_in(24 * 60, step_minutes)
 
@@ -91,4 +95,7 @@ class Arbitrage(BaseStrategy):
     def _goal(self, problem: Problem) -> Goal:
         levels_mw = tuple(sorted({0.0, *self.power_levels_mw})) if self.power_levels_mw else ()
         products = tuple(reserve.product for reserve in self.reserves) if self.reserves else ()
-        return Goal(self.end_mwh(problem), self.end_value_per_mwh, levels_mw, products)
+        end_mwh = self.end_mwh(problem)
+        return Goal(
+            math.nan if end_mwh is None else end_mwh, float(self.end_value_per_mwh), levels_mw, products
+        )

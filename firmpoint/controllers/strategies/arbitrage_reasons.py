@@ -1,11 +1,14 @@
 """Why an arbitrage plan begins as it does: the price now, and what the energy is for later."""
 
+import math
+
 import numpy as np
 
 from firmpoint.controllers import limits
 from firmpoint.controllers.problem import Problem
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.goal import Goal
+from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.base import mw, per_mwh
 
 
@@ -22,16 +25,20 @@ def reason_to_trade(problem: Problem, goal: Goal, plan: Floats) -> str:
         clause += f", and {_cause_to_wait(problem, goal, plan)}"
     if goal.reserves:
         clause += "; reserves are offered wherever they pay better"
-    if goal.levels_mw and len(strays := steps_off_levels(problem, goal, plan)):
-        when = f"in step {strays[0]}" if strays[0] else "now"
-        clause += f"; a limit takes the battery off its power levels {when}"
     return clause
 
 
-def steps_off_levels(problem: Problem, goal: Goal, plan: Floats) -> list[int]:
+def level_warnings(problem: Problem, goal: Goal, plan: Floats) -> list[Notice]:
     off_mw = np.abs(plan[limits.BATTERY_MW, :, None] - goal.levels_mw).min(axis=1)
-    rating_mw = max(problem.storage.max_charge_mw, problem.storage.max_discharge_mw)
-    return [int(step) for step in (off_mw > 1e-6 * rating_mw).nonzero()[0]]
+    strays = (off_mw > 1e-6 * max(problem.storage.max_charge_mw, problem.storage.max_discharge_mw)).nonzero()[
+        0
+    ]
+    if not len(strays):
+        return []
+    others = f", and in {len(strays) - 1} more" if len(strays) > 1 else ""
+    power = mw(plan.item(limits.BATTERY_MW, strays[0]))
+    message = f"A limit takes the battery off its power levels, to {power} in step {strays[0]}{others}."
+    return [Notice(code="off_power_levels", message=message)]
 
 
 def _price_at(problem: Problem, plan: Floats, step: int) -> float:
@@ -74,7 +81,7 @@ def _deal(problem: Problem, plan: Floats, step: int) -> str:
 def _use_of_energy(problem: Problem, goal: Goal, plan: Floats) -> str:
     if (step := _next_trade(problem, plan, 1.0)) is not None:
         return f"the energy is for discharging {_deal(problem, plan, step)}"
-    if goal.end_mwh is not None:
+    if not math.isnan(goal.end_mwh):
         return "the energy is needed to reach the end SOC"
     if goal.end_value_per_mwh > 0:
         return f"energy left at the end is worth {per_mwh(goal.end_value_per_mwh)}"
@@ -86,7 +93,7 @@ def _use_of_energy(problem: Problem, goal: Goal, plan: Floats) -> str:
 def _use_of_room(problem: Problem, goal: Goal, plan: Floats) -> str:
     if (step := _next_trade(problem, plan, -1.0)) is not None:
         return f"the battery can be refilled {_deal(problem, plan, step)}"
-    if goal.end_mwh is not None:
+    if not math.isnan(goal.end_mwh):
         return "the energy is not needed to reach the end SOC"
     return "the energy has no better use before the horizon ends"
 

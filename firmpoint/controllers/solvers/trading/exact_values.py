@@ -10,60 +10,93 @@ from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.physics import Storage, losses_at
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.horizon import HIGH_MWH, LOW_MWH, Band, band_of
+from firmpoint.controllers.solvers.trading.moves import BUY_TO_MWH, SELL_TO_MWH
 from firmpoint.controllers.solvers.trading.piecewise import (
     SLOPE,
     Rows,
     X,
     Y,
     crop,
-    merge_slopes,
+    put,
     slide,
+    trim,
     upper_envelope,
 )
 from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS, terms_at, write_reward
 
 
 @kernel
-def fill_exact(storage: Storage, horizon: Floats, points: Floats, edges: Rows, last: int) -> int:
-    """From the value after step `last - 1`, which `points` begins with, add earlier ones while they fit.
+def fill_exact(
+    storage: Storage, horizon: Floats, last: int, points: Floats, spans: Rows, targets: Floats
+) -> int:
+    """From the value after step `last - 1`, which is the first span, add earlier ones while they fit.
 
-    Returns the earliest step whose starting value was written.
+    Returns how many it added. See `Block` for the arrays.
     """
     band, losses = band_of(storage), losses_at(storage, 0.0)
-    for back in range(len(edges) - 2):
-        step, start, end = last - 1 - back, edges[back], edges[back + 1]
-        reward_start = end + (end - start) + REWARD_ROWS
-        if reward_start + REWARD_ROWS >= len(points):
-            return step + 1
-        reward_end = write_reward(points, reward_start, terms_at(band, horizon, step), losses)
+    for back in range(len(targets)):
+        step, start, end = last - 1 - back, spans[back, 0], spans[back, 1]
+        reward = end + (end - start) + 2
+        if reward + 2 * REWARD_ROWS >= len(points):
+            return back
+        reward_end = write_reward(points, reward, terms_at(band, horizon, step), losses)
         low_mwh, high_mwh = horizon[step, LOW_MWH], horizon[step, HIGH_MWH]
         # Outside the band, charging and discharging may not end in the same places.
         outside = (
             points[start, X] < band.floor_mwh - band.sliver_mwh
             or points[end - 1, X] > band.ceiling_mwh + band.sliver_mwh
         )
-        top = -1
-        if not outside:
-            top = merge_slopes(
-                points,
-                start,
-                end,
-                reward_start,
-                reward_end,
-                low_mwh,
-                high_mwh,
-                losses.retention,
-                band.sliver_mwh,
-            )
-        if top < 0:
-            best_start, best_end = _best_of_runs(points, start, end, reward_start, reward_end, band, outside)
-            top = crop(
-                points, best_start, best_end, end, low_mwh, high_mwh, losses.retention, band.sliver_mwh
-            )
-        if top == len(points):
-            return step + 1
-        edges[back + 2] = top
-    return last - (len(edges) - 2)
+        top, targets[back, SELL_TO_MWH] = -1, math.nan
+        if not outside and reward_end == reward + 3 and points[reward + 1, X] == 0:
+            top, sell_to_mwh, buy_to_mwh = _merge_slopes(points, start, end, reward, losses.retention)
+        if top >= 0:
+            targets[back, SELL_TO_MWH], targets[back, BUY_TO_MWH] = sell_to_mwh, buy_to_mwh
+            start, top = trim(points, end, top, low_mwh, high_mwh, band.sliver_mwh)
+        else:
+            best, best_end = _best_of_runs(points, start, end, reward, reward_end, band, outside)
+            start = end
+            top = crop(points, best, best_end, start, low_mwh, high_mwh, losses.retention, band.sliver_mwh)
+        if top + REWARD_ROWS >= len(points):
+            return back
+        spans[back + 1, 0], spans[back + 1, 1] = start, top
+    return len(targets)
+
+
+@kernel
+def _merge_slopes(
+    points: Floats, start: int, end: int, reward: int, retention: float
+) -> tuple[int, float, float]:
+    """The usual step, with one price to sell at and one to buy at, whose slopes slot in among the value's.
+
+    It writes the earlier value from `end` on. It returns where that ends, or -1 if the slopes do not fall
+    into order, and the energies down to which selling pays and up to which buying does.
+    """
+    selling, buying = -points[reward, SLOPE], -points[reward + 1, SLOPE]
+    if selling >= buying:
+        return -1, 0.0, 0.0
+    row, top, last, widen = max(start, 0), max(end, 0), end - 1, 1 / retention
+    shift, lift = points[reward + 2, X], points[reward + 2, Y]
+    while row < last and points[row, SLOPE] >= buying:
+        x, y, slope = points[row, X], points[row, Y], points[row, SLOPE]
+        row, top = row + 1, put(points, top, (x - shift) * widen, y + lift, slope * retention)
+    buy_to_mwh = points[row, X]
+    if row == start or points[row - 1, SLOPE] != buying:
+        top = put(points, top, (buy_to_mwh - shift) * widen, points[row, Y] + lift, buying * retention)
+
+    lift = points[reward + 1, Y]
+    while row < last and selling < points[row, SLOPE] < buying:
+        x, y, slope = points[row, X], points[row, Y], points[row, SLOPE]
+        row, top = row + 1, put(points, top, x * widen, y + lift, slope * retention)
+    sell_to_mwh = points[row, X]
+    top = put(points, top, sell_to_mwh * widen, points[row, Y] + lift, selling * retention)
+    row += row < last and points[row, SLOPE] == selling
+
+    shift, lift = points[reward, X], points[reward, Y]
+    while row < last and points[row, SLOPE] <= selling:
+        x, y, slope = points[row, X], points[row, Y], points[row, SLOPE]
+        row, top = row + 1, put(points, top, (x - shift) * widen, y + lift, slope * retention)
+    top = put(points, top, (points[row, X] - shift) * widen, points[row, Y] + lift, 0.0)
+    return top if row == last else -1, sell_to_mwh, buy_to_mwh
 
 
 @kernel

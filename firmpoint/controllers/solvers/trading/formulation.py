@@ -48,7 +48,7 @@ class Formulation:
         self._add_import_price()
         self.reserves = self._add_reserves()
         self.strays = self._add_levels() if goal.levels_mw else np.empty(0, np.int64)
-        self.misses = np.empty(0, np.int64) if goal.end_mwh is None else self._add_end(goal.end_mwh)
+        self.misses = np.empty(0, np.int64) if math.isnan(goal.end_mwh) else self._add_end(goal.end_mwh)
 
     def scaled(self, stored_mwh: Floats | float) -> Floats:
         return np.asarray((stored_mwh - self.problem.stored_mwh) / self.unit_mwh)

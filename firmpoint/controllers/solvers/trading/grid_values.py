@@ -3,12 +3,14 @@
 Only the value is interpolated. Moves are not tied to the grid, and each obeys the true curves.
 """
 
+import math
+
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.limits import clip
 from firmpoint.controllers.physics import Storage, losses_at
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.horizon import HIGH_MWH, LOW_MWH, band_of
-from firmpoint.controllers.solvers.trading.moves import best_move
+from firmpoint.controllers.solvers.trading.moves import SELL_TO_MWH, best_move
 from firmpoint.controllers.solvers.trading.piecewise import SLOPE, Rows, X, Y, put
 from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS, terms_at, write_reward
 
@@ -21,16 +23,18 @@ def _cell_count(storage: Storage) -> int:
 
 
 @kernel
-def fill_grid(storage: Storage, horizon: Floats, points: Floats, edges: Rows, last: int) -> int:
+def fill_grid(
+    storage: Storage, horizon: Floats, last: int, points: Floats, spans: Rows, targets: Floats
+) -> int:
     """As `fill_exact`. Each step's grid spans its own row of `horizon`, all of which must be viable."""
     band = band_of(storage)
-    for back in range(len(edges) - 2):
-        step, start, end = last - 1 - back, edges[back], edges[back + 1]
+    for back in range(len(targets)):
+        step, start, end = last - 1 - back, spans[back, 0], spans[back, 1]
         low_mwh, high_mwh = horizon[step, LOW_MWH], horizon[step, HIGH_MWH]
         cells = _cell_count(storage) if high_mwh - low_mwh > 1e4 * band.sliver_mwh else 1
         reward_start, cell_mwh = end + cells + 1, (high_mwh - low_mwh) / cells
         if reward_start + REWARD_ROWS >= len(points):
-            return step + 1
+            return back
         terms = terms_at(band, horizon, step)
         for cell in range(cells + 1):
             stored_mwh = low_mwh + cell * cell_mwh
@@ -47,5 +51,5 @@ def fill_grid(storage: Storage, horizon: Floats, points: Floats, edges: Rows, la
             width_mwh = points[row + 1, X] - points[row, X]
             if width_mwh > band.sliver_mwh:
                 points[row, SLOPE] = (points[row + 1, Y] - points[row, Y]) / width_mwh
-        edges[back + 2] = reward_start
-    return last - (len(edges) - 2)
+        spans[back + 1, 0], spans[back + 1, 1], targets[back, SELL_TO_MWH] = end, reward_start, math.nan
+    return len(targets)

@@ -105,10 +105,10 @@ class _Search:
         return rank, _trace_back(trail, winner), complete or -math.inf < to_beat >= best_dropped
 
     def _values_after_each_step(self) -> Iterator[Floats]:
-        for points, edges, _ in self.values.blocks(self.progress):
-            for after in reversed(range(len(edges) - 2)):
+        for block in self.values.blocks(self.progress):
+            for back in reversed(range(len(block.targets))):
                 self.progress(0.0)
-                yield points[edges[after] : edges[after + 1]]
+                yield block.value(back)
 
     def _to_beat(self, rank: _Rank) -> float:
         """The promise that a partial plan needs to beat this one. Only an exact value gives a bound."""

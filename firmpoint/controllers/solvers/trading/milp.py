@@ -169,7 +169,7 @@ def _keeps_limits(problem: Problem, plan: Floats, safe_plan: Floats) -> bool:
 def _rank(problem: Problem, goal: Goal, proposal: Proposal, plan: Floats) -> tuple[int, int, float]:
     """Violations, the end SOC's miss, and the money with its sign turned. Less is better."""
     storage, end_mwh = problem.storage, plan[limits.STORED_MWH, -1]
-    miss_mwh = 0.0 if goal.end_mwh is None else abs(end_mwh - goal.end_mwh)
+    miss_mwh = 0.0 if math.isnan(goal.end_mwh) else abs(end_mwh - goal.end_mwh)
     earned = (
         money.revenue(
             plan[limits.GRID_MW], problem.price_per_mwh, problem.import_price_per_mwh, storage.hours

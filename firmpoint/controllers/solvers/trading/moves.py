@@ -16,6 +16,8 @@ from firmpoint.controllers.solvers.trading.reward import (
     write_reward,
 )
 
+SELL_TO_MWH, BUY_TO_MWH = range(2)
+
 
 @kernel
 def best_move(
@@ -34,7 +36,8 @@ def best_move(
     best, best_gain, gain, rounding, rising = move, -math.inf, 0.0, 0.0, True
     while True:
         slope = points[row, SLOPE] + points[piece, SLOPE] if move < last_move else -1.0
-        if rising and slope <= 0 and gain > best_gain + (-rounding if abs(move) > abs(best) else rounding):
+        better = gain >= best_gain - rounding if abs(move) > abs(best) else gain > best_gain + rounding
+        if rising and slope <= 0 and better:
             best, best_gain = move, gain
         if not move < last_move:
             return best, base + best_gain
@@ -68,23 +71,28 @@ def _snapped(
 def follow_values(
     storage: Storage,
     horizon: Floats,
-    points: Floats,
-    edges: Rows,
     first: int,
+    points: Floats,
+    spans: Rows,
+    targets: Floats,
     stored_mwh: float,
     plan: Floats,
 ) -> float:
-    """Fill in `plan` for the steps of one block of values. Returns the energy stored after them."""
-    band, losses = band_of(storage), losses_at(storage, stored_mwh)
-    steps, top = len(edges) - 2, len(points) - REWARD_ROWS
-    for step in range(first, first + steps):
+    """Fill in `plan` for the steps of one `Block`. Returns the energy stored after them."""
+    band, losses, top = band_of(storage), losses_at(storage, stored_mwh), len(points) - REWARD_ROWS
+    for ahead in range(len(targets)):
+        step, back = first + ahead, len(targets) - 1 - ahead
         if storage.curves.size:
             losses = losses_at(storage, stored_mwh)
         terms, kept_mwh = terms_at(band, horizon, step), stored_mwh * losses.retention
-        after = first + steps - step - 1
-        reward_end = write_reward(points, top, terms, losses)
-        change_mwh, _ = best_move(points, edges[after], edges[after + 1], top, reward_end, band, kept_mwh)
-        least, most = points[top, X], points[reward_end - 1, X]
+        least = energy_change_mwh(losses, band.hours, terms.highest_mw)
+        most = energy_change_mwh(losses, band.hours, terms.lowest_mw)
+        if math.isnan(targets[back, SELL_TO_MWH]):
+            reward_end = write_reward(points, top, terms, losses)
+            change_mwh, _ = best_move(points, spans[back, 0], spans[back, 1], top, reward_end, band, kept_mwh)
+        else:
+            wanted_mwh = clip(kept_mwh, targets[back, BUY_TO_MWH], targets[back, SELL_TO_MWH])
+            change_mwh = clip(wanted_mwh - kept_mwh, least, most)
         battery_mw, change_mwh = _snapped(band, terms, losses, least, most, change_mwh)
         plan[BATTERY_MW, step] = battery_mw
         plan[CURTAILMENT_MW, step] = best_curtailment_mw(terms, battery_mw)

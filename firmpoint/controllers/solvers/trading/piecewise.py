@@ -67,6 +67,19 @@ def crop(
 
 
 @kernel
+def trim(points: Floats, start: int, end: int, low: float, high: float, sliver: float) -> tuple[int, int]:
+    """The rows from `low` to `high`, which must overlap the function. It moves the two end points."""
+    low, high = max(low, points[start, X]), min(high, points[end - 1, X])
+    while start < end - 2 and points[start + 1, X] <= low + sliver:
+        start += 1
+    while end > start + 2 and points[end - 2, X] >= high - sliver:
+        end -= 1
+    put(points, start, low, along(points, start, low), points[start, SLOPE])
+    high = max(high, low)
+    return start, put(points, end - 1, high, along(points, end - 2, high), 0.0)
+
+
+@kernel
 def slide(
     points: Floats, start: int, end: int, top: int, near: float, far: float, height: float, slope: float
 ) -> int:
@@ -158,57 +171,3 @@ def upper_envelope(points: Floats, start: int, end: int, other_start: int, other
         height = max(points[start, Y], points[other_start, Y])
         return put(points, put(points, top, x, height, 0.0), x, height, 0.0)
     return put(points, top, stop, along(points, leader, stop), 0.0)
-
-
-@kernel
-def merge_slopes(
-    points: Floats,
-    start: int,
-    end: int,
-    moves_start: int,
-    moves_end: int,
-    low: float,
-    high: float,
-    stretch: float,
-    sliver: float,
-) -> int:
-    """`slide` along every piece of a function of the move, then `crop`, in one pass and written at `end`.
-
-    That works if the slopes of the two fall into one order, as concave ones do. If not, it returns -1.
-    """
-    piece, row = moves_end - 2, start
-    x = points[start, X] - points[piece + 1, X]
-    low, high, shrink = (
-        max(low * stretch, x),
-        min(high * stretch, points[end - 1, X] - points[moves_start, X]),
-        1 / stretch,
-    )
-    top, last_slope, ceiling = end, math.nan, math.inf
-    while True:
-        floor = -points[piece, SLOPE] if piece >= moves_start else -math.inf
-        shift, lift = points[piece + 1, X], points[piece + 1, Y]
-        if floor > ceiling:
-            return -1
-        while row < end - 1 and points[row, SLOPE] > floor:
-            slope = points[row, SLOPE]
-            if slope > ceiling:
-                return -1
-            x = points[row, X] - shift
-            if slope != last_slope and x < high - sliver:
-                top = end if x <= low + sliver else top
-                top = put(points, top, x * shrink, points[row, Y] + lift, slope * stretch)
-                last_slope = slope
-            row += 1
-        if piece < moves_start:
-            break
-        x = points[row, X] - shift
-        if floor != last_slope and x < high - sliver:
-            top = end if x <= low + sliver else top
-            top = put(points, top, x * shrink, points[row, Y] + lift, floor * stretch)
-            last_slope = floor
-        piece, ceiling = piece - 1, floor
-    if top == end or high < low:
-        return -1
-    low, high = low * shrink, high * shrink
-    put(points, end, low, along(points, end, low), points[end, SLOPE])
-    return put(points, top, high, along(points, top - 1, high), 0.0)

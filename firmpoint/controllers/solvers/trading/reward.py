@@ -124,7 +124,8 @@ def _next_kink_mw(terms: Terms, battery_mw: float) -> float:
 @kernel
 def write_reward(points: Floats, top: int, terms: Terms, losses: Losses) -> int:
     """Write at least two and at most `REWARD_ROWS` breakpoints. Idling is one of them if it is open."""
-    plain = terms.curtailable_mw == 0 and terms.price_per_mwh == terms.import_price_per_mwh
+    exportable = terms.price_per_mwh >= 0 and terms.net_mw + terms.highest_mw <= terms.grid_max_mw
+    plain = (terms.curtailable_mw == 0 or exportable) and terms.price_per_mwh == terms.import_price_per_mwh
     if not (plain and terms.lowest_mw < 0 < terms.highest_mw):
         return _write_any_reward(points, top, terms, losses)
     selling = terms.price_per_mwh - terms.wear_cost_per_mwh - terms.nudge_per_mwh

@@ -4,11 +4,14 @@ A long horizon's values do not fit in memory. They are made a block at a time, o
 kept, and the rest are made again from it when the plan gets there.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.limits import clip
 from firmpoint.controllers.physics import extreme_losses, with_constant_losses
 from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats
@@ -17,8 +20,7 @@ from firmpoint.controllers.solvers.trading.goal import Goal
 from firmpoint.controllers.solvers.trading.grid_values import fill_grid
 from firmpoint.controllers.solvers.trading.horizon import HIGH_MWH, LOW_MWH, horizon_of, narrow_to_viable
 from firmpoint.controllers.solvers.trading.moves import follow_values
-from firmpoint.controllers.solvers.trading.piecewise import Rows
-from firmpoint.controllers.solvers.trading.reward import REWARD_ROWS
+from firmpoint.controllers.solvers.trading.piecewise import Rows, put
 
 BLOCK_ROWS = 2**18
 
@@ -35,11 +37,18 @@ def stop_at(deadline: Deadline) -> Progress:
 
 
 class Block(NamedTuple):
-    """The values after a run of steps from `first`. They lie in `points` between `edges`, latest first."""
+    """The values around a run of steps. The rows of `spans` and `targets` go backwards in time."""
 
-    points: Floats
-    edges: Rows
     first: int
+    points: Floats
+    """Its last `REWARD_ROWS` are free for whoever follows the values."""
+    spans: Rows
+    """Where in `points` the value after each step starts and ends, and lastly the value before them all."""
+    targets: Floats
+    """The energies that each step sells down to and buys up to, or NaN where the best move is less simple."""
+
+    def value(self, back: int) -> Floats:
+        return self.points[self.spans[back, 0] : self.spans[back, 1]]
 
 
 class Values:
@@ -48,24 +57,20 @@ class Values:
     def __init__(self, problem: Problem, goal: Goal) -> None:
         self.storage, self.exact = problem.storage, not problem.storage.curves.size
         self.horizon = horizon_of(problem)
-        low_mwh, high_mwh = self.horizon.item(-1, LOW_MWH), self.horizon.item(-1, HIGH_MWH)
-        if goal.end_mwh is not None:
-            low_mwh = high_mwh = min(max(goal.end_mwh, low_mwh), high_mwh)
-            self.horizon[-1, LOW_MWH] = self.horizon[-1, HIGH_MWH] = low_mwh
+        self._at_end = np.empty((2, 3))
+        _write_end(self.horizon, goal.end_mwh, goal.end_value_per_mwh, self._at_end)
         if not self.exact:
             narrow_to_viable(problem.storage, self.horizon)
-        worth = goal.end_value_per_mwh
-        self._at_end = np.array(((low_mwh, worth * low_mwh, worth), (high_mwh, worth * high_mwh, 0.0)))
 
     def blocks(self, progress: Progress) -> Iterator[Block]:
         """Every block from the first step on. Each overwrites the one before."""
         steps = len(self.horizon) - 1
-        points = np.empty((min(1024 * (steps + 1), BLOCK_ROWS), 3))
+        points = np.empty((_block_rows(steps), 3))
         checkpoints, kept_rows = [(steps, self._at_end)], 0
         while (block := self._fill(points, *checkpoints[-1])).first:
             last, _ = checkpoints[-1]
             if block.first < last:
-                checkpoints.append((block.first, points[block.edges[-2] : block.edges[-1]].copy()))
+                checkpoints.append((block.first, block.value(-1).copy()))
                 kept_rows += len(checkpoints[-1][1])
             # Memory is least when a block is about as large as all the checkpoints together.
             if block.first == last or kept_rows > len(points):
@@ -78,19 +83,54 @@ class Values:
             yield self._fill(points, *checkpoints[index], first)
 
     def _fill(self, points: Floats, last: int, after_last: Floats, first: int = 0) -> Block:
-        edges = np.empty(min(last - first, len(points)) + 2, np.int64)
-        edges[0], edges[1] = 0, len(after_last)
+        most = min(last - first, len(points))
+        spans, targets = np.empty((most + 1, 2), np.int64), np.empty((most, 2))
+        spans[0, 0], spans[0, 1] = 0, len(after_last)
         points[: len(after_last)] = after_last
-        fill = fill_exact if self.exact else fill_grid
-        # The last rows are left free for whoever follows the values.
-        first = fill(self.storage, self.horizon, points[:-REWARD_ROWS], edges, last)
-        return Block(points, edges[: last - first + 2], first)
+        steps = (fill_exact if self.exact else fill_grid)(
+            self.storage, self.horizon, last, points, spans, targets
+        )
+        return Block(last - steps, points, spans[: steps + 1], targets[:steps])
+
+
+def _block_rows(steps: int) -> int:
+    return min(1024 * (steps + 1), BLOCK_ROWS)
+
+
+@kernel
+def _write_end(horizon: Floats, end_mwh: float, worth_per_mwh: float, points: Floats) -> None:
+    """Write the value after the last step, and narrow the horizon's end to the nearest to `end_mwh`."""
+    low_mwh, high_mwh = horizon[-1, LOW_MWH], horizon[-1, HIGH_MWH]
+    if not math.isnan(end_mwh):
+        low_mwh = high_mwh = horizon[-1, LOW_MWH] = horizon[-1, HIGH_MWH] = clip(end_mwh, low_mwh, high_mwh)
+    put(points, 0, low_mwh, worth_per_mwh * low_mwh, worth_per_mwh)
+    put(points, 1, high_mwh, worth_per_mwh * high_mwh, 0.0)
+
+
+@kernel
+def _plan_in_one_block(
+    problem: Problem, end_mwh: float, worth_per_mwh: float, points: Floats, plan: Floats
+) -> bool:
+    """The usual solve in a single call, as calls from Python would cost half as much again. It may not fit."""
+    horizon, steps = horizon_of(problem), plan.shape[1]
+    spans, targets = np.empty((steps + 1, 2), np.int64), np.empty((steps, 2))
+    spans[0, 0], spans[0, 1] = 0, 2
+    _write_end(horizon, end_mwh, worth_per_mwh, points)
+    if fill_exact(problem.storage, horizon, steps, points, spans, targets) < steps:
+        return False
+    follow_values(problem.storage, horizon, 0, points, spans, targets, problem.stored_mwh, plan)
+    return True
 
 
 def plan_by_value(problem: Problem, goal: Goal, progress: Progress) -> Proposal:
     """The best plan where stored energy is the only state: with no ramp limit, reserves or power levels."""
+    steps = len(problem.price_per_mwh)
+    plan = np.empty((2, steps))
+    if not problem.storage.curves.size and steps * 64 < BLOCK_ROWS:
+        points = np.empty((_block_rows(steps), 3))
+        if _plan_in_one_block(problem, goal.end_mwh, goal.end_value_per_mwh, points, plan):
+            return Proposal(plan[0], plan[1], "value_function")
     values, stored_mwh = Values(problem, goal), problem.stored_mwh
-    plan = np.empty((2, len(problem.price_per_mwh)))
     for block in values.blocks(progress):
         stored_mwh = follow_values(problem.storage, values.horizon, *block, stored_mwh, plan)
     return Proposal(
