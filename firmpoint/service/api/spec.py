@@ -6,8 +6,8 @@ from fastapi import FastAPI
 
 from firmpoint.service.api import idempotency
 from firmpoint.service.api.problems import MEDIA_TYPE, ProblemDocument
+from firmpoint.service.api.spec_schemas import SCHEMAS, Schema, tidy, tidy_model, tidy_parameter
 
-SCHEMAS = "#/components/schemas/"
 DESCRIPTION = """\
 Exact, audited set points and capability windows for grid batteries.
 
@@ -37,6 +37,7 @@ IDEMPOTENCY_KEY = {
     "description": "Send the same key with a retry to get the first answer again.",
     "schema": {"type": "string", "minLength": 1, "maxLength": idempotency.LONGEST_KEY},
 }
+RETRY_AFTER = {"description": "The seconds to wait.", "schema": {"type": "integer"}}
 
 
 class Api(FastAPI):
@@ -46,22 +47,37 @@ class Api(FastAPI):
         return self.openapi_schema
 
 
-def _completed(spec: dict[str, Any]) -> dict[str, Any]:
-    schemas = spec.setdefault("components", {}).setdefault("schemas", {})
+def _completed(spec: Schema) -> Schema:
+    schemas = spec["components"]["schemas"]
     for stock in ("HTTPValidationError", "ValidationError"):
         schemas.pop(stock, None)
     problem = ProblemDocument.model_json_schema(ref_template=SCHEMAS + "{model}")
     schemas.update(problem.pop("$defs"), ProblemDocument=problem)
-    spec["components"]["securitySchemes"] = {"key": KEY}
+    for model in list(schemas.values()):
+        tidy_model(model, schemas)
     for path, operations in spec["paths"].items():
         for method, operation in operations.items():
-            if path not in OPEN_PATHS:
-                operation["security"] = [{"key": []}]
-            if method == "post" and path.startswith("/v1/"):
-                operation.setdefault("parameters", []).append(IDEMPOTENCY_KEY)
-            responses = operation["responses"] | {code: _problem(code) for code in _statuses(path, method)}
-            operation["responses"] = dict(sorted(responses.items()))
+            _tidy_operation(operation, schemas)
+            _add_shared_parts(operation, path, method)
+    spec["components"] = {"schemas": dict(sorted(schemas.items())), "securitySchemes": {"key": KEY}}
     return spec
+
+
+def _tidy_operation(operation: Schema, schemas: dict[str, Schema]) -> None:
+    for parameter in operation.get("parameters", []):
+        tidy_parameter(parameter, schemas)
+    for message in (operation.get("requestBody", {}), *operation["responses"].values()):
+        for content in message.get("content", {}).values():
+            tidy(content["schema"], schemas)
+
+
+def _add_shared_parts(operation: Schema, path: str, method: str) -> None:
+    if path not in OPEN_PATHS:
+        operation["security"] = [{"key": []}]
+    if method == "post" and path.startswith("/v1/"):
+        operation.setdefault("parameters", []).append(IDEMPOTENCY_KEY)
+    responses = operation["responses"] | {code: _problem(code) for code in _statuses(path, method)}
+    operation["responses"] = dict(sorted(responses.items()))
 
 
 def _statuses(path: str, method: str) -> list[str]:
@@ -75,6 +91,7 @@ def _statuses(path: str, method: str) -> list[str]:
     return statuses
 
 
-def _problem(code: str) -> dict[str, Any]:
+def _problem(code: str) -> Schema:
     schema = {"$ref": SCHEMAS + "ProblemDocument"}
-    return {"description": PROBLEMS[code], "content": {MEDIA_TYPE: {"schema": schema}}}
+    headers = {"headers": {"Retry-After": RETRY_AFTER}} if code in ("429", "503") else {}
+    return {"description": PROBLEMS[code], **headers, "content": {MEDIA_TYPE: {"schema": schema}}}
