@@ -22,7 +22,12 @@ BLOCK = 8192
 
 def records() -> Iterator[tuple[str, Quantity, Series, dict[str, Any]]]:
     for column in ("available_mw", "measured_mw"):
-        yield f"Snowtown `{column}`", "generation", published("snowtown/snowtown_2015-16.csv.gz", column=column), {}
+        yield (
+            f"Snowtown `{column}`",
+            "generation",
+            published("snowtown/snowtown_2015-16.csv.gz", column=column),
+            {},
+        )
     turbine = {"name": "turbine/turbine_2018.csv", "timezone": "+03:00"}
     wind = {
         "wind_speed_m_per_s": published(**turbine, column="Wind Speed").values,
@@ -30,7 +35,12 @@ def records() -> Iterator[tuple[str, Quantity, Series, dict[str, Any]]]:
     }
     yield "One turbine", "generation", published(**turbine, column="ActivePower", unit="kW"), wind
     yield "Adamstown load", "load", published("load/adamstown_2015-16.csv", timezone="Australia/Sydney"), {}
-    yield "Mascot load", "load", published("load/mascot_2020-23.csv", column="netload_kW", timezone="+10:00"), {}
+    yield (
+        "Mascot load",
+        "load",
+        published("load/mascot_2020-23.csv", column="netload_kW", timezone="+10:00"),
+        {},
+    )
 
 
 def scores(kind: str, quantity: Quantity, series: Series, wind: dict[str, Any]) -> tuple[Floats, ...]:

@@ -39,7 +39,11 @@ def markets() -> list[tuple[str, Series, dict[str, str]]]:
         ("Its first half", year, {"end": MIDYEAR}),
         ("Its second half", year, {"start": MIDYEAR}),
         ("South Australia, April 2015 to April 2016", earlier, {}),
-        ("Queensland, October 2021, after a month's history", queensland, {"start": "2021-10-01T00:00+10:00"}),
+        (
+            "Queensland, October 2021, after a month's history",
+            queensland,
+            {"start": "2021-10-01T00:00+10:00"},
+        ),
         ("Germany, 2024", germany, {}),
         ("Poland, 2022", published("other_markets/entsoe_poland_2022.csv"), {}),
     ]

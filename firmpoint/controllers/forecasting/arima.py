@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from firmpoint.controllers.forecasting.base import BaseForecaster, Record
-from firmpoint.controllers.forecasting.least_squares import add_observation, solve_normal_equations
+from firmpoint.controllers.forecasting.least_squares import fit
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.schema import Count, Floats, InvalidInput
 
@@ -121,14 +121,15 @@ def _fit(window: Floats, orders: Orders, long_weights: Floats, weights: Floats) 
 
 @kernel
 def _regress(series: Floats, shocks: Floats, constant: float, lags: int, first: int, weights: Floats) -> None:
-    width = len(weights) + 1
-    equations, case = np.zeros((width, width)), np.empty(width)
-    for step in range(first, len(series)):
-        case[0], case[-1] = constant, series[step]
-        for index in range(1, len(weights)):
-            case[index] = series[step - index] if index <= lags else shocks[step - index + lags]
-        add_observation(equations, case, 1.0)
-    solve_normal_equations(equations, 0.0, weights)
+    cases, importance = np.empty((len(weights) + 1, len(series) - first)), np.empty(len(series) - first)
+    for case in range(len(importance)):
+        cases[0, case], cases[-1, case], importance[case] = constant, series[first + case], 1.0
+    for index in range(1, len(weights)):
+        lagged = series[first - index :] if index <= lags else shocks[first - index + lags :]
+        for case in range(len(importance)):
+            cases[index, case] = lagged[case]
+    for index, weight in enumerate(fit(cases, cases[-1], importance, 0.0)):
+        weights[index] = weight
 
 
 @kernel

@@ -9,7 +9,7 @@ from firmpoint.controllers.schema import Floats
 
 
 class AutoForecaster(BaseForecaster):
-    """Learns from the last eight weeks: the mean for a price, spikes included, and otherwise the likely value."""
+    """Learns from eight weeks: the mean for a price, spikes included, and otherwise the likely value."""
 
     kind: Literal["auto"]
 

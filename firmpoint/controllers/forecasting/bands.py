@@ -42,7 +42,7 @@ def band_offsets(
 
 
 def _errors(record: Record, predict: Predict, first: int, last: int, leads: np.ndarray) -> Floats:
-    """Row i holds the errors of the forecast made after step `first + i`, where its outcome is before `last`."""
+    """Row i is for the forecast made after step `first + i`. Only outcomes before `last` are meaningful."""
     errors = np.zeros((last - first, len(leads)))
     block = 1_000_000 // int(leads[-1])
     for since in range(first + 1, last, block):
@@ -73,7 +73,8 @@ def _quantiles(errors: Floats, unrest: Floats, leads: np.ndarray, coverage: floa
         count = len(errors) - lead
         if count >= FEWEST_ERRORS:
             scaled = errors[:count, index] / _scale(unrest[:count], lead)
-            beyond = max(int((count + 1) * (1 - coverage) / 2) - 1, 0)
+            # Errors within one lead of each other go together, so there are fewer of them than it seems.
+            beyond = max(int((1 - coverage) / 2 * (count - 4 * lead - 40)), 0)
             scaled.partition([beyond, count - 1 - beyond])
             quantiles[index:] = min(scaled[beyond], 0), max(scaled[count - 1 - beyond], 0)
     return quantiles

@@ -22,7 +22,7 @@ def fading_mean(values: Floats, steps: float) -> Floats:
 
 @kernel
 def cycle_profile(values: Floats, period: int, blur: int, cycles: float) -> Floats:
-    """For each step, the mean of the same time, give or take `blur` steps, over about `cycles` earlier cycles.
+    """For each step, the mean of that time, give or take `blur` steps, over about `cycles` earlier cycles.
 
     It runs on past `values` for as long as the cycle before is known. The first cycle stands for itself.
     """

@@ -1,27 +1,62 @@
-"""Small least-squares fits. Their sums run in a fixed order, so no thread count changes an answer."""
+"""Small least-squares fits. Their sums run in a fixed order, so no thread count changes an answer.
+
+A table of cases has a row for each regressor, then one for the outcome.
+"""
+
+import numpy as np
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.schema import Floats
 
 
 @kernel
-def add_observation(equations: Floats, row: Floats, weight: float) -> None:
-    """Add `row`, the features and then the outcome, to the upper triangle of the normal equations."""
-    for i in range(len(row)):
-        weighted = weight * row[i]
-        for j in range(i, len(row)):
-            equations[i, j] += weighted * row[j]
+def errors_of(cases: Floats, weights: Floats) -> Floats:
+    errors = cases[-1].copy()
+    for which in range(len(weights)):
+        weight, regressor = weights[which], cases[which]
+        for case in range(len(errors)):
+            errors[case] -= weight * regressor[case]
+    return errors
 
 
 @kernel
-def solve_normal_equations(equations: Floats, ridge: float, weights: Floats) -> None:
-    """Solve into `weights`, using up `equations`. A feature that repeats earlier ones gets no weight."""
-    count = len(weights)
+def fit(cases: Floats, outcomes: Floats, importance: Floats, ridge: float) -> Floats:
+    """The weights that best explain `outcomes`. `ridge` is a share of each regressor's own sum of squares."""
+    count = len(cases) - 1
+    equations, weighted = np.empty((count, count + 1)), np.empty(len(outcomes))
     for i in range(count):
-        weights[i] = equations[i, i]
+        regressor = cases[i]
+        for case in range(len(outcomes)):
+            weighted[case] = importance[case] * regressor[case]
+        for j in range(i, count + 1):
+            equations[i, j] = _dot(weighted, cases[j] if j < count else outcomes)
+    return _solve(equations, ridge)
+
+
+@kernel
+def _dot(left: Floats, right: Floats) -> float:
+    """In four running sums, so that no addition waits for the one before."""
+    first = second = third = fourth = 0.0
+    for block in range(len(left) // 4):
+        first += left[4 * block] * right[4 * block]
+        second += left[4 * block + 1] * right[4 * block + 1]
+        third += left[4 * block + 2] * right[4 * block + 2]
+        fourth += left[4 * block + 3] * right[4 * block + 3]
+    for index in range(len(left) // 4 * 4, len(left)):
+        first += left[index] * right[index]
+    return first + second + third + fourth
+
+
+@kernel
+def _solve(equations: Floats, ridge: float) -> Floats:
+    """Eliminate in the upper triangle. A regressor that repeats earlier ones gets no weight."""
+    count = len(equations)
+    squares, weights = np.empty(count), np.empty(count)
+    for i in range(count):
+        squares[i] = equations[i, i]
         equations[i, i] *= 1 + ridge
     for i in range(count):
-        if equations[i, i] <= 1e-10 * weights[i] + 1e-200:
+        if equations[i, i] <= 1e-10 * squares[i] + 1e-200:
             equations[i, i] = 0.0
             continue
         for j in range(i + 1, count):
@@ -33,3 +68,4 @@ def solve_normal_equations(equations: Floats, ridge: float, weights: Floats) -> 
         for j in range(i + 1, count):
             unexplained -= equations[i, j] * weights[j]
         weights[i] = unexplained / equations[i, i] if equations[i, i] > 0 else 0.0
+    return weights

@@ -10,7 +10,8 @@ import numpy as np
 from firmpoint.controllers.forecasting import regression
 from firmpoint.controllers.forecasting.base import Record
 from firmpoint.controllers.forecasting.features import changes, fading_mean
-from firmpoint.controllers.forecasting.refits import Span, between_knots, days_in_steps, lead_knots, spans
+from firmpoint.controllers.forecasting.least_squares import errors_of, fit
+from firmpoint.controllers.forecasting.refits import Span, days_in_steps, lead_knots, spans
 from firmpoint.controllers.schema import Floats
 
 WINDOW_DAYS = 56
@@ -32,7 +33,7 @@ def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
     values = span.visible(record.values)
     design = _design(record, values)
     weights = _fit(record, design, span.fitted_steps, horizon_steps)
-    rows = regression.extrapolate(design, between_knots(weights, horizon_steps), span.origins)
+    rows = regression.extrapolate(design, weights, span.origins, horizon_steps)
     if record.quantity == "generation":
         least, most = (bound.accumulate(values)[-span.origins :, None] for bound in (np.minimum, np.maximum))
         np.clip(rows, least, most, out=rows)
@@ -58,7 +59,7 @@ def _design(record: Record, values: Floats) -> regression.Design:
     features += [liveliness * (values - fading_mean(values, steps)) for steps in (24.0, 144.0, 2000.0)]
     for unusual in weekly_departure:
         features += [fading_mean(unusual, 24.0), fading_mean(departure, 24.0)]
-    return regression.Design(values, profiles, np.column_stack(features))
+    return regression.Design(values, profiles, np.array(features))
 
 
 def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_steps: int) -> Floats:
@@ -71,27 +72,28 @@ def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_s
             regression.profile_weights(design, which, lead * record.step_minutes)
             for which in range(len(design.profiles.periods))
         ]
-        rows = regression.cases(design, fitted_steps, lead, most=max(20_000 // lead, 4000))
+        cases = regression.cases(design, fitted_steps, lead, most=max(20_000 // lead, 4000))
         # Cases within one lead of each other say much the same, so luck alone gains about this share.
         luck = (lead + LUCK_STEPS) / fitted_steps
-        if len(rows):
-            totals = [np.abs(regression.errors_of(rows, rule)).sum() for rule in rules]
-            totals[0] *= 1 - min(np.sqrt(luck), 0.5)
+        if cases.size:
+            totals = [np.abs(errors_of(cases, rule)).sum() for rule in rules]
+            # Persistence looks good again at a whole day, but it would spoil the leads interpolated before.
+            totals[0] = np.inf if chosen else totals[0] * (1 - min(np.sqrt(luck), 0.5))
             chosen = int(np.argmin(totals))
-        fitted.append(_improve(rules[chosen], rows, luck, BOLD if chosen else CAUTIOUS))
+        fitted.append(_improve(rules[chosen], cases, luck, BOLD if chosen else CAUTIOUS))
     return np.array(fitted)
 
 
-def _improve(weights: Floats, rows: Floats, luck: float, small_error: float) -> Floats:
+def _improve(weights: Floats, cases: Floats, luck: float, small_error: float) -> Floats:
     """Iteratively reweighted least squares, each pass of which moves towards the least absolute error."""
-    errors = regression.errors_of(rows, weights)
+    errors = errors_of(cases, weights)
     for _ in range(MOST_PASSES):
         total_error = np.abs(errors).sum()
         if total_error < 1e-9:
             break
         importance = 1 / np.maximum(np.abs(errors), small_error * total_error / len(errors))
-        trial = weights + regression.correction(rows, errors, importance, 0.01 + luck)
-        errors = regression.errors_of(rows, trial)
+        trial = weights + fit(cases, errors, importance, 0.01 + luck)
+        errors = errors_of(cases, trial)
         gain = 1 - np.abs(errors).sum() / total_error
         if gain > luck:
             weights = trial

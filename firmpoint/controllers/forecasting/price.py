@@ -9,6 +9,7 @@ import numpy as np
 from firmpoint.controllers.forecasting import regression
 from firmpoint.controllers.forecasting.base import Record
 from firmpoint.controllers.forecasting.features import fading_mean
+from firmpoint.controllers.forecasting.least_squares import errors_of, fit
 from firmpoint.controllers.forecasting.normal_scores import NormalScores
 from firmpoint.controllers.forecasting.refits import Span, between_knots, days_in_steps, lead_knots, spans
 from firmpoint.controllers.jit import kernel
@@ -44,7 +45,7 @@ def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
         lead_weights, errors = _fit(design, fitted, lead, record.step_minutes)
         weights.append(lead_weights)
         premiums.append(_premiums(grid_prices, errors))
-    rows = regression.extrapolate(design, between_knots(np.array(weights), horizon_steps), span.origins)
+    rows = regression.extrapolate(design, np.array(weights), span.origins, horizon_steps)
     latest = scores[-span.origins :]
     # The past cannot say how far a first spike will go, but the spike itself does.
     floors, ceilings = np.minimum(latest, lowest), np.maximum(latest, highest)
@@ -58,7 +59,7 @@ def _design(record: Record, scores: Floats) -> regression.Design:
     recent, slow = profiles.levels[:, : len(scores)]
     departure = scores - recent
     lasting = [fading_mean(departure, minutes / record.step_minutes) for minutes in DEPARTURE_MINUTES]
-    features = np.column_stack([departure, *lasting, recent, slow - recent, np.ones(len(scores))])
+    features = np.array([departure, *lasting, recent, slow - recent, np.ones(len(scores))])
     return regression.Design(scores, profiles, features)
 
 
@@ -67,11 +68,11 @@ def _fit(
 ) -> tuple[Floats, Floats]:
     """The weights for one lead, and their errors over the window."""
     weights = regression.profile_weights(design, 0, lead * step_minutes)
-    rows = regression.cases(design, fitted_steps, lead, most=6000)
-    if len(rows):
+    cases = regression.cases(design, fitted_steps, lead, most=6000)
+    if cases.size:
         ridge = 0.002 + 0.2 * (lead + 10) / fitted_steps  # Cases within one lead of each other say the same.
-        weights += regression.correction(rows, regression.errors_of(rows, weights), np.ones(len(rows)), ridge)
-    return weights, regression.errors_of(rows, weights)
+        weights += fit(cases, errors_of(cases, weights), np.ones(cases.shape[1]), ridge)
+    return weights, errors_of(cases, weights)
 
 
 @kernel

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from firmpoint.controllers.forecasting.base import Record
 from firmpoint.controllers.forecasting.features import cycle_profile
-from firmpoint.controllers.forecasting.least_squares import add_observation, solve_normal_equations
+from firmpoint.controllers.forecasting.refits import between_knots
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.schema import Floats
 
@@ -30,11 +30,11 @@ class Design(NamedTuple):
     values: Floats
     profiles: Profiles
     features: Floats
-    """A row for each step. The first columns are the value's departures from the profiles."""
+    """A column for each step. The first rows are the value's departures from the profiles."""
 
     @property
     def width(self) -> int:
-        return len(self.profiles.periods) + int(self.features.shape[1])
+        return len(self.profiles.periods) + len(self.features)
 
 
 def fit_profiles(record: Record, values: Floats, *days_and_cycles: tuple[int, float]) -> Profiles:
@@ -57,79 +57,62 @@ def profile_weights(design: Design, which: int, lead_minutes: float) -> Floats:
 
 
 def cases(design: Design, fitted_steps: int, lead: int, most: int) -> Floats:
-    """Up to about `most` past cases, one a row: the regressors, then the change that followed."""
+    """Up to about `most` past cases, one a column: the regressors, then the change that followed."""
     day = int(design.profiles.periods[0])
     first = day if day <= 1440 else 0  # The first day has no profile.
     count = fitted_steps - lead - first
     if count < FEWEST_CASES + lead:
-        return np.empty((0, design.width + 1))
+        return np.empty((design.width + 1, 0))
     return _cases(design, first, fitted_steps - lead, 1 + count // most, lead)
 
 
+def extrapolate(design: Design, weights_at_knots: Floats, origins: int, horizon_steps: int) -> Floats:
+    """The forecasts that follow each of the design's last `origins` steps."""
+    return _extrapolate(design, between_knots(weights_at_knots, horizon_steps).T.copy(), origins)
+
+
 @kernel
-def _profile_rise(profiles: Profiles, which: int, latest: int, lead: int) -> float:
-    """How far a profile rises from the step `latest` to `lead` steps on, as known at `latest`."""
-    period, target = profiles.periods[which], latest + lead
-    if lead > period - profiles.blur:
-        target -= period * ((lead + profiles.blur - 1) // period)
-    if target < 0 or latest < target < period:
-        return 0.0
-    return float(profiles.levels[which, target] - profiles.levels[which, latest])
+def _stand_in(latest: int, lead: int, period: int, blur: int) -> int:
+    """The step of a profile, known at `latest`, that stands for the one `lead` later. Failing any, `latest`."""
+    target = latest + lead
+    if lead > period - blur:
+        target -= period * ((lead + blur - 1) // period)
+    return latest if target < 0 or latest < target < period else target
 
 
 @kernel
 def _cases(design: Design, first: int, last: int, stride: int, lead: int) -> Floats:
-    values, profiles, features = design
-    count = len(profiles.periods)
-    rows = np.empty(((last - first + stride - 1) // stride, count + features.shape[1] + 1))
-    for row in range(len(rows)):
-        latest = first + row * stride
-        for which in range(count):
-            rows[row, which] = _profile_rise(profiles, which, latest, lead)
-        for column in range(features.shape[1]):
-            rows[row, count + column] = features[latest, column]
-        rows[row, -1] = values[latest + lead] - values[latest]
-    return rows
+    values, (levels, periods, blur), features = design
+    count = (last - first + stride - 1) // stride
+    table = np.empty((len(periods) + len(features) + 1, count))
+    for which in range(len(periods)):
+        for case in range(count):
+            latest = first + case * stride
+            table[which, case] = (
+                levels[which, _stand_in(latest, lead, periods[which], blur)] - levels[which, latest]
+            )
+    for which in range(len(features)):
+        for case in range(count):
+            table[len(periods) + which, case] = features[which, first + case * stride]
+    for case in range(count):
+        table[-1, case] = values[first + case * stride + lead] - values[first + case * stride]
+    return table
 
 
 @kernel
-def errors_of(rows: Floats, weights: Floats) -> Floats:
-    errors = np.empty(len(rows))
-    for row in range(len(rows)):
-        error = rows[row, -1]
-        for column in range(len(weights)):
-            error -= weights[column] * rows[row, column]
-        errors[row] = error
-    return errors
-
-
-@kernel
-def correction(rows: Floats, errors: Floats, importance: Floats, ridge: float) -> Floats:
-    """The change of weights that best explains `errors`, by weighted ridge regression."""
-    width = rows.shape[1]
-    equations, case, weights = np.zeros((width, width)), np.empty(width), np.empty(width - 1)
-    for row in range(len(rows)):
-        for column in range(width - 1):
-            case[column] = rows[row, column]
-        case[-1] = errors[row]
-        add_observation(equations, case, importance[row])
-    solve_normal_equations(equations, ridge, weights)
-    return weights
-
-
-@kernel
-def extrapolate(design: Design, weights_by_lead: Floats, origins: int) -> Floats:
-    """The forecasts that follow each of the design's last `origins` steps."""
-    values, profiles, features = design
-    count = len(profiles.periods)
-    rows = np.empty((origins, len(weights_by_lead)))
-    for row in range(origins):
-        latest = len(values) - origins + row
-        for ahead in range(len(weights_by_lead)):
-            change = 0.0
-            for which in range(count):
-                change += weights_by_lead[ahead, which] * _profile_rise(profiles, which, latest, ahead + 1)
-            for column in range(features.shape[1]):
-                change += weights_by_lead[ahead, count + column] * features[latest, column]
-            rows[row, ahead] = values[latest] + change
+def _extrapolate(design: Design, weights: Floats, origins: int) -> Floats:
+    values, (levels, periods, blur), features = design
+    rows = np.empty((origins, weights.shape[1]))
+    for origin in range(origins):
+        latest, row = len(values) - origins + origin, rows[origin]
+        for ahead in range(len(row)):
+            row[ahead] = values[latest]
+        for which in range(len(periods)):
+            for ahead in range(len(row)):
+                level = levels[which, _stand_in(latest, ahead + 1, periods[which], blur)]
+                row[ahead] += weights[which, ahead] * (level - levels[which, latest])
+        for which in range(len(features)):
+            feature, feature_weights = features[which, latest], weights[len(periods) + which]
+            for ahead in range(len(row)):
+                row[ahead] += feature_weights[ahead] * feature
     return rows
