@@ -2,6 +2,7 @@
 
 import os
 from typing import Annotated, Literal
+from urllib.parse import quote
 
 from platformdirs import user_data_path
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
@@ -11,7 +12,7 @@ MIB = 2**20
 
 
 def _default_database_url() -> str:
-    return f"sqlite:///{user_data_path('firmpoint') / 'firmpoint.db'}"
+    return "sqlite:///" + quote(str(user_data_path("firmpoint") / "firmpoint.db"))
 
 
 def _usable_cores() -> int:

@@ -63,11 +63,13 @@ def verify(record: Record) -> Verification:
 
 
 def _patient_request(record: Record) -> AnyRequest:
-    """The request with so much time that a busy machine cannot change its answer."""
+    """A solve that finished once will finish again, so a busy machine is given all the time it needs."""
     if record.kind == "capability":
         return CapabilityRequest.model_validate_json(record.request)
     request = SetpointRequest.model_validate_json(record.request)
-    return request.model_copy(update={"time_limit_ms": max(10 * request.time_limit_ms, 60_000.0)})
+    if record.status == "degraded":
+        return request
+    return request.model_copy(update={"time_limit_ms": max(10 * request.time_limit_ms, 600_000.0)})
 
 
 def _report(
@@ -78,7 +80,7 @@ def _report(
     if not intact:
         remarks.append("The record has been changed since it was stored: it does not give its hash.")
     if was_degraded:
-        remarks.append("The decision was degraded, and the solver has now been given more time.")
+        remarks.append("The decision was degraded: how far its solver got may differ from run to run.")
     if not same_version:
         remarks.append(f"Firmpoint {record.software_version} made it, and this is {firmpoint.__version__}.")
     return Verification(

@@ -14,6 +14,7 @@ import httpx
 
 from firmpoint.service.app import create_app
 from firmpoint.service.settings import Settings
+from tests.builders import BATTERY
 
 with warnings.catch_warnings(action="ignore"):  # Starlette would rather have httpx2.
     from fastapi.testclient import TestClient
@@ -26,15 +27,6 @@ TEST_SETTINGS = {
     "database_timeout_seconds": 30,
 }
 
-BATTERY = {
-    "capacity_mwh": 10,
-    "max_charge_mw": 5,
-    "max_discharge_mw": 5,
-    "min_soc": 0.1,
-    "max_soc": 0.9,
-    "charge_efficiency": 0.9,
-    "discharge_efficiency": 0.9,
-}
 PLANT = {"battery": BATTERY}
 
 

@@ -200,6 +200,15 @@ def test_a_mistyped_database_is_not_taken_for_a_whole_history(tmp_path):
     assert result.exit_code == 2 and "no database" in result.stderr
 
 
+def upload_and_queue(client):
+    file = "time,price\n2026-01-01T00:00Z,40\n2026-01-01T01:00Z,90\n2026-01-01T02:00Z,60\n"
+    series_id = client.post("/v1/series", content=file).raise_for_status().json()["series_id"]
+    replay = {"plant": PLANT, "strategy": {"kind": "arbitrage"}, "initial_soc": 0.5, "step_minutes": 60}
+    client.post(
+        "/v1/replays", json=replay | {"actuals": {"price_per_mwh": {"series_id": series_id}}}
+    ).raise_for_status()
+
+
 def contents(url):
     with Database(url) as database, database.reading() as connection:
         return {
@@ -210,11 +219,12 @@ def contents(url):
 
 @pytest.mark.parametrize("target_kind", ["sqlite", "postgres"])
 def test_a_backup_restores_into_either_kind_of_database(any_history, target_kind, request, tmp_path):
-    file, target = tmp_path / "backup.db", f"sqlite:///{tmp_path / 'restored.db'}"
+    file, target = tmp_path / "backup?%41.db", f"sqlite:///{tmp_path / 'restored.db'}"
     if target_kind == "postgres":
         target = request.getfixturevalue("postgres").new_database()
     with open_client(any_history.url) as client:
         answer = client.post("/v1/setpoint", json=setpoint_request(), headers={"Idempotency-Key": "k"})
+        upload_and_queue(client)
         assert run_command(any_history.url, "backup", file).exit_code == 0
 
     assert run_command(target, "restore", file).exit_code == 0
@@ -223,6 +233,7 @@ def test_a_backup_restores_into_either_kind_of_database(any_history, target_kind
         again = client.post("/v1/setpoint", json=setpoint_request(), headers={"Idempotency-Key": "k"})
         assert again.content == answer.content
         client.post("/v1/setpoint", json=setpoint_request(plant_id=NAME)).raise_for_status()
+        upload_and_queue(client)
     assert "8 decisions" in run_command(target, "audit", "verify").output
 
 

@@ -93,9 +93,14 @@ def verify(
 @audit.command()
 def export(
     form: Annotated[
-        Format | None, typer.Option("--format", show_default="csv for a .csv file, else jsonl")
+        Format | None,
+        typer.Option(
+            "--format", help="Whole records, or summaries.", show_default="csv for a .csv file, else jsonl"
+        ),
     ] = None,
-    output: Annotated[Path | None, typer.Option(dir_okay=False, show_default="standard output")] = None,
+    output: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="A new file.", show_default="standard output")
+    ] = None,
     plant: Annotated[str | None, typer.Option(help="Only this plant's decisions.")] = None,
     since: Annotated[datetime | None, _time_option("Stored at or after this time.")] = None,
     until: Annotated[datetime | None, _time_option("Stored before this time.")] = None,

@@ -37,7 +37,7 @@ def _copy_pages(source_file: Path, draft: Path) -> None:
 
 
 def _copy_rows(database: Database, draft: Path) -> None:
-    with Database(f"sqlite:///{draft}") as copy:
+    with Database(sqlite.url_of(draft)) as copy:
         migrate(copy)
         with (
             Database(database.url, PATIENCE_SECONDS) as patient,
@@ -51,7 +51,7 @@ def restore(database: Database, path: Path) -> None:
     """Fill an empty database from a backup of this or an earlier version, all or nothing."""
     with tempfile.TemporaryDirectory() as folder:
         upgraded = shutil.copyfile(path, Path(folder, "backup.db"))
-        with Database(f"sqlite:///{upgraded}") as backup, Database(database.url, PATIENCE_SECONDS) as patient:
+        with Database(sqlite.url_of(upgraded)) as backup, Database(database.url, PATIENCE_SECONDS) as patient:
             _require_backup(backup, path)
             migrate(backup)
             with backup.reading() as source, patient.writing() as target:

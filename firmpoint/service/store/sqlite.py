@@ -9,10 +9,15 @@ import sqlite3
 import time
 from contextlib import closing, suppress
 from pathlib import Path
+from urllib.parse import quote
 
 from sqlalchemy import URL, Engine, QueuePool, create_engine
 
 LOG_LIMIT_BYTES = 4 * 2**20
+
+
+def url_of(path: Path) -> str:
+    return f"sqlite:///{quote(str(path))}"
 
 
 def connect(path: Path, timeout_seconds: float) -> sqlite3.Connection:
