@@ -120,8 +120,8 @@ def payback(result: Result) -> str:
 def feeder_deferral(result: Result) -> str:
     return (
         f"{result['years_deferred']:.2f} years, limited by {result['limited_by']} "
-        f"({result['years_deferred_by_power_alone']:.2f} by power alone), worth {result['present_value']:,.0f}. "
-        f"The peak is {result['peak_load_mw']:.1f} MW."
+        f"({result['years_deferred_by_power_alone']:.2f} by power alone), "
+        f"worth {result['present_value']:,.0f}. The peak is {result['peak_load_mw']:.1f} MW."
     )
 
 

@@ -1,3 +1,4 @@
+import json
 import math
 
 import pytest
@@ -134,6 +135,8 @@ def test_a_path_that_leads_nowhere_is_refused(path, words):
         ({}, "give vary, variants or both"),
         ({"vary": {POWER: []}}, "at least 1 item"),
         ({"vary": {POWER: [math.nan]}}, "no NaN"),
+        ({"variants": [{POWER: 10**400}]}, "no NaN or infinity"),
+        ({"vary": {POWER: json.loads("[" * 21 + "]" * 21)}}, "at most 20 deep"),
         ({"vary": {POWER: [1] * 101}, "variants": [{}] * 100}, "10,100 variants"),
         ({"vary": {POWER: [1] * 10_000, "actuals.load_mw": [[1.5] * 2_000]}}, "too long to repeat"),
         ({"vary": {POWER: [1]}, "variants": [{POWER: 2}]}, "in vary as well"),

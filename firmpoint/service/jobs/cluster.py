@@ -59,11 +59,7 @@ class DaskPool:
         is_bulk = isinstance(tasks[0], Variant)
         priority = 0 if is_bulk else 1
         with self._lock:
-            if self._client is None or self._client.status != "running":
-                self._series.clear()
-                self._client = Client(self._address, set_as_default=False, name="firmpoint")
-                self._client.subscribe_topic(TOPIC, self._note_progress)
-            client = self._client
+            client = self._connected()
             series = {name: self._send_once(client, name, each) for name, each in work.series.items()}
         inputs = client.submit(_assemble, replace(work, series={}), series, key=_key("inputs"), priority=2)
         keys = [_key("variant" if is_bulk else work.kind) for _ in tasks]
@@ -71,6 +67,15 @@ class DaskPool:
             _perform, tasks, key=keys, priority=priority, work=inputs, version=firmpoint.__version__
         )
         return futures
+
+    def _connected(self) -> Client:
+        client = self._client
+        if client is None or client.status != "running":
+            self.close()
+            self._series.clear()
+            client = self._client = Client(self._address, set_as_default=False, name="firmpoint")
+            client.subscribe_topic(TOPIC, self._note_progress)
+        return client
 
     def _send_once(self, client: Client, name: str, series: Series) -> Future:
         future = self._series.pop(name, None)

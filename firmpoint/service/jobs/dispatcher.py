@@ -4,6 +4,7 @@ Only these threads of the server use the database. A worker at the lowest priori
 renewing a lease, or worse, be kept waiting while it held the lock that live decisions need.
 """
 
+import itertools
 import logging
 import threading
 import time
@@ -23,6 +24,7 @@ from firmpoint.service.store.jobs import Job
 from firmpoint.service.store.series import load_series
 
 POLL_SECONDS = 0.5
+SLOWEST_RETRY_SECONDS = 10
 STEP_PIECES_A_WRITE = 8
 # Sweeps queue apart from the rest, so that no number of them keeps a replay waiting.
 LANES = ({SWEEP}, {REPLAY, *STUDY_KINDS} - {SWEEP})
@@ -110,9 +112,9 @@ class Dispatcher:
         job = run.job
         logger.info("Job %s (%s) has started, attempt %d", job.id, job.kind, job.attempts)
         try:
-            self._record(run, self._attempt(run))
+            self._record_patiently(run, self._attempt(run))
         except (Stopped, JobGone):
-            logger.info("Job %s was cancelled, or has passed to another server", job.id)
+            logger.info("Job %s was cancelled or handed back, or has passed to another server", job.id)
         except StoreUnavailable as error:
             logger.warning("Job %s will be taken up again. The database is unavailable: %s", job.id, error)
         finally:
@@ -132,7 +134,9 @@ class Dispatcher:
             work = Work(job.kind, request_json, series, self._settings.max_series_steps, resolved)
             return run_work(self._pool, work, run.report)
         except PoolUnavailable as error:
-            if job.attempts >= store.MOST_ATTEMPTS or run.stopped.is_set():
+            if run.stopped.is_set():
+                raise Stopped from error
+            if job.attempts >= store.MOST_ATTEMPTS:
                 return Failure(str(error))
             logger.warning("Job %s goes back to the queue. %s", job.id, error)
             store.hand_back(self._database, job, counts_as_attempt=True)
@@ -143,10 +147,21 @@ class Dispatcher:
             logger.exception("Job %s met a fault", job.id)
             return Failure(f"Firmpoint met a fault of its own ({type(error).__name__}).")
 
+    def _record_patiently(self, run: Run, outcome: Product | Failure) -> None:
+        """Hours of work should outlast a database that is away for a minute."""
+        for failures in itertools.count():
+            try:
+                self._record(run, outcome)
+                return
+            except StoreUnavailable as error:
+                if failures == 0:
+                    logger.warning("Job %s waits to store its result: %s", run.job.id, error)
+                if run.stopped.wait(min(POLL_SECONDS * (1 + failures), SLOWEST_RETRY_SECONDS)):
+                    raise Stopped from error
+
     def _record(self, run: Run, outcome: Product | Failure) -> None:
         database, job = self._database, run.job
         if isinstance(outcome, Failure):
-            run.report(0)
             store.fail(database, job, outcome.message)
             logger.warning("Job %s has failed: %s", job.id, outcome.message)
             return

@@ -28,7 +28,7 @@ from sqlalchemy import (
 )
 
 import firmpoint
-from firmpoint.service.store.database import Database, lock
+from firmpoint.service.store.database import Database, lock, upsert
 from firmpoint.service.store.paging import PageRequest, newest_first
 from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
 
@@ -258,7 +258,7 @@ def add_pieces(database: Database, job: Job, part: Part, first: int, pieces: Seq
     ]
     with database.writing() as connection:
         if held := _update(connection, job.id, _held(job), lease=job.lease):
-            connection.execute(job_pieces.insert(), rows)
+            connection.execute(upsert(connection, job_pieces).on_conflict_do_nothing(), rows)
     return bool(held)
 
 

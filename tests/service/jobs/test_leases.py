@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from firmpoint.service.jobs.pool import PoolUnavailable, ThisProcess
 from firmpoint.service.store import jobs as store
+from firmpoint.service.store.database import StoreUnavailable
 from firmpoint.service.store.series import remove_series
 from tests.service.harness import open_client
 from tests.service.jobs.helpers import (
@@ -113,10 +114,21 @@ def test_a_job_fails_once_its_pool_has_been_out_of_reach_three_times(client):
     assert (job["status"], job["error"], job["attempts"]) == ("failed", "The cluster is down.", 3)
 
 
-def test_a_job_whose_series_has_gone_says_so(client):
+def test_a_result_waits_for_a_database_that_is_away(client, monkeypatch):
+    def succeed(*arguments):
+        monkeypatch.undo()
+        raise StoreUnavailable("database is locked")
+
+    monkeypatch.setattr(store, "succeed", succeed)
+    with running_jobs(client):
+        job = ended(client, submit(client, REPLAY))
+    assert (job["status"], job["attempts"], job["result"]["steps"]) == ("succeeded", 1, 3)
+
+
+def test_a_series_in_use_is_kept_and_a_job_that_still_loses_it_says_so(client):
     series = upload(client, [1, 2])
     url = submit(client, REPLAY | {"start": None, "actuals": {"generation_mw": series}})
-    assert store.jobs_needing(client.app.state.database, series["series_id"]) == [url.rpartition("/")[2]]
+    assert client.delete(f"/v1/series/{series['series_id']}").status_code == 409
     remove_series(client.app.state.database, series["series_id"])
     with running_jobs(client):
         assert "was deleted before the job began" in ended(client, url)["error"]

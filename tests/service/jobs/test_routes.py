@@ -6,6 +6,7 @@ from pytest import approx
 
 from firmpoint.service.api.routes.replays import EXAMPLE, Replay, ReplayPage
 from firmpoint.service.api.routes.studies import EXAMPLES, Study
+from firmpoint.service.store.keys import create_key
 from tests.service.harness import BATTERY, PLANT, open_client
 from tests.service.jobs.helpers import (
     ENDLESS_SWEEP,
@@ -198,3 +199,27 @@ def test_sweeps_keep_no_replay_waiting_and_stop_when_cancelled(client):
         cancelled = client.post(f"{first}/cancel").json()
         assert (cancelled["status"], cancelled["result"]) == ("cancelled", None)
         assert ended(client, second)["status"] == "succeeded"
+
+
+def test_a_key_tied_to_a_plant_reaches_only_that_plants_jobs_and_series(client):
+    for plant_id in ("north", "south"):
+        client.put(f"/v1/plants/{plant_id}", json=PLANT)
+    other, not_its_series = submit(client, of_stored_plant(REPLAY, "south")), upload(client, [1, 2])
+    key, _ = create_key(client.app.state.database, "operator", "north")
+    client.headers["Authorization"] = f"Bearer {key}"
+
+    own = [submit(client, request) for request in (sweep(of_stored_plant(REPLAY, "north"), 2), UNIT_SIZING)]
+    assert [client.get(url).json()["plant_id"] for url in own] == ["north", "north"]
+    assert client.get("/v1/replays").json()["items"] == []
+    refused = [
+        client.post("/v1/replays", json=REPLAY),
+        client.post("/v1/studies", json=sweep(of_stored_plant(REPLAY, "south"), 2)),
+        client.post("/v1/studies", json=ECONOMICS | {"replay_id": other.rpartition("/")[2]}),
+        client.get("/v1/replays", params={"plant_id": "south"}),
+        *(client.get(other + tail) for tail in ("", "/request", "/steps.csv")),
+        client.post(f"{other}/cancel"),
+        client.delete(other),
+    ]
+    assert [answer.status_code for answer in refused] == [403] * 9
+    sizing = EXAMPLES["sizing"] | {"generation_mw": not_its_series}
+    assert "there is no series" in client.post("/v1/studies", json=sizing).json()["detail"]

@@ -14,6 +14,7 @@ from firmpoint.service.analysis.studies.paths import number_paths, require_path,
 
 MOST_VARIANTS = 10_000
 MOST_PATHS = 100
+MOST_NESTING = 20
 MOST_VALUE_BYTES = 64 * 2**20
 COST_MEASURES = ("net_present_value", "payback_years", "annual_benefit", "capital_cost")
 MEASURES = (*COST_MEASURES, *number_paths(ReplayResult))
@@ -39,9 +40,13 @@ class SweepRequest(Model):
     kind: Literal["sweep"]
     replay: ReplayRequest
     """What all variants share."""
-    vary: dict[Path, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+    vary: dict[Path, Annotated[list[Any], Field(min_length=1)]] = Field(
+        default_factory=dict, max_length=MOST_PATHS, fail_fast=True
+    )
     """The values to try at each path into the replay, such as `plant.battery.capacity_mwh`."""
-    variants: Annotated[list[dict[Path, Any]], Field(fail_fast=True)] = Field(default_factory=list)
+    variants: list[Annotated[dict[Path, Any], Field(max_length=MOST_PATHS, fail_fast=True)]] = Field(
+        default_factory=list, max_length=MOST_VARIANTS, fail_fast=True
+    )
     """Values that change together, such as a capacity with its power, each by its path."""
     costs: SweepCosts | None = None
     """Gives each row its net present value, and makes the highest `best`."""
@@ -55,7 +60,7 @@ class SweepRequest(Model):
         if not self.vary and not self.variants:
             raise InvalidInput("give vary, variants or both", "vary")
         where = "vary" if self.vary else "variants"
-        if len(self.vary) > MOST_PATHS or len(self.paths) > MOST_PATHS:
+        if len(self.paths) > MOST_PATHS:
             raise InvalidInput(f"a sweep may change at most {MOST_PATHS} paths", where)
         if self.count > MOST_VARIANTS:
             message = f"there are {self.count:,} variants in all, and the limit is {MOST_VARIANTS:,}"
@@ -141,10 +146,17 @@ class SweepRequest(Model):
 
 
 def _json_length(values: list[Any], *loc: str) -> int:
-    try:
-        return len(json.dumps(values, allow_nan=False))
-    except (ValueError, TypeError):
-        raise InvalidInput("must hold only JSON values, with no NaN or infinity", *loc) from None
+    if not _is_plain(values, MOST_NESTING):
+        message = f"must hold only JSON values, with no NaN or infinity, nested at most {MOST_NESTING} deep"
+        raise InvalidInput(message, *loc)
+    return len(json.dumps(values))
+
+
+def _is_plain(value: object, nesting: int) -> bool:
+    if isinstance(value, list | dict):
+        children = value.values() if isinstance(value, dict) else value
+        return nesting > 0 and all(_is_plain(child, nesting - 1) for child in children)
+    return abs(value) < 1e300 if isinstance(value, int | float) else isinstance(value, str | None)
 
 
 def _series_in(name: str, value: object) -> Iterator[str]:
