@@ -48,6 +48,7 @@ def test_ramp_compliance_and_violations_are_counted_by_step():
     result, _ = replay("firm", {"generation_mw": [2, 4, 2, 40]}, target=constant(2), grid=grid)
     assert (result.ramp_compliance, result.ramp_compliance_without_battery) == (3 / 4, 1 / 4)
     assert result.grid_violation_steps == 1
+    assert any("could not be kept in 1 step" in note for note in result.notes)
 
 
 def test_the_plant_without_a_battery_keeps_its_export_limit():

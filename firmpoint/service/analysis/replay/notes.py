@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from firmpoint.controllers.forecasting import PerfectForecaster, SeriesRef
+from firmpoint.controllers.limits import GRID_EXCESS_MW
 from firmpoint.service.analysis.inputs import UNDATED_START, Series, align, dotted
 from firmpoint.service.analysis.replay.loop import Replay
 from firmpoint.service.analysis.replay.request import Key
@@ -87,6 +88,8 @@ def _on_run(replay: Replay) -> Iterator[str]:
         yield f"The target's measures leave out {_steps(unordered)} before the first order could be placed."
     if degraded := int(replay.degraded.sum()):
         yield f"A solver failed or passed time_limit_ms for {_steps(degraded)}, so another run may differ."
+    if violations := int(np.count_nonzero(replay.site.steps[GRID_EXCESS_MW])):
+        yield f"A grid limit could not be kept in {_steps(violations)}. The measures count the excess too."
     if scenario.reserve_keys:
         yield "Reserves are paid as far as the plant could back them, and are never called on."
     if scenario.request.cycle_life is None:

@@ -34,7 +34,7 @@ class ReplayResult(Model):
     battery_gain: float | None
     """`revenue` + `reserve_revenue` - `wear_cost` - `revenue_without_battery`."""
     perfect_foresight_revenue: float | None
-    """The most that any strategy could have earned, net of wear. `null` with reserves."""
+    """The most that could have been earned within the grid limits, net of wear. `null` with reserves."""
     capture_ratio: float | None
     """`battery_gain` as a share of the gain with perfect foresight."""
     charged_mwh: float
