@@ -20,7 +20,7 @@ def register(app: typer.Typer) -> None:
 def demo(
     host: Annotated[str, typer.Option(help="The loopback address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 8000,
-    workers: Annotated[int, typer.Option(min=1, help="Processes for replays and studies.")] = 2,
+    workers: Annotated[int, typer.Option(min=0, help="Processes for replays and studies.")] = 2,
 ) -> None:
     """Serve the console on synthetic data, from a database that is thrown away afterwards."""
     from firmpoint.service.web.demo import calling, furnish

@@ -10,7 +10,7 @@ from firmpoint.controllers.forecasting import SeriesRef
 from firmpoint.controllers.plant import Plant
 from firmpoint.service.analysis.replay import ReplayRequest
 from firmpoint.service.web.report.parts import Facts
-from firmpoint.service.web.report.words import CHOICE_FIELDS, counted, moment, number, term, zone
+from firmpoint.service.web.report.words import CHOICE_FIELDS, counted, is_quantity, moment, number, term, zone
 
 _MOST_LISTED = 8
 _FORECAST_INPUTS = ("price_per_mwh", "generation_mw", "load_mw")
@@ -41,7 +41,7 @@ class Describer:
                 return "None"
             case bool():
                 return "Yes" if value else "No"
-            case int() | float():
+            case int() | float() if is_quantity(value):
                 return term(path).quantity(value)
             case datetime():
                 return f"{moment(value)} {zone(value)}"

@@ -11,7 +11,7 @@ from firmpoint.service.analysis.studies.sweep_rows import SweepRow
 from firmpoint.service.web.report.assumptions import Describer
 from firmpoint.service.web.report.parts import Chart, Figure, Report, Table, figure, plot
 from firmpoint.service.web.report.replay import span_of
-from firmpoint.service.web.report.words import ABSENT, Term, counted, term
+from firmpoint.service.web.report.words import ABSENT, Term, counted, is_quantity, term
 
 _TELLING_MEASURES = (
     "net_present_value",
@@ -103,11 +103,7 @@ def _axes(request: SweepRequest, describer: Describer) -> list[Axis]:
 
 def _axis(path: str, values: list[Any], describer: Describer) -> Axis:
     name = _path_term(path)
-    numbers = (
-        [name.scaled(value) for value in values]
-        if all(type(each) in (int, float) for each in values)
-        else None
-    )
+    numbers = [name.scaled(value) for value in values] if all(map(is_quantity, values)) else None
     return Axis(
         name, [describer.text(path, value) for value in values], numbers, path.endswith("capacity_mwh")
     )

@@ -64,6 +64,11 @@ def number(value: float) -> str:
     return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
 
 
+def is_quantity(value: object) -> bool:
+    """A failed variant of a sweep may hold any value, even a number that no float can."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e18
+
+
 def moment(time: datetime) -> str:
     return f"{time.day} {time:%b %Y, %H:%M}" + (f":{time:%S}" if time.second else "")
 
