@@ -60,7 +60,7 @@ export class Canvas {
     this.header = h("div.chart-header", this.legend);
     this.plot = h("div.plot", { role: "img", "aria-label": `Chart: ${title}` });
     this.element = fill(element, this.header, this.plot);
-    new ResizeObserver(() => this.#resize()).observe(element);
+    new ResizeObserver(() => setTimeout(() => this.#resize())).observe(element);
   }
 
   #resize() {

@@ -41,6 +41,7 @@ export function pointsIn(column, [from, to], buckets) {
       points.push([timeAt(column, index), values[index]]);
     }
   }
-  if (end === values.length) points.push([extentOf(column)[1], values.at(-1)]);
+  const [, lastTime] = extentOf(column);
+  if (end === values.length && points.at(-1)[0] < lastTime) points.push([lastTime, values.at(-1)]);
   return { points, isThinned: size > 1 };
 }
