@@ -48,7 +48,7 @@ def refusal(actuals, fields):
         (WIND, {"start": "2026-01-06T16:00:00+10:00"}, AT_WIND, "does not cover"),
         (WIND, {"end": "2026-01-05T17:30:00+10:00"}, ("end",), "at least one step"),
         (WIND, {"step_minutes": 0.001}, ("step_minutes",), "180,000 steps are more than the limit of 100"),
-        ({"generation_mw": [1, 2], "load_mw": [1]}, {}, ("actuals", "load_mw"), "has 1 values"),
+        ({"generation_mw": [1, 2], "load_mw": [1]}, {}, ("actuals", "load_mw"), "length is 1"),
         ({"generation_mw": [1]}, {"step_minutes": None}, ("step_minutes",), "give step_minutes"),
         ({"generation_mw": [1]}, {"end": "2026-01-06T17:00:00+10:00"}, ("end",), "the arrays hold 1"),
         ({"generation_mw": [1] * 9}, {"start": "2999-12-31T20:00:00Z"}, ("step_minutes",), "year 3000"),
@@ -84,3 +84,8 @@ def test_a_bad_request_is_refused_with_its_cause_before_any_work(actuals, fields
     error = refusal(actuals, fields)
     assert error.loc == loc
     assert cause in str(error)
+
+
+def test_an_input_is_an_array_or_a_series():
+    with pytest.raises(ValidationError, match="an array with one value a step, or a stored series"):
+        request("firm", {"generation_mw": 5}, target=constant(1))

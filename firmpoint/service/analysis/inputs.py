@@ -16,7 +16,9 @@ Location: TypeAlias = tuple[str | int, ...]
 Gaps: TypeAlias = Literal["refuse", "hold", "zero"]
 
 _array_or_series = Discriminator(
-    lambda value: "array" if isinstance(value, list) else "series",
+    lambda value: {list: "array", dict: "series", SeriesRef: "series"}.get(type(value)),
+    custom_error_type="array_or_series",
+    custom_error_message='must be an array with one value a step, or a stored series: {"series_id": "..."}',
 )
 _Stored = Annotated[SeriesRef, Tag("series")]
 PowerInput = Annotated[Annotated[Powers, Tag("array")] | _Stored, _array_or_series]
@@ -151,7 +153,7 @@ def _array_length(inputs: Mapping[Location, Input]) -> int | None:
     lengths = [(loc, len(values)) for loc, values in inputs.items() if isinstance(values, list)]
     for loc, length in lengths[1:]:
         if length != lengths[0][1]:
-            message = f"{dotted(loc)} has {length} values but {dotted(lengths[0][0])} has {lengths[0][1]}"
+            message = f"its length is {length}, but that of {dotted(lengths[0][0])} is {lengths[0][1]}"
             raise InvalidInput(f"{message}: give each array one value a step", *loc)
     return lengths[0][1] if lengths else None
 
