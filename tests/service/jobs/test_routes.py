@@ -150,7 +150,7 @@ def test_studies_read_stored_series(busy_client):
         (of_stored_plant(REPLAY, "nowhere"), ["plant_id"], "no plant"),
         (sweep(of_stored_plant(REPLAY, "nowhere"), 2), ["replay", "plant_id"], "no plant"),
         (sweep(REPLAY | {"step_minutes": None}, 2), ["replay", "step_minutes"], "step_minutes"),
-        (sweep(REPLAY, 10_001), ["vary"], "10,001 variants"),
+        (sweep(REPLAY, 5_001) | {"variants": [{}, {}]}, ["vary"], "10,002 variants"),
         (sweep(REPLAY, 1) | {"vary": {"target.mww": [1]}}, ["vary", "target.mww"], "did you mean mw"),
         (
             sweep(REPLAY, 1) | {"vary": {"actuals.load_mw": [{"series_id": "lost"}]}},

@@ -40,8 +40,8 @@ class SweepRequest(Model):
     kind: Literal["sweep"]
     replay: ReplayRequest
     """What all variants share."""
-    vary: dict[Path, Annotated[list[Any], Field(min_length=1)]] = Field(
-        default_factory=dict, max_length=MOST_PATHS, fail_fast=True
+    vary: dict[Path, Annotated[list[Any], Field(min_length=1, max_length=MOST_VARIANTS, fail_fast=True)]] = (
+        Field(default_factory=dict, max_length=MOST_PATHS, fail_fast=True)
     )
     """The values to try at each path into the replay, such as `plant.battery.capacity_mwh`."""
     variants: list[Annotated[dict[Path, Any], Field(max_length=MOST_PATHS, fail_fast=True)]] = Field(

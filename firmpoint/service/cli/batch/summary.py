@@ -1,6 +1,7 @@
 """A result in a few lines for the terminal. `--json` has the rest."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -168,7 +169,8 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
 def _headings(paths: list[str]) -> list[str]:
     """Without the leading names that every reader can supply."""
     shortened = (path.removeprefix("plant.").removeprefix("battery.").removeprefix("wear.") for path in paths)
-    return [path.replace("_", " ").replace(".", " ") for path in shortened]
+    words = (re.sub(r"[._]", " ", path) for path in shortened)
+    return [re.sub(r"\bmw(h?)\b", r"MW\1", heading) for heading in words]
 
 
 def _cell(row: SweepRow, name: str) -> str:
