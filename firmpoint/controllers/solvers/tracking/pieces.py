@@ -93,14 +93,14 @@ def lower_envelope(first: Floats, second: Floats, envelope: Floats, resolution: 
             alone = one if one.left < other.left else other
             position = min(alone.right, max(one.left, other.left))
             count = append(envelope, count, over(alone, alone.left, position), resolution)
-        i += one.right <= position
-        j += other.right <= position
+        i += not one.right > position  # So that even NaN ends the loop.
+        j += not other.right > position
     return count
 
 
 @kernel
 def _from(table: Floats, row: int, position: float) -> Piece:
-    if row == len(table):
+    if row >= len(table):
         return Piece(math.inf, math.inf, 0.0, 0.0, 0.0)
     return over(read(table, row), max(table[row, LEFT], position), table[row, RIGHT])
 
