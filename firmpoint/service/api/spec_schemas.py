@@ -42,7 +42,7 @@ def tidy(schema: Schema, named: dict[str, Schema], field: str = "") -> None:
     _standardise_map(schema)
     _settle_default(schema)
     _name_union(schema, named)
-    for option in schema.get("anyOf", []):
+    for option in schema.get("anyOf", []) + schema.get("oneOf", []):
         tidy(option, named, field)
         if field and ("enum" in option or option.get("type") == "object"):
             option["title"] = field.replace("_", " ").title()  # Or its class's name would end in Type0.
