@@ -42,7 +42,7 @@ def replay(wind_mw: Floats, strategy: dict[str, Any], horizon_steps: int | None)
     }
     series = {"wind": Series(START, STEP_MINUTES, wind_mw)}
     result, steps = run_replay(ReplayRequest.model_validate(request), series)
-    return steps["grid_mw"], result.equivalent_full_cycles
+    return steps.columns["grid_mw"], result.equivalent_full_cycles
 
 
 def within_limit(grid_mw: Floats) -> Floats:
@@ -64,9 +64,8 @@ def main(full: bool) -> None:
         return
 
     weights, first_half_mw = (0.1, 0.3, 1, 3, 10), wind_mw[: len(wind_mw) // 2]
-    print(
-        f"\n| First half: horizon, by `soc_weight` | {' | '.join(map(str, weights))} |\n|---|{'---|' * len(weights)}"
-    )
+    print(f"\n| First half: horizon, by `soc_weight` | {' | '.join(map(str, weights))} |")
+    print("|---" * (len(weights) + 1) + "|")
     for horizon_steps in (1, 3, 6, 12):
         runs = (replay(first_half_mw, {"soc_weight": weight}, horizon_steps)[0] for weight in weights)
         shares = " | ".join(f"{100 * within_limit(grid_mw).mean():.2f} %" for grid_mw in runs)

@@ -14,7 +14,7 @@ SOLVERS = ("dynamic_programming", *CONVEX_SOLVERS)
 
 
 def comparable(seeds, steps, **options):
-    """Random requests with their decisions, where the oracles apply: nothing curtailed and no limit passed."""
+    """Random requests and their decisions, where the oracles apply: no curtailment and no violation."""
     pairs = [(asked := random_request(seed, steps, **options), decide_setpoint(asked)) for seed in seeds]
     pairs = [
         (asked, made) for asked, made in pairs if not made.violations and not any(made.plan.curtailment_mw)

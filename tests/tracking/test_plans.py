@@ -37,7 +37,7 @@ class AfterLooks(Deadline):
 
 def surplus(steps, solver, battery=None):
     """A full battery in a lasting surplus: the hardest case to prove."""
-    forecast = {"generation_mw": (13 + np.sin(np.arange(steps)) / 10).tolist(), "target_mw": [10] * steps}
+    forecast = {"generation_mw": [13] * steps, "target_mw": [10] * steps}
     return request({"kind": "track", "solver": solver}, forecast, 0.9, battery=battery, step_minutes=30)
 
 
@@ -86,7 +86,7 @@ def test_a_long_solve_stops_at_the_deadline_with_a_physical_plan(solver, battery
 
 def test_a_solver_that_does_not_converge_degrades(monkeypatch):
     monkeypatch.setattr(interior_point, "_MOST_ITERATIONS", 1)
-    made = decide({"kind": "track", "move_weight": 1}, {"generation_mw": [20], "target_mw": [24]})
+    made = decide_setpoint(surplus(30, "interior_point"))
     assert (made.status, made.solver.proved_optimal) == ("degraded", False)
 
 

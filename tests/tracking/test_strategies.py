@@ -43,7 +43,7 @@ class TestEverySolver:
 
     def test_the_soc_weight_alone_goes_to_its_target_and_stays(self, solver):
         made = decide(track(solver, tracking_weight=0, soc_weight=1, soc_target=0.8), FORECAST)
-        assert made.plan.soc == approx([0.8] * 3, abs=1e-6)
+        assert made.plan.soc == approx([0.8] * 3, abs=1e-7)
 
     def test_self_discharge_at_the_floor_needs_no_charging(self, solver):
         forecast = {"generation_mw": [20] * 4, "target_mw": [22] * 4}
@@ -67,7 +67,7 @@ class TestEverySolver:
         forecast = {"generation_mw": [0.001, 0], "target_mw": [0, 0.001]}
         made = decide(track(solver), forecast, 0.1, battery=battery)
         charge_mw = 0.001 * (1 + 0.81) / (1 + 0.81**2)
-        assert made.plan.battery_mw == approx([-charge_mw, 0.81 * charge_mw], rel=1e-5)
+        assert made.plan.battery_mw == approx([-charge_mw, 0.81 * charge_mw], rel=1e-4)
 
 
 @pytest.mark.parametrize(

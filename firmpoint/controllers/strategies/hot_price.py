@@ -38,6 +38,6 @@ class HotPrice(BaseStrategy):
         return f"{clause}, which asks to {verb} {mw(abs(self._release_mw(problem)[0]))}"
 
     def _release_mw(self, problem: Problem) -> Floats:
-        share = np.tanh(self.steepness / 2 * (problem.price_per_mwh - self.hot_price_per_mwh))
+        share: Floats = np.tanh(self.steepness / 2 * (problem.price_per_mwh - self.hot_price_per_mwh))
         room_mwh = max(problem.storage.ceiling_mwh - problem.stored_mwh, 0.0)
         return share * np.where(share >= 0, problem.stored_mwh, room_mwh) / self.release_hours

@@ -63,10 +63,23 @@ class Search:
         self._tracking, self._deadline, self._program = tracking, deadline, relax(tracking)
         self._method = method(self._program, deadline)
         self._keep(battery_mw, cost)
-        self.has_converged = self.is_late = False
+        self.has_converged = self.is_late = self._is_rounded = False
 
     def run(self, most_nodes: float) -> bool:
-        """Search with the lowest bound first. True if the best plan is proved optimal."""
+        """True if the best plan is proved optimal."""
+        proved = self._branch(most_nodes)
+        if self._is_rounded:
+            self.follow(self.battery_mw)
+        return proved
+
+    def follow(self, wished_mw: Floats, idle_mode: float = CHARGING) -> bool:
+        """Solve with the modes of the physical plan nearest to this one. True if that gained anything."""
+        cutoff = self._cutoff
+        self._visit(modes_of(self._tracking, wished_mw, idle_mode))
+        return self.cost / self._program.unit_cost < cutoff
+
+    def _branch(self, most_nodes: float) -> bool:
+        """Search with the lowest bound first."""
         modes = np.zeros(len(self.battery_mw))
         root = self._visit(modes)
         if most_nodes < math.inf:
@@ -85,12 +98,6 @@ class Search:
                 node = self._visit(narrower)
                 heapq.heappush(waiting, (max(bound, node.bound), -nodes, node.worst_step, narrower))
         return proved
-
-    def follow(self, wished_mw: Floats, idle_mode: float = CHARGING) -> bool:
-        """Solve with the modes of the physical plan nearest to this one. True if that gained anything."""
-        cutoff = self._cutoff
-        self._visit(modes_of(self._tracking, wished_mw, idle_mode))
-        return self.cost / self._program.unit_cost < cutoff
 
     def _round(self, root: Node) -> None:
         """Find a good plan with no tree: round the relaxation, then let idle steps try their other mode."""
@@ -112,15 +119,18 @@ class Search:
         if not possible:
             self.has_converged = True
             return Node(math.inf)
-        values, bound, solved = self._method.minimise(bounds, self.battery_mw / program.unit_mw, self._cutoff)
+        values, bound, solved = self._method.minimise(
+            bounds, self.battery_mw / program.unit_mw, self._ceiling
+        )
         self.has_converged |= solved
         self.is_late |= not solved and self._deadline.expired
-        if bound >= self._cutoff:
+        if bound >= self._ceiling:
             return Node(bound)
         relaxed_mw, worst_step = read_off(tracking, program, modes, values, solved)
         battery_mw, cost = settle(tracking, relaxed_mw)
         if cost < self.cost:
             self._keep(battery_mw, cost)
+            self._is_rounded = worst_step >= 0
         if bound >= self._cutoff or modes.any():
             return Node(bound, worst_step)
         return Node(bound, worst_step, (relaxed_mw, taking_turns(program, values)))
@@ -128,4 +138,6 @@ class Search:
     def _keep(self, battery_mw: Floats, cost: float) -> None:
         self.battery_mw, self.cost = battery_mw, cost
         scaled_cost = cost / self._program.unit_cost
-        self._cutoff = scaled_cost - negligible_cost(self._program, scaled_cost)
+        # A node is branched only below the cutoff, but solved to its end up to the ceiling.
+        negligible = negligible_cost(self._program, scaled_cost)
+        self._cutoff, self._ceiling = scaled_cost - negligible, scaled_cost + negligible

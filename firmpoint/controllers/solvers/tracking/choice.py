@@ -22,6 +22,8 @@ from firmpoint.controllers.solvers.tracking.problem import (
 
 SolverName = Literal["auto", "osqp", "interior_point", "dynamic_programming"]
 
+_METHODS: dict[str, type[branching.Method]] = {"interior_point": InteriorPoint, "osqp": Osqp}
+# Up to here, a solve is over before a deadline could matter, and is made in one compiled call.
 _SHORT_STEPS = 48
 
 
@@ -46,11 +48,12 @@ def solve(
             return Proposal(battery_mw, curtailment_mw, "dynamic_programming", limits.complete)
 
     tracking = pose(problem, limits, target_mw, weights)
-    name, solution = "dynamic_programming", _by_energy(tracking, solver, deadline) if by_energy else None
+    name = "dynamic_programming"
+    solution = _by_energy(tracking, solver, deadline) if by_energy else None
     if solution is None:
-        name, method = ("osqp", Osqp) if solver == "osqp" else ("interior_point", InteriorPoint)
+        name = "osqp" if solver == "osqp" else "interior_point"
         search = curves.solve if problem.storage.curves.size else branching.solve
-        solution = search(tracking, method, deadline)
+        solution = search(tracking, _METHODS[name], deadline)
     proved_optimal = solution.proved_optimal and limits.complete
     return Proposal(
         solution.battery_mw, tracking.steps[CURTAILMENT_MW], name, proved_optimal, solution.degraded
