@@ -15,8 +15,15 @@ from firmpoint.controllers.schema import Floats, InvalidInput, PowerLimits, Powe
 Location: TypeAlias = tuple[str | int, ...]
 Gaps: TypeAlias = Literal["refuse", "hold", "zero"]
 
+
+def _form_of(value: object) -> str | None:
+    if isinstance(value, list):
+        return "array"
+    return "series" if isinstance(value, dict | SeriesRef) else None
+
+
 _array_or_series = Discriminator(
-    lambda value: {list: "array", dict: "series", SeriesRef: "series"}.get(type(value)),
+    _form_of,
     custom_error_type="array_or_series",
     custom_error_message='must be an array with one value a step, or a stored series: {"series_id": "..."}',
 )
