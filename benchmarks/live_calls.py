@@ -1,7 +1,7 @@
 """The whole HTTP call, durable audit included: 288 steps of arbitrage on South Australia's 2024 prices.
 
 Each figure is a ratio of two that were measured in alternate rounds. `--full` stores a million decisions,
-which takes 2 GB, in place of 100,000.
+which takes 4 GB, in place of 100,000.
 """
 
 import sys

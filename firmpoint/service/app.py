@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from fastapi import FastAPI
 
 import firmpoint
-from firmpoint.service.api import observe, problems
+from firmpoint.service.api import access, observe, problems
 from firmpoint.service.api.idempotency import forgetting_old_answers
 from firmpoint.service.api.spec import DESCRIPTION, Api
 from firmpoint.service.discovery import modules_in
@@ -46,5 +46,6 @@ def create_app(settings: Settings) -> FastAPI:
     for module in modules:
         app.router.routes.extend(module.router.routes)  # One flat list matches faster than nested routers.
     problems.install(app)
+    access.install(app)
     observe.install(app)
     return app

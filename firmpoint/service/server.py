@@ -8,8 +8,9 @@ from types import FrameType
 import uvicorn
 from fastapi import FastAPI
 
-from firmpoint.service.api import access, observe
+from firmpoint.service.api.loopback import check_bind
 from firmpoint.service.app import create_app
+from firmpoint.service.logs import configure_logging
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.migrations import migrate
 
@@ -46,10 +47,10 @@ class _Server(uvicorn.Server):
 
 def run_server(settings: Settings, host: str, port: int) -> None:
     """Serve until SIGINT or SIGTERM, then finish the requests under way and return."""
-    observe.configure_logging(settings)
+    configure_logging(settings.log_level)
     app = create_app(settings)
     migrate(app.state.database)
-    access.check_bind(host, app.state.database)
+    check_bind(host, app.state.database)
     logger.info("Decisions are stored in %s", app.state.database)
     sys.setswitchinterval(SWITCH_SECONDS)
     server = _Server(app, host, port)

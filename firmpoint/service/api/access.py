@@ -10,7 +10,6 @@ from fastapi.routing import APIRoute
 
 from firmpoint.service.api.keyring import Keyring
 from firmpoint.service.api.loopback import LoopbackGuard
-from firmpoint.service.api.loopback import check_bind as check_bind
 from firmpoint.service.api.problems import Problem
 from firmpoint.service.api.rates import RateLimit
 from firmpoint.service.store.database import StoreUnavailable

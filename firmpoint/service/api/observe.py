@@ -10,9 +10,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from firmpoint.service import logs
-from firmpoint.service.api import access
 from firmpoint.service.api.problems import as_problem
-from firmpoint.service.settings import Settings
 
 ID_HEADER = b"x-request-id"
 _USABLE_ID = re.compile(rb"[\w.:/+=-]{1,128}")
@@ -46,12 +44,7 @@ class Metrics:
         self.database_up = Gauge("firmpoint_database_up", "1 if the database can be read.", registry=registry)
 
 
-def configure_logging(settings: Settings) -> None:
-    logs.configure_logging(settings.log_level)
-
-
 def install(app: FastAPI) -> None:
-    access.install(app)
     app.state.metrics = Metrics()
     app.add_middleware(Observer, metrics=app.state.metrics)
 
