@@ -83,7 +83,7 @@ def test_a_plant_is_added_watched_and_its_decision_verified(visit, api):
     api.post("/v1/setpoint", json=setpoint_request(plant_id=SCRIPT, forecast=forecast)).raise_for_status()
     visit.page.clock.fast_forward(5_000)
     expect(visit.figure("Set point")).to_have_text("5 MW")
-    visit.sees("Export limit missed by 3 MW, in the first step")
+    visit.sees("Export limit passed by 3 MW, in the first step")
     assert visit.charts()[0]["Battery (+ discharges)"] == [-5, -5]
 
     visit.page.route("**/v1/plants?*", lambda route: route.abort())

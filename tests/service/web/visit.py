@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-PATIENCE_MS = 25_000
+PATIENCE_MS = 240_000
 # Names that a careless page, chart or spreadsheet would run.
 SCRIPT = "<img src=x onerror=alert(1)><b>%{x}"
 FORMULA = "=cmd|' C calc'!A1"

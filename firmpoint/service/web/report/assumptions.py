@@ -71,6 +71,7 @@ class Describer:
 
     def _facts(self, model: BaseModel, *left_out: str) -> list[tuple[str, str]]:
         shown = [(name, value) for name, value in model if value not in (None, []) and name not in left_out]
+        shown.sort(key=lambda field: field[0] != "kind")
         return [(term(name).label, self.text(name, value)) for name, value in shown]
 
     def _of_plant(self, plant: Plant) -> list[tuple[str, str]]:

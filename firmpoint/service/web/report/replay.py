@@ -29,14 +29,13 @@ def replay_report(request: ReplayRequest, result: ReplayResult, steps: ReplaySte
         summary=_comparison(result),
         charts=replay_charts(request, result, steps),
         details=[_units(result)] if len(result.wear.units) > 1 else [],
-        notes=result.notes,
+        notes=[f"Each decision planned {counted(result.horizon_steps, 'step')} ahead.", *result.notes],
     )
 
 
 def span_of(result: ReplayResult) -> str:
     span = f"{moment(result.start)} to {moment(result.end)} ({zone(result.start)})"
-    horizon = f"planning {counted(result.horizon_steps, 'step')} ahead"
-    return f"{span} · {counted(result.steps, 'step')} of {number(result.step_minutes)} min · {horizon}"
+    return f"{span} · {counted(result.steps, 'step')} of {number(result.step_minutes)} min"
 
 
 def warnings_of(result: ReplayResult) -> Iterator[str]:

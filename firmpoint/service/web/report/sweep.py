@@ -45,7 +45,7 @@ def sweep_report(request: SweepRequest, result: SweepResult, describer: Describe
         warnings.append("The strategy was shown actual values in advance.")
     return Report(
         title=f"Sweep of {counted(len(result.rows), 'variant')}",
-        subtitle=span_of(finished[0]).rpartition(" · ")[0] if finished else "No variant finished",
+        subtitle=span_of(finished[0]) if finished else "No variant finished",
         verdict=_verdict(result, describer),
         figures=_figures(result.best, measures) if result.best else [],
         warnings=warnings,

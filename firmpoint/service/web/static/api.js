@@ -27,14 +27,20 @@ export function path(parts, ...values) {
 }
 
 export function queryText(query) {
-  const pairs = Object.entries(query).flatMap(([name, value]) => [value ?? []].flat().map((each) => [name, each]));
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    [value ?? []].flat().map((each) => [name, each]),
+  );
   return pairs.length ? `?${new URLSearchParams(pairs)}` : "";
 }
 
 export async function send(route, { query = {}, json, key = session.key, ...options } = {}) {
   const headers = key ? { Authorization: `Bearer ${key}` } : {};
   if (json) [options.body, headers["Content-Type"]] = [JSON.stringify(json), "application/json"];
-  const response = await fetch(`v1/${route}${queryText(query)}`, { headers, cache: "no-store", ...options }).catch(() => {
+  const response = await fetch(`v1/${route}${queryText(query)}`, {
+    headers,
+    cache: "no-store",
+    ...options,
+  }).catch(() => {
     throw new ApiError(0, { detail: "The server does not answer. Check that Firmpoint is running." });
   });
   const difference = Date.parse(response.headers.get("Date")) - Date.now();

@@ -39,7 +39,9 @@ async function show() {
   const { signal } = (visit = new AbortController());
   const [, place, search] = location.hash.match(/^#?\/?([^?]*)(.*)$/s);
   main.ariaBusy = "true";
-  const content = await contentOf(place, { query: new URLSearchParams(search), signal, reload: show }).catch(failure);
+  const content = await contentOf(place, { query: new URLSearchParams(search), signal, reload: show }).catch(
+    failure,
+  );
   if (signal.aborted) return;
   fill(main, content).ariaBusy = "false";
   showFrame(place);
@@ -55,22 +57,34 @@ async function contentOf(place, context) {
   session.caller ??= await call("caller");
   const [pattern, draw, role = "viewer"] = ROUTES.find(([pattern]) => pattern.test(place)) ?? [];
   if (!draw) return failure({ status: 404, message: "There is no such page." });
-  if (!session.may(role)) return failure({ status: 403, message: `This page needs a key with the role ${role}.` });
+  if (!session.may(role))
+    return failure({ status: 403, message: `This page needs a key with the role ${role}.` });
   return draw({ ...context, ...pattern.exec(place).groups });
 }
 
 function failure(error) {
   if (error.status === undefined) console.error(error);
   const title = { 403: "Not allowed", 404: "Not found" }[error.status];
-  const way = title ? linkButton("Go to the plants", "#/plants") : button("Try again", show, { class: "button" });
-  return h("section.card.empty", h("h1", title ?? "This page did not load"), h("p", error.message), h("div.actions", way));
+  const way = title
+    ? linkButton("Go to the plants", "#/plants")
+    : button("Try again", show, { class: "button" });
+  return h(
+    "section.card.empty",
+    h("h1", title ?? "This page did not load"),
+    h("p", error.message),
+    h("div.actions", way),
+  );
 }
 
 function showFrame(place) {
   nav.hidden = needsKey && !session.key;
-  for (const link of nav.children) link.ariaCurrent = link.hash === `#/${place.split("/")[0] || "plants"}` ? "page" : null;
+  for (const link of nav.children)
+    link.ariaCurrent = link.hash === `#/${place.split("/")[0] || "plants"}` ? "page" : null;
   const { name, role, plant_id } = session.caller ?? {};
-  const who = name && [h("span.who", plant_id ? `${name} · ${plant_id}` : name), badge("neutral", capitalised(role))];
+  const who = name && [
+    h("span.who", plant_id ? `${name} · ${plant_id}` : name),
+    badge("neutral", capitalised(role)),
+  ];
   fill(account, session.key && [who, button("Sign out", signOut, { class: "link" })]);
 }
 

@@ -11,7 +11,11 @@ import { moment, number } from "./words.js";
 const MOST_STEPS_DRAWN_UNASKED = 1_000_000;
 
 export function seriesView(series, scale = 1) {
-  const [start, step, offset] = [Date.parse(series.start), series.step_minutes * MINUTE, offsetIn(series.start)];
+  const [start, step, offset] = [
+    Date.parse(series.start),
+    series.step_minutes * MINUTE,
+    offsetIn(series.start),
+  ];
   const chart = h("div.chart");
   async function draw() {
     const { values } = await call(path`series/${series.series_id}/values`, { signal: null });
@@ -21,12 +25,21 @@ export function seriesView(series, scale = 1) {
   else draw().catch((error) => fill(chart, notice("bad", error.message)));
 
   const time = (value) => `${moment(value, { offset })} ${zoneName(offset)}`;
-  const span = [["From", time(start)], ["To", time(start + series.count * step)], ["Step", `${number(series.step_minutes)} min`]];
+  const span = [
+    ["From", time(start)],
+    ["To", time(start + series.count * step)],
+    ["Step", `${number(series.step_minutes)} min`],
+  ];
   const values = [
     ["Steps", `${number(series.count)}, ${series.missing ? number(series.missing) : "none"} missing`],
     ["Mean", number(series.mean)],
     ["Range", `${number(series.min)} to ${number(series.max)}`],
   ];
-  const notes = series.notes.length > 0 && h("ul.notes", series.notes.map((note) => h("li", prose(note))));
+  const notes =
+    series.notes.length > 0 &&
+    h(
+      "ul.notes",
+      series.notes.map((note) => h("li", prose(note))),
+    );
   return [h("div.halves", facts("", span), facts("", values)), notes, chart];
 }

@@ -5,7 +5,13 @@ import { h } from "./dom.js";
 import { badge, notice } from "./widgets.js";
 import { capitalised, counted, duration, label, moment, number, quantity } from "./words.js";
 
-const JOB_TONES = { queued: "neutral", running: "info", succeeded: "good", failed: "bad", cancelled: "neutral" };
+const JOB_TONES = {
+  queued: "neutral",
+  running: "info",
+  succeeded: "good",
+  failed: "bad",
+  cancelled: "neutral",
+};
 
 export const megawatts = (value) => quantity("mw", value);
 
@@ -27,13 +33,21 @@ export function windowText({ feasible, min_mw, max_mw }) {
 export function troublesOf({ status, summary }) {
   const degraded = "The solver failed or ran out of time. The set point is safe, but may not be the best.";
   const violations = summary.violations.map(({ code, step, amount, unit }) => {
-    const when = step ? `${duration(step * summary.step_minutes * MINUTE)} into the plan` : "in the first step";
-    return { tone: "bad", name: "Violation", text: `${label(code)} missed by ${number(amount)} ${unit}, ${when}.` };
+    const when = step
+      ? `${duration(step * summary.step_minutes * MINUTE)} into the plan`
+      : "in the first step";
+    return {
+      tone: "bad",
+      name: "Violation",
+      text: `${label(code)} ${code === "end_soc" ? "missed" : "passed"} by ${number(amount)} ${unit}, ${when}.`,
+    };
   });
   return [
     ...(status === "degraded" ? [{ tone: "bad", name: "Degraded", text: degraded }] : []),
     ...violations,
-    ...(summary.feasible === false ? [{ tone: "warning", name: "Empty window", text: "No level can be held." }] : []),
+    ...(summary.feasible === false
+      ? [{ tone: "warning", name: "Empty window", text: "No level can be held." }]
+      : []),
     ...summary.warnings.map(({ message }) => ({ tone: "warning", name: "Warning", text: message })),
   ];
 }
@@ -54,7 +68,10 @@ export function seriesSpan({ start, count, step_minutes, missing }) {
 }
 
 export function jobName({ kind, strategy, plant_id }) {
-  const name = kind === "replay" ? label(strategy) : label(kind) + (strategy ? ` of ${label(strategy).toLowerCase()}` : "");
+  const name =
+    kind === "replay"
+      ? label(strategy)
+      : label(kind) + (strategy ? ` of ${label(strategy).toLowerCase()}` : "");
   return plant_id ? `${name}: ${plant_id}` : name;
 }
 
@@ -68,5 +85,8 @@ export function jobBadge({ status, progress }) {
 /** A path within a request, such as "Battery › Capacity". */
 export function pathLabel(path) {
   const names = path.split(".").filter((name) => name !== "series_id");
-  return names.slice(names[0] === "plant" && names.length > 1 ? 1 : 0).map(label).join(" › ");
+  return names
+    .slice(names[0] === "plant" && names.length > 1 ? 1 : 0)
+    .map(label)
+    .join(" › ");
 }

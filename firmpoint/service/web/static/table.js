@@ -16,14 +16,23 @@ export async function pagedTable({ route, query = {}, idOf, columns, whenEmpty }
   const headings = columns.map((column) => h("th", { scope: "col", class: column.class }, column.heading));
   const older = action("Show older", () => loadOlder());
   const olderRow = h("div.actions.more", older);
-  const card = h("section.card.list", scrolling(route, h("table", h("thead", h("tr", headings)), body)), olderRow);
+  const card = h(
+    "section.card.list",
+    scrolling(route, h("table", h("thead", h("tr", headings)), body)),
+    olderRow,
+  );
   const fetchPage = (cursor) => call(route, { query: { ...query, cursor, limit: PAGE_SIZE } });
   let cursor = null;
 
   /** The item's row if it is new. A row that is there already is brought up to date. */
   function take(item) {
     const known = rows.get(idOf(item));
-    const row = known?.row ?? h("tr", columns.map((column) => h("td", { class: column.class })));
+    const row =
+      known?.row ??
+      h(
+        "tr",
+        columns.map((column) => h("td", { class: column.class })),
+      );
     rows.set(idOf(item), { item, row });
     columns.forEach((column, index) => patch(row.cells[index], column.cell(item)));
     [card.hidden, whenEmpty.hidden] = [false, true];
@@ -37,11 +46,22 @@ export async function pagedTable({ route, query = {}, idOf, columns, whenEmpty }
     olderRow.hidden = !cursor;
   }
 
+  /** If more than a page is new, it starts again, so that no rows are missing in between. */
+  async function refresh() {
+    const page = await fetchPage(null);
+    if (page.next_cursor && !page.items.some((item) => rows.has(idOf(item)))) {
+      rows.clear();
+      body.replaceChildren();
+      [cursor, olderRow.hidden] = [page.next_cursor, false];
+    }
+    body.prepend(...page.items.flatMap(take));
+  }
+
   card.hidden = true;
   await loadOlder();
   return {
     element: [card, whenEmpty],
     items: () => [...rows.values()].map(({ item }) => item),
-    refresh: async () => body.prepend(...(await fetchPage(null)).items.flatMap(take)),
+    refresh,
   };
 }

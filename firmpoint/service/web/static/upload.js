@@ -35,7 +35,7 @@ export function takeDrops(element, onFile) {
 }
 
 /** The stored series, or `null` if the user gave up. */
-export async function uploadSeries(file) {
+export async function uploadSeries(file, acceptText = "Use this series") {
   const body = h("div.stack");
   const { dialog, closed } = openDialog(file.name, body);
   let series = null;
@@ -49,7 +49,11 @@ export async function uploadSeries(file) {
     show(h("p", { role: "status" }, "Reading the file…"), h("progress"));
     try {
       await discard();
-      series = await call("series", { method: "POST", query: { name: nameFor(file, options), ...options }, body: file });
+      series = await call("series", {
+        method: "POST",
+        query: { name: nameFor(file, options), ...options },
+        body: file,
+      });
       if (dialog.open) showReading(options);
       else await discard();
     } catch (error) {
@@ -64,7 +68,7 @@ export async function uploadSeries(file) {
 
   function showReading(options) {
     const answers = [
-      button("Use this series", () => dialog.close(), { class: "button primary" }),
+      button(acceptText, () => dialog.close(), { class: "button primary" }),
       action("Discard", () => discard().then(() => dialog.close())),
     ];
     show(
@@ -76,14 +80,20 @@ export async function uploadSeries(file) {
   }
 
   function showQuestion(options, error) {
-    const [{ loc: [, parameter], message, choices } = { loc: [], message: error.message }] = error.errors ?? [];
-    const settle = (choice) => read({ ...options, [parameter]: parameter === "where" ? [...(options.where ?? []), choice] : choice });
+    const [{ loc: [, parameter], message, choices } = { loc: [], message: error.message }] =
+      error.errors ?? [];
+    const settle = (choice) =>
+      read({ ...options, [parameter]: parameter === "where" ? [...(options.where ?? []), choice] : choice });
     const cause = capitalised(choices ? message.replace(/: set `\w+` to one of .*$/s, ".") : message);
     const cancel = button("Cancel", () => dialog.close(), { class: "button" });
     const answer =
       parameter && !choices
         ? optionsForm(options, read, { shown: [parameter] }, cancel)
-        : [choices && offers(parameter, choices, settle), allOptions("Reading options", options, read), h("div.actions", cancel)];
+        : [
+            choices && offers(parameter, choices, settle),
+            allOptions("Reading options", options, read),
+            h("div.actions", cancel),
+          ];
     show(notice(parameter ? "info" : "bad", prose(cause)), answer);
   }
 
@@ -95,7 +105,14 @@ export async function uploadSeries(file) {
 /** A heading such as RRP would not tell one upload from the next. */
 function nameFor(file, { column, where = [] }) {
   const parts = [column, ...where.map((condition) => condition.split("=").at(-1)), file.name];
-  return [...parts.filter(Boolean).join(", ").replace(/\p{Cc}/gu, " ")].slice(0, LONGEST_NAME).join("");
+  return [
+    ...parts
+      .filter(Boolean)
+      .join(", ")
+      .replace(/\p{Cc}/gu, " "),
+  ]
+    .slice(0, LONGEST_NAME)
+    .join("");
 }
 
 function allOptions(summary, options, read) {
@@ -104,14 +121,24 @@ function allOptions(summary, options, read) {
 }
 
 function optionsForm(options, read, layout, ...otherActions) {
-  const field = buildField(formSchema("reading"), { name: "reading", value: options, required: true, bare: true, layout });
+  const field = buildField(formSchema("reading"), {
+    name: "reading",
+    value: options,
+    required: true,
+    bare: true,
+    layout,
+  });
   return form(field, "Read again", read, otherActions);
 }
 
 function offers(parameter, choices, settle) {
   const words = { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" };
   const textOf = (choice) => (parameter === "date_order" && words[choice]) || choice;
-  const menu = select(choices.map((choice) => [choice, choice]), null, { "aria-label": label(parameter) });
+  const menu = select(
+    choices.map((choice) => [choice, choice]),
+    null,
+    { "aria-label": label(parameter) },
+  );
   const controls =
     choices.length > MOST_CHOICE_BUTTONS
       ? [menu, button("Choose", () => settle(menu.value), { class: "button primary" })]

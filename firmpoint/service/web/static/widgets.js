@@ -32,7 +32,10 @@ export function facts(heading, rows) {
 }
 
 export function factsOf(heading, values) {
-  return facts(heading, leaves(values).map(([path, value]) => [label(path), describe(path, value)]));
+  return facts(
+    heading,
+    leaves(values).map(([path, value]) => [label(path), describe(path, value)]),
+  );
 }
 
 /** A button that ignores clicks while it works, and says beside itself why it failed. */
@@ -59,7 +62,9 @@ export function openDialog(title, ...content) {
   const dialog = h("dialog", { "aria-label": title }, h("div.stack", h("h2", title), content));
   document.querySelector("main").append(dialog);
   dialog.showModal();
-  const closed = new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue)));
+  const closed = new Promise((resolve) =>
+    dialog.addEventListener("close", () => resolve(dialog.returnValue)),
+  );
   return { dialog, closed: closed.finally(() => dialog.remove()) };
 }
 
@@ -73,7 +78,7 @@ export async function confirmed(question, consequence, verb) {
   return (await closed) === "yes";
 }
 
-/** Repeat `work` while the page is shown. The notice that is returned shows while it fails. */
+/** Repeat `work`, `seconds()` apart, while the page is shown. The notice returned shows while it fails. */
 export function keepFresh(seconds, signal, work) {
   const status = h("div", { hidden: true });
   const repeat = async () => {
@@ -85,9 +90,9 @@ export function keepFresh(seconds, signal, work) {
       if (status.hidden) status.replaceChildren(notice("bad", `This page is out of date. ${error.message}`));
       status.hidden = false;
     }
-    setTimeout(repeat, seconds * 1000);
+    setTimeout(repeat, seconds() * 1000);
   };
-  setTimeout(repeat, seconds * 1000);
+  setTimeout(repeat, seconds() * 1000);
   return status;
 }
 

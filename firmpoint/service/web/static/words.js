@@ -22,7 +22,10 @@ export function term(path) {
   if (known) return { label: known[0], unit: known[1] ?? "" };
   const suffix = Object.keys(glossary.units).find((each) => name.endsWith(each));
   const stem = suffix && !glossary.kept_in_label.includes(suffix) ? name.slice(0, -suffix.length) : name;
-  return { label: capitalised(stem.replaceAll("_", " ").replace(/\bsoc\b/, "SOC")), unit: glossary.units[suffix] ?? "" };
+  return {
+    label: capitalised(stem.replaceAll("_", " ").replace(/\bsoc\b/, "SOC")),
+    unit: glossary.units[suffix] ?? "",
+  };
 }
 
 export const label = (path) => term(path).label;
@@ -51,7 +54,9 @@ export function describe(path, value) {
     return value.map((item) => describe(path, item)).join(typeof value[0] === "object" ? "; " : ", ");
   }
   if (typeof value === "object") {
-    return leaves(value).map(([name, child]) => `${label(name)}: ${describe(name, child)}`).join(", ");
+    return leaves(value)
+      .map(([name, child]) => `${label(name)}: ${describe(name, child)}`)
+      .join(", ");
   }
   if (/^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)$/.test(value)) return momentWithZone(value);
   return glossary.choice_fields.includes(path.split(".").at(-1)) ? label(value) : value;
@@ -68,7 +73,10 @@ export function leaves(value, path = "") {
 export function moment(time, { offset = localOffset(time), seconds = false } = {}) {
   const clock = new Date(new Date(time).getTime() + offset * MINUTE);
   const date = `${clock.getUTCDate()} ${MONTHS[clock.getUTCMonth()]} ${clock.getUTCFullYear()}`;
-  return `${date}, ${clock.toISOString().split("T")[1].slice(0, seconds ? 8 : 5)}`;
+  return `${date}, ${clock
+    .toISOString()
+    .split("T")[1]
+    .slice(0, seconds ? 8 : 5)}`;
 }
 
 export function momentWithZone(isoTime) {

@@ -14,7 +14,12 @@ export const COLOURS = {
   grey: "#8793a1",
 };
 
-const PLOTLY_CONFIG = { displayModeBar: false, showTips: false, doubleClick: false, showAxisDragHandles: false };
+const PLOTLY_CONFIG = {
+  displayModeBar: false,
+  showTips: false,
+  doubleClick: false,
+  showAxisDragHandles: false,
+};
 let plotlyLoading;
 
 /** A report carries Plotly within it. The console fetches it for its first chart. */
@@ -78,12 +83,13 @@ export class Canvas {
     this.#drawLegend(traces.map((trace) => trace.meta).filter(Boolean));
     const isNew = !this.plot.data;
     await Plotly.react(this.plot, traces, { ...this.#baseLayout(), ...layout }, PLOTLY_CONFIG);
-    if (isNew) for (const [event, listener] of Object.entries(this.listeners)) this.plot.on?.(event, listener);
+    if (isNew)
+      for (const [event, listener] of Object.entries(this.listeners)) this.plot.on?.(event, listener);
     this.element.dataset.drawn = "";
   }
 
   #isHidden(key) {
-    return this.#hidden.get(key?.label) ?? key?.hidden ?? false;
+    return this.#hidden.get(key?.label) ?? false;
   }
 
   #drawLegend(keys) {
@@ -100,7 +106,12 @@ export class Canvas {
       this.draw();
     };
     const swatch = h(`span.swatch.${key.mark}`, { style: { color: key.colour } });
-    return h("button", { type: "button", "aria-pressed": String(!this.#isHidden(key)), onclick }, swatch, key.label);
+    return h(
+      "button",
+      { type: "button", "aria-pressed": String(!this.#isHidden(key)), onclick },
+      swatch,
+      key.label,
+    );
   }
 
   #baseLayout() {

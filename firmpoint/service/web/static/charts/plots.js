@@ -23,10 +23,13 @@ export function drawPlot(element, chart) {
   const x = byName ? chart.x.map((_, index) => index) : chart.x;
   const layout = () => ({
     height: 300,
-    xaxis: byName ? categoryAxis(chart.xTitle, chart.x) : axis(chart.xTitle, { showgrid: false, zeroline: false, tickangle: 0 }),
+    xaxis: byName
+      ? categoryAxis(chart.xTitle, chart.x)
+      : axis(chart.xTitle, { showgrid: false, zeroline: false, tickangle: 0 }),
     yaxis: axis(chart.yTitle, chart.logarithmic ? { type: "log", dtick: 1, range: [-0.3, null] } : {}),
     shapes: chart.limit == null ? [] : [limitShape(chart.limit)],
     hovermode: "x unified",
+    hoverdistance: -1,
     bargap: byName ? 0.35 : 0.12,
   });
   const traces = () => chart.series.map((series, index) => plotTrace(x, series, index));
@@ -35,7 +38,16 @@ export function drawPlot(element, chart) {
 
 function limitShape(x) {
   const label = { text: "Limit", textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" };
-  return { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { width: 1.5, dash: "4px,3px" }, label };
+  return {
+    type: "line",
+    x0: x,
+    x1: x,
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    line: { width: 1.5, dash: "4px,3px" },
+    label,
+  };
 }
 
 function plotTrace(x, { label, y, mark = "solid", colour: colourName }, index) {
@@ -63,7 +75,11 @@ export function drawHeatMap(element, chart) {
       customdata: chart.y.map((y) => chart.x.map((x) => literal(`${x}, ${y}`))),
       hovertemplate: "%{customdata}: %{text}<extra></extra>",
       hoverongaps: false,
-      colorscale: [[0, "#eef5fa"], [0.5, COLOURS.sky], [1, "#00446b"]],
+      colorscale: [
+        [0, "#f6fafd"],
+        [1, "#3d9bd3"],
+      ],
+      textfont: { color: COLOURS.ink },
       colorbar: { title: { text: literal(chart.zTitle), side: "right" }, thickness: 10, outlinewidth: 0 },
       xgap: 2,
       ygap: 2,

@@ -3,23 +3,53 @@
 import { COLOURS } from "./canvas.js";
 
 export const PANELS = {
-  price: { title: "Price (per MWh)", share: 2 },
-  wind: { title: "Wind speed (m/s)", share: 3 },
-  power: { title: "Power (MW)", share: 3.2 },
-  reserve: { title: "Reserve (MW)", share: 2 },
-  soc: { title: "SOC (%)", share: 1.8, factor: 100, axis: { range: [-3, 103], tickvals: [0, 50, 100] } },
-  gain: { title: "Gain (currency)", share: 2 },
-  value: { title: "MW, per MWh or m/s", share: 3 },
+  price: { name: "Price", unit: "per MWh", share: 2 },
+  wind: { name: "Wind speed", unit: "m/s", share: 3 },
+  power: { name: "Power", unit: "MW", share: 3.2 },
+  reserve: { name: "Reserve", unit: "MW", share: 2 },
+  soc: {
+    name: "SOC",
+    unit: "%",
+    share: 1.8,
+    factor: 100,
+    axis: { range: [-3, 103], tickvals: [0, 50, 100] },
+  },
+  gain: { name: "Gain", unit: "currency", share: 2 },
+  value: { name: "MW, per MWh or m/s", share: 3 },
 };
 
 export const QUANTITIES = {
   price_per_mwh: { panel: "price", label: "Price", colour: COLOURS.red },
   import_price_per_mwh: { panel: "price", label: "Import price", colour: COLOURS.purple, mark: "dot" },
   wind_speed_m_per_s: { panel: "wind", label: "Wind speed", colour: COLOURS.green },
-  window_min_mw: { panel: "power", label: "Capability window", colour: COLOURS.orange, mark: "band", edge: "min" },
-  window_max_mw: { panel: "power", label: "Capability window", colour: COLOURS.orange, mark: "band", edge: "max" },
-  generation_lower_mw: { panel: "power", label: "Generation", colour: COLOURS.green, mark: "band", edge: "min" },
-  generation_upper_mw: { panel: "power", label: "Generation", colour: COLOURS.green, mark: "band", edge: "max" },
+  window_min_mw: {
+    panel: "power",
+    label: "Capability window",
+    colour: COLOURS.orange,
+    mark: "band",
+    edge: "min",
+  },
+  window_max_mw: {
+    panel: "power",
+    label: "Capability window",
+    colour: COLOURS.orange,
+    mark: "band",
+    edge: "max",
+  },
+  generation_lower_mw: {
+    panel: "power",
+    label: "Generation",
+    colour: COLOURS.green,
+    mark: "band",
+    edge: "min",
+  },
+  generation_upper_mw: {
+    panel: "power",
+    label: "Generation",
+    colour: COLOURS.green,
+    mark: "band",
+    edge: "max",
+  },
   battery_mw: { panel: "power", label: "Battery (+ discharges)", colour: COLOURS.blue, mark: "area" },
   curtailment_mw: { panel: "power", label: "Curtailment", colour: COLOURS.grey, mark: "area" },
   generation_mw: { panel: "power", label: "Generation", colour: COLOURS.green },
@@ -39,7 +69,11 @@ const RESERVE_COLOURS = [COLOURS.sky, COLOURS.orange, COLOURS.green, COLOURS.pur
 
 /** The columns that can be drawn, each with its style. A reserve's is named `reserve_NAME_mw`. */
 export function styled(columns) {
-  const known = Object.entries(QUANTITIES).map(([name, style]) => ({ mark: "solid", ...style, column: columns[name] }));
+  const known = Object.entries(QUANTITIES).map(([name, style]) => ({
+    mark: "solid",
+    ...style,
+    column: columns[name],
+  }));
   const reserves = Object.keys(columns)
     .filter((name) => /^reserve_.+_mw$/s.test(name))
     .map((name, index) => ({

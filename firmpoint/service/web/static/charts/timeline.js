@@ -23,7 +23,10 @@ export class Timeline {
       plotly_relayout: (change) => this.#onDrag(change),
       plotly_doubleclick: () => this.#show(null),
     });
-    this.spanButtons = Object.entries(SPANS).map(([name, span]) => [span, button(name, () => this.#zoom(span))]);
+    this.spanButtons = Object.entries(SPANS).map(([name, span]) => [
+      span,
+      button(name, () => this.#zoom(span)),
+    ]);
     this.earlier = button("‹", () => this.#pan(-1), { "aria-label": "Earlier" });
     this.later = button("›", () => this.#pan(1), { "aria-label": "Later" });
     const buttons = [this.earlier, this.spanButtons.map(([, each]) => each), this.later];
@@ -102,11 +105,15 @@ export class Timeline {
       xaxis,
       height,
       hovermode: "x unified",
+      hoverdistance: 60,
       hoversubplots: "axis",
       dragmode: fixed || matchMedia("(pointer: coarse)").matches ? false : "zoom",
       shapes: socBand && panels.includes("soc") ? [bandShape(socBand, axisOf("soc"))] : [],
     };
-    const traces = this.lines.map((line) => ({ ...timeTrace(line, this.#shown, width, offset), yaxis: axisOf(line.panel) }));
+    const traces = this.lines.map((line) => ({
+      ...timeTrace(line, this.#shown, width, offset),
+      yaxis: axisOf(line.panel),
+    }));
     return { traces, layout };
   }
 }
@@ -118,8 +125,10 @@ function stacked(panels, scale) {
   const axes = {};
   let top = total;
   panels.forEach((panel, index) => {
+    const { name, unit } = PANELS[panel];
+    const title = unit ? `${name} (${unit})` : name;
     const domain = [Math.max(top - heights[index], 0) / total, top / total];
-    axes[`yaxis${index ? index + 1 : ""}`] = axis(PANELS[panel].title, { domain, anchor: "x", ...PANELS[panel].axis });
+    axes[`yaxis${index ? index + 1 : ""}`] = axis(title, { domain, anchor: "x", ...PANELS[panel].axis });
     top -= heights[index] + PANEL_GAP_PIXELS;
   });
   return { axes, height: total + 72 };
@@ -132,13 +141,14 @@ function bandShape([lowest, highest], yref) {
 
 function timeTrace({ panel, label, colour, mark, edge, column }, view, width, offset) {
   const { points, isThinned } = pointsIn(column, view, width);
-  const factor = PANELS[panel].factor ?? 1;
+  const { factor = 1, unit = "" } = PANELS[panel];
   const isFilled = mark === "area" || mark === "band";
   return {
     type: "scatter",
     mode: "lines",
     meta: { label, colour, mark },
     name: literal(edge ? `${label}, ${edge}` : label),
+    hovertemplate: `%{y} ${literal(unit)}`,
     x: points.map(([time]) => wallClock(time, offset)),
     y: points.map(([, value]) => (value === null ? null : value * factor)),
     line: {

@@ -37,7 +37,14 @@ export function listField(schema, spot) {
   const given = Array.isArray(spot.value) ? spot.value : spot.required ? [undefined] : [];
   const { rows, content } = rowsOf(given, (value) => {
     const layout = { shown: Object.keys(resolve(schema.items).properties ?? {}) };
-    return buildField(schema.items, { name: spot.name, catalogue: spot.catalogue, value, required: true, bare: true, layout });
+    return buildField(schema.items, {
+      name: spot.name,
+      catalogue: spot.catalogue,
+      value,
+      required: true,
+      bare: true,
+      layout,
+    });
   });
   const filled = () => rows.filter((row) => row.read() !== undefined);
   const read = () => (filled().length ? filled().map((row) => row.read()) : undefined);
@@ -48,10 +55,18 @@ export function mapField(schema, spot) {
   const valueSchema = Object.values(schema.patternProperties ?? {})[0] ?? schema.additionalProperties;
   const { rows, content } = rowsOf(Object.entries(spot.value ?? {}), ([name, value] = []) => {
     const key = buildField({ type: "string" }, { name: "name", value: name, required: true });
-    const field = buildField(valueSchema, { name: spot.name, catalogue: spot.catalogue, value, required: true });
+    const field = buildField(valueSchema, {
+      name: spot.name,
+      catalogue: spot.catalogue,
+      value,
+      required: true,
+    });
     return { element: h("div.fields", key.element, field.element), key, field };
   });
-  const read = () => (rows.length ? Object.fromEntries(rows.map(({ key, field }) => [key.read() ?? "", field.read() ?? null])) : undefined);
+  const read = () =>
+    rows.length
+      ? Object.fromEntries(rows.map(({ key, field }) => [key.read() ?? "", field.read() ?? null]))
+      : undefined;
   const child = (name) => rows.find(({ key }) => (key.read() ?? "") === name)?.field;
   return { element: group(schema, spot, content), read, child };
 }

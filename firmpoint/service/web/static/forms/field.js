@@ -6,7 +6,15 @@
  */
 
 import { mapField, listField } from "./collections.js";
-import { choicesField, enumField, flagField, numberField, numbersField, textField, timeField } from "./inputs.js";
+import {
+  choicesField,
+  enumField,
+  flagField,
+  numberField,
+  numbersField,
+  textField,
+  timeField,
+} from "./inputs.js";
 import { objectField } from "./object.js";
 import { plantField, replayField, seriesField } from "./references.js";
 import { isSeries, resolve } from "./schema.js";

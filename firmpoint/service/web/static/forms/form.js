@@ -9,7 +9,13 @@ import { prose } from "./prose.js";
 export function form(field, submitText, submit, ...otherActions) {
   const outcome = h("div.outcome");
   const submitButton = h("button.button.primary", { type: "submit" }, submitText);
-  const element = h("form.stack", { novalidate: true, onsubmit, onchange }, field.element, outcome, h("div.actions", submitButton, otherActions));
+  const element = h(
+    "form.stack",
+    { novalidate: true, onsubmit, onchange },
+    field.element,
+    outcome,
+    h("div.actions", submitButton, otherActions),
+  );
 
   async function onsubmit(event) {
     event.preventDefault();
@@ -21,7 +27,15 @@ export function form(field, submitText, submit, ...otherActions) {
       await submit(field.read());
     } catch (error) {
       const marked = (error.errors ?? []).map((each) => mark(field, each));
-      fill(outcome, notice("bad", marked.length && marked.every(Boolean) ? "Correct what is marked, and try again." : prose(error.message)));
+      fill(
+        outcome,
+        notice(
+          "bad",
+          marked.length && marked.every(Boolean)
+            ? "Correct what is marked, and try again."
+            : prose(error.message),
+        ),
+      );
       marked.find(Boolean)?.focus();
     } finally {
       submitButton.ariaDisabled = "false";
@@ -51,7 +65,8 @@ function mark(root, { loc, message }) {
   if (field === root) return null;
 
   const within = path.map((key) => (typeof key === "number" ? `Value ${key + 1}` : label(key)));
-  const plain = message.startsWith("give exactly one of") && field.read() === undefined ? "is required" : message;
+  const plain =
+    message.startsWith("give exactly one of") && field.read() === undefined ? "is required" : message;
   const parts = prose(within.length ? `${within.at(-1)}: ${plain}` : plain.replace(/^is /, "this is "));
   const error = h("p.error", { id: newId() }, capitalised(parts[0]), parts.slice(1));
   const place = field.element.matches(".shapes") ? field.element.firstChild : field.element;
@@ -59,7 +74,8 @@ function mark(root, { loc, message }) {
   if (anchor) anchor.after(error);
   else place.append(error);
 
-  for (let parent = place; parent; parent = parent.parentElement) if (parent.matches("details")) parent.open = true;
+  for (let parent = place; parent; parent = parent.parentElement)
+    if (parent.matches("details")) parent.open = true;
   const control = place.querySelector("input, select, button");
   control?.setAttribute("aria-invalid", "true");
   control?.setAttribute("aria-errormessage", error.id);

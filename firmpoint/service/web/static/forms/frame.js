@@ -25,7 +25,11 @@ export function group(schema, { name, title, bare }, ...content) {
 
 /** `options` are `[value, text]`. */
 export function select(options, chosen, attributes = {}) {
-  return h("select", attributes, options.map(([value, text]) => h("option", { value, selected: value === chosen }, text)));
+  return h(
+    "select",
+    attributes,
+    options.map(([value, text]) => h("option", { value, selected: value === chosen }, text)),
+  );
 }
 
 /** Tell the fields around this one that it has changed, as a browser does for its own controls. */

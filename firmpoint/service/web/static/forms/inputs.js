@@ -16,7 +16,13 @@ export function asNumber(text) {
 function typed(schema, spot, parse, attributes = {}, ...beside) {
   const shown = (value) => [value ?? []].flat().join(", ");
   const placeholder = shown(schema.default) || (spot.required ? "" : "Optional");
-  const input = h("input", { type: "text", autocomplete: "off", placeholder, value: shown(spot.value), ...attributes });
+  const input = h("input", {
+    type: "text",
+    autocomplete: "off",
+    placeholder,
+    value: shown(spot.value),
+    ...attributes,
+  });
   const read = () => (input.value.trim() ? parse(input.value.trim()) : undefined);
   return { element: labelled(input, schema, spot, beside), read };
 }
@@ -27,13 +33,23 @@ export function numberField(schema, spot) {
 
 export function numbersField(schema, spot) {
   const description = `${schema.description ?? ""} Separate the numbers with commas.`;
-  return typed({ ...schema, description }, spot, (text) => text.split(/[\s,;]+/).filter(Boolean).map(asNumber));
+  return typed({ ...schema, description }, spot, (text) =>
+    text
+      .split(/[\s,;]+/)
+      .filter(Boolean)
+      .map(asNumber),
+  );
 }
 
 export function textField(schema, spot) {
-  if (spot.name !== "timezone") return typed(schema, spot, String, schema.pattern?.includes("24:00") && { placeholder: "hh:mm" });
+  if (spot.name !== "timezone")
+    return typed(schema, spot, String, schema.pattern?.includes("24:00") && { placeholder: "hh:mm" });
   const zones = [...new Set(["UTC", ...Intl.supportedValuesOf("timeZone")])];
-  const list = h("datalist", { id: newId() }, zones.map((value) => h("option", { value })));
+  const list = h(
+    "datalist",
+    { id: newId() },
+    zones.map((value) => h("option", { value })),
+  );
   return typed(schema, spot, String, { list: list.id, placeholder: "Such as Europe/Berlin" }, list);
 }
 
@@ -46,13 +62,24 @@ export function flagField(schema, spot) {
 
 export function enumField(schema, spot) {
   const blank = schema.default == null ? [["", spot.required ? "Choose…" : "Not set"]] : [];
-  const menu = select([...blank, ...schema.enum.map((value) => [value, label(value)])], spot.value ?? schema.default);
-  return { element: labelled(menu, schema, spot), read: () => (["", schema.default].includes(menu.value) ? undefined : menu.value) };
+  const menu = select(
+    [...blank, ...schema.enum.map((value) => [value, label(value)])],
+    spot.value ?? schema.default,
+  );
+  return {
+    element: labelled(menu, schema, spot),
+    read: () => (["", schema.default].includes(menu.value) ? undefined : menu.value),
+  };
 }
 
 export function choicesField(schema, { name, value = [] }) {
-  const boxes = schema.items.enum.map((each) => h("input", { type: "checkbox", value: each, checked: value.includes(each) }));
-  const choices = h("div.choices", boxes.map((box) => h("label", box, label(box.value))));
+  const boxes = schema.items.enum.map((each) =>
+    h("input", { type: "checkbox", value: each, checked: value.includes(each) }),
+  );
+  const choices = h(
+    "div.choices",
+    boxes.map((box) => h("label", box, label(box.value))),
+  );
   const read = () => boxes.filter((box) => box.checked).map((box) => box.value);
   return { element: h("fieldset.field.whole", h("legend", label(name)), choices), read };
 }
@@ -61,12 +88,19 @@ export function choicesField(schema, { name, value = [] }) {
 export function timeField(schema, spot) {
   const example = spot.value ?? spot.catalogue?.series[0]?.start;
   const offset = example ? offsetIn(example) : localOffset();
-  const value = spot.value && wallClock(Date.parse(spot.value), offset).replace(" ", "T").replace(/(:00)?\.000$/, "");
+  const value =
+    spot.value &&
+    wallClock(Date.parse(spot.value), offset)
+      .replace(" ", "T")
+      .replace(/(:00)?\.000$/, "");
   const input = h("input", { type: "datetime-local", value });
   const offsets = [...new Set([...USUAL_OFFSETS, offset])].map((each) => [offsetText(each), zoneName(each)]);
-  const zone = select(offsets, offsetText(offset), { class: "short", "aria-label": `${label(spot.name)}: UTC offset` });
+  const zone = select(offsets, offsetText(offset), {
+    class: "short",
+    "aria-label": `${label(spot.name)}: UTC offset`,
+  });
   const element = labelled(input, schema, spot, zone);
-  element.classList.add("broad");
-  const read = () => (input.value ? input.value + (input.value.length === 16 ? ":00" : "") + zone.value : undefined);
+  const read = () =>
+    input.value ? input.value + (input.value.length === 16 ? ":00" : "") + zone.value : undefined;
   return { element, read };
 }

@@ -21,7 +21,11 @@ function targetIfNeeded(value) {
 
 const LAYOUTS = {
   Plant: { shown: ["battery", "generator", "grid"] },
-  Actuals: { shown: ["price_per_mwh", "generation_mw", "load_mw"], more: "More inputs", description: "What really happened. One is often enough." },
+  Actuals: {
+    shown: ["price_per_mwh", "generation_mw", "load_mw"],
+    more: "More inputs",
+    description: "What really happened. One is often enough.",
+  },
   Battery: { shown: [], more: "Self-discharge, wear and units" },
   Forecasters: {
     shown: ["price_per_mwh", "generation_mw", "load_mw"],
@@ -36,15 +40,34 @@ const LAYOUTS = {
   },
   SizingRequest: { shown: ["generation_mw", "interval_minutes", "rule"], also: gapsIfAny },
   UnitSizingRequest: {
-    shown: ["min_soc", "max_soc", "unit_counts", { title: "Swing", either: { swing_mwh: "An amount", battery_mw: "From a series" } }],
+    shown: [
+      "min_soc",
+      "max_soc",
+      "unit_counts",
+      { title: "Swing", either: { swing_mwh: "An amount", battery_mw: "From a series" } },
+    ],
     also: gapsIfAny,
   },
   DeferralRequest: {
-    shown: ["load_mw", "feeder_rating_mw", "growth_rate", "upgrade_cost", "discount_rate", { title: "Plant", either: PLANT }],
+    shown: [
+      "load_mw",
+      "feeder_rating_mw",
+      "growth_rate",
+      "upgrade_cost",
+      "discount_rate",
+      { title: "Plant", either: PLANT },
+    ],
     also: gapsIfAny,
   },
   SweepRequest: {
-    shown: ["replay", "vary", { title: "The best variant", either: { maximize: "Highest", minimize: "Lowest", costs: "Best value for its cost" } }],
+    shown: [
+      "replay",
+      "vary",
+      {
+        title: "The best variant",
+        either: { maximize: "Highest", minimize: "Lowest", costs: "Best value for its cost" },
+      },
+    ],
     more: "Values that change together",
   },
   SweepCosts: { shown: ["cost_per_mwh", "cost_per_mw"] },
@@ -54,7 +77,10 @@ const LAYOUTS = {
       "discount_rate",
       "escalation_rate",
       "annual_upkeep",
-      { title: "Benefit", either: { replay_id: "From a replay", annual_benefit: "An amount", replay: "From a new replay" } },
+      {
+        title: "Benefit",
+        either: { replay_id: "From a replay", annual_benefit: "An amount", replay: "From a new replay" },
+      },
       { title: "Capital", either: { capital_cost: "An amount", costs: "From unit costs" } },
     ],
     also: (value) => (value.costs && value.annual_benefit !== undefined ? ["battery"] : []),

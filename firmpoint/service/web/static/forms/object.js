@@ -8,7 +8,13 @@ import { layoutOf } from "./layouts.js";
 import { kindOf, resolve } from "./schema.js";
 
 export function objectField(schema, spot) {
-  const { shown, also, more, omitted = [], description = schema.description } = { ...layoutOf(schema), ...spot.layout };
+  const {
+    shown,
+    also,
+    more,
+    omitted = [],
+    description = schema.description,
+  } = { ...layoutOf(schema), ...spot.layout };
   const value = spot.value ?? {};
   const fields = new Map();
   const sibling = (name) => fields.get(name)?.read();
@@ -20,21 +26,41 @@ export function objectField(schema, spot) {
 
   const choices = shown.filter((entry) => entry.either);
   const isChoice = (name) => choices.some((choice) => name in alternatives(choice, value));
-  const names = Object.keys(schema.properties).filter((name) => name !== "kind" && !omitted.includes(name) && !isChoice(name));
+  const names = Object.keys(schema.properties).filter(
+    (name) => name !== "kind" && !omitted.includes(name) && !isChoice(name),
+  );
   for (const name of names) fields.set(name, build(name));
   for (const choice of choices) fields.set(choice, eitherField(choice, value, build));
-  const isGiven = (name) => value[name] != null && JSON.stringify(value[name]) !== JSON.stringify(resolve(schema.properties[name]).default);
-  const inOpen = new Set([...shown, ...names.filter((name) => schema.required?.includes(name) || isGiven(name))]);
+  const isGiven = (name) =>
+    value[name] != null &&
+    JSON.stringify(value[name]) !== JSON.stringify(resolve(schema.properties[name]).default);
+  const inOpen = new Set([
+    ...shown,
+    ...names.filter((name) => schema.required?.includes(name) || isGiven(name)),
+  ]);
   const foldable = names.filter((name) => !inOpen.has(name));
 
-  const open = h("div.fields", [...inOpen].map((key) => fields.get(key)?.element));
+  const open = h(
+    "div.fields",
+    [...inOpen].map((key) => fields.get(key)?.element),
+  );
   const isGroup = (element) => Number(element.matches(".group, :has(> .group)"));
-  const folded = h("div.fields", foldable.map((name) => fields.get(name).element).sort((one, other) => isGroup(one) - isGroup(other)));
+  const folded = h(
+    "div.fields",
+    foldable.map((name) => fields.get(name).element).sort((one, other) => isGroup(one) - isGroup(other)),
+  );
   const summary = more ?? (kindOf(schema) ? `${label(kindOf(schema))} options` : "More options");
-  const element = group({ description }, spot, open, foldable.length > 0 && h("details", h("summary", summary), folded));
+  const element = group(
+    { description },
+    spot,
+    open,
+    foldable.length > 0 && h("details", h("summary", summary), folded),
+  );
 
   const entries = () =>
-    [...fields].map(([key, field]) => [key.either ? field.name() : key, field.read()]).filter(([, each]) => each !== undefined);
+    [...fields]
+      .map(([key, field]) => [key.either ? field.name() : key, field.read()])
+      .filter(([, each]) => each !== undefined);
 
   /** A field comes into the open when it starts to matter, and goes back only if it is blank. */
   function unfold() {
@@ -64,7 +90,9 @@ export function objectField(schema, spot) {
 
 /** If a request came with two of them, the second is no alternative but a field of its own. */
 function alternatives({ either }, value) {
-  const extra = Object.keys(either).filter((name) => value[name] != null).slice(1);
+  const extra = Object.keys(either)
+    .filter((name) => value[name] != null)
+    .slice(1);
   return Object.fromEntries(Object.entries(either).filter(([name]) => !extra.includes(name)));
 }
 
@@ -74,17 +102,36 @@ function eitherField(choice, value, build) {
   const names = Object.keys(either);
   const fields = names.map((name) => build(name, { required: true, bare: true }));
   const given = names.findIndex((name) => value[name] != null);
-  const first = given >= 0 ? given : Math.max(fields.findIndex((field) => !field.hasNoOptions), 0);
+  const first =
+    given >= 0
+      ? given
+      : Math.max(
+          fields.findIndex((field) => !field.hasNoOptions),
+          0,
+        );
   const name = newId();
-  const radios = names.map((_, index) => h("input", { type: "radio", name, checked: index === first, onchange: show }));
+  const radios = names.map((_, index) =>
+    h("input", { type: "radio", name, checked: index === first, onchange: show }),
+  );
   const chosenIndex = () => radios.findIndex((radio) => radio.checked);
   function show() {
     fields.forEach((field, index) => (field.element.hidden = index !== chosenIndex()));
   }
   show();
-  const choices = h("div.choices", radios.map((radio, index) => h("label", radio, either[names[index]])));
+  const choices = h(
+    "div.choices",
+    radios.map((radio, index) => h("label", radio, either[names[index]])),
+  );
   return {
-    element: group({}, { title: choice.title }, choices, h("div.fields", fields.map((field) => field.element))),
+    element: group(
+      {},
+      { title: choice.title },
+      choices,
+      h(
+        "div.fields",
+        fields.map((field) => field.element),
+      ),
+    ),
     name: () => names[chosenIndex()],
     chosen: () => fields[chosenIndex()],
     read: () => fields[chosenIndex()].read(),

@@ -4,7 +4,9 @@ import { h } from "../dom.js";
 import { label } from "../words.js";
 import { forms } from "./schema.js";
 
-const FIELD_NAMES = new Set(Object.values(forms.$defs).flatMap((model) => Object.keys(model.properties ?? {})));
+const FIELD_NAMES = new Set(
+  Object.values(forms.$defs).flatMap((model) => Object.keys(model.properties ?? {})),
+);
 // Quotes hold the user's own text, and backticks the API's. A bare name has a dot or an underscore in it.
 const MARKED = /(\B'[^']*'\B|`[^`]*`|\b[a-z]+(?:[._][a-z]+)+\b)/;
 

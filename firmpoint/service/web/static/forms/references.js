@@ -10,17 +10,32 @@ import { asNumber } from "./inputs.js";
 const GIVEN_ARRAY = "array";
 
 function menuField(options, schema, spot) {
-  const menu = select([["", options.length ? "Choose…" : "There are none yet"], ...options], spot.value ?? (options.length === 1 && options[0][0]));
-  return { element: labelled(menu, schema, spot), read: () => menu.value || undefined, hasNoOptions: !options.length };
+  const menu = select(
+    [["", options.length ? "Choose…" : "There are none yet"], ...options],
+    spot.value ?? (options.length === 1 && options[0][0]),
+  );
+  return {
+    element: labelled(menu, schema, spot),
+    read: () => menu.value || undefined,
+    hasNoOptions: !options.length,
+  };
 }
 
 export function plantField(schema, spot) {
-  return menuField(spot.catalogue.plants.map(({ plant_id }) => [plant_id, plant_id]), {}, spot);
+  return menuField(
+    spot.catalogue.plants.map(({ plant_id }) => [plant_id, plant_id]),
+    {},
+    spot,
+  );
 }
 
 export function replayField(schema, spot) {
   const withGain = spot.catalogue.replays.filter((job) => job.result.battery_gain !== null);
-  return menuField(withGain.map((job) => [job.id, `${jobName(job)}, ${moment(job.created_at)}`]), schema, spot);
+  return menuField(
+    withGain.map((job) => [job.id, `${jobName(job)}, ${moment(job.created_at)}`]),
+    schema,
+    spot,
+  );
 }
 
 /** A stored series, or a file to make one from. A request that came with an array may keep it. */
@@ -32,14 +47,15 @@ export function seriesField(schema, spot) {
   const chosen = h("div.help.chosen", span, h("label", "Scale", scale));
   const element = labelled(menu, schema, spot, filePicker("Upload", upload));
   element.querySelector(".control").after(chosen);
-  element.classList.add("series");
   takeDrops(element, upload);
 
   function listSeries(selected = menu.value) {
     const given = Array.isArray(value) ? [[GIVEN_ARRAY, `The ${counted(value.length, "value")} given`]] : [];
     const stored = catalogue.series.map((each) => [each.series_id, each.name]);
     const options = [["", "Choose, or drop a file"], ...given, ...stored];
-    fill(menu, [...select(options, selected).children]).value = options.some(([id]) => id === selected) ? selected : "";
+    fill(menu, [...select(options, selected).children]).value = options.some(([id]) => id === selected)
+      ? selected
+      : "";
     showChosen();
   }
 

@@ -23,9 +23,13 @@ export function optionOfKind(schema, kind) {
 export function scalarPaths(unresolved, value, path = []) {
   const schema = resolve(unresolved);
   if (isSeries(schema)) return value?.series_id ? [[...path, "scale"]] : [];
-  if (schema.discriminator) return value ? scalarPaths(optionOfKind(schema, value.kind) ?? {}, value, path) : [];
+  if (schema.discriminator)
+    return value ? scalarPaths(optionOfKind(schema, value.kind) ?? {}, value, path) : [];
   if (schema.options) return scalarPaths(schema.options[0], value, path);
-  if (!schema.properties) return schema.enum || schema.const || /number|integer|boolean/.test(schema.type) ? [path] : [];
+  if (!schema.properties)
+    return schema.enum || schema.const || /number|integer|boolean/.test(schema.type) ? [path] : [];
   if (kindOf(schema) && !value) return [];
-  return Object.entries(schema.properties).flatMap(([name, child]) => scalarPaths(child, value?.[name], [...path, name]));
+  return Object.entries(schema.properties).flatMap(([name, child]) =>
+    scalarPaths(child, value?.[name], [...path, name]),
+  );
 }

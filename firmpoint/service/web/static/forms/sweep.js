@@ -12,14 +12,21 @@ function parseValues(text) {
   try {
     return JSON.parse(`[${text}]`);
   } catch {
-    return text.split(/[\s,;]+/).filter(Boolean).map(asNumber);
+    return text
+      .split(/[\s,;]+/)
+      .filter(Boolean)
+      .map(asNumber);
   }
 }
 
 /** Its menu lists the parameters of the replay as the form now has it. */
 function parameterRow({ sibling }, [path = "", values = []] = []) {
   const menu = h("select", { onfocus: () => listPaths(), onpointerenter: () => listPaths() });
-  const text = h("input", { type: "text", placeholder: "Such as 10, 20, 40", value: JSON.stringify(values).slice(1, -1).replaceAll(",", ", ") });
+  const text = h("input", {
+    type: "text",
+    placeholder: "Such as 10, 20, 40",
+    value: JSON.stringify(values).slice(1, -1).replaceAll(",", ", "),
+  });
   let listed;
 
   function listPaths(chosen = menu.value) {
@@ -35,7 +42,11 @@ function parameterRow({ sibling }, [path = "", values = []] = []) {
   }
 
   listPaths(path);
-  const element = h("div.fields.pair", labelled(menu, {}, { name: "parameter" }), labelled(text, {}, { name: "values" }));
+  const element = h(
+    "div.fields",
+    labelled(menu, {}, { name: "parameter" }),
+    labelled(text, {}, { name: "values" }),
+  );
   return { element, read: () => [menu.value, parseValues(text.value)] };
 }
 
@@ -44,7 +55,8 @@ function parametersField(description, spot, entries, assemble) {
   const read = () => {
     const given = rows.map((row) => row.read()).filter(([path, values]) => path || values.length);
     const repeated = given.find(([path], index) => given.findIndex(([other]) => other === path) !== index);
-    if (repeated) throw new Error(`${pathLabel(repeated[0])} is chosen twice: list all of its values in one row.`);
+    if (repeated)
+      throw new Error(`${pathLabel(repeated[0])} is chosen twice: list all of its values in one row.`);
     return given.length ? assemble(given) : undefined;
   };
   const child = (path) => rows.find((row) => row.read()[0] === path);
@@ -61,15 +73,25 @@ export function variantsField(schema, spot) {
   const variants = spot.value ?? [];
   const paths = [...new Set(variants.flatMap(Object.keys))];
   if (variants.some((variant) => Object.keys(variant).length < paths.length)) {
-    return { element: group({ description: `The ${variants.length} variants of the earlier sweep.` }, spot), read: () => variants };
+    return {
+      element: group({ description: `The ${variants.length} variants of the earlier sweep.` }, spot),
+      read: () => variants,
+    };
   }
   const entries = paths.map((path) => [path, variants.map((variant) => variant[path])]);
-  return parametersField("Such as a capacity with its power. Give each the same number of values.", spot, entries, zipped);
+  return parametersField(
+    "Such as a capacity with its power. Give each the same number of values.",
+    spot,
+    entries,
+    zipped,
+  );
 }
 
 function zipped(rows) {
   if (new Set(rows.map(([, values]) => values.length)).size > 1) {
     throw new Error("Parameters that change together need the same number of values.");
   }
-  return rows[0][1].map((_, index) => Object.fromEntries(rows.map(([path, values]) => [path, values[index]])));
+  return rows[0][1].map((_, index) =>
+    Object.fromEntries(rows.map(([path, values]) => [path, values[index]])),
+  );
 }

@@ -10,14 +10,20 @@ import { kindOf, optionOfKind } from "./schema.js";
 export function kindsField(schema, spot) {
   const kinds = schema.options.map((option) => [kindOf(option), label(kindOf(option))]);
   const blank = spot.required ? [] : [["", spot.name === "target" ? "None" : "Default"]];
-  const menu = select([...blank, ...kinds], spot.value?.kind, { "aria-label": label(spot.name), onchange: show });
+  const menu = select([...blank, ...kinds], spot.value?.kind, {
+    "aria-label": label(spot.name),
+    onchange: show,
+  });
   const [help, inside] = [h("p.help"), h("div.group")];
   const built = new Map();
 
   function chosen() {
     if (menu.value && !built.has(menu.value)) {
       const value = spot.value?.kind === menu.value ? spot.value : undefined;
-      built.set(menu.value, buildField(optionOfKind(schema, menu.value), { ...spot, value, required: true, bare: true }));
+      built.set(
+        menu.value,
+        buildField(optionOfKind(schema, menu.value), { ...spot, value, required: true, bare: true }),
+      );
     }
     return built.get(menu.value);
   }
@@ -45,10 +51,16 @@ function fits(schema, value) {
 }
 
 export function shapesField({ options, ...shared }, spot) {
-  const first = Math.max(options.findIndex((option) => fits(option, spot.value)), 0);
+  const first = Math.max(
+    options.findIndex((option) => fits(option, spot.value)),
+    0,
+  );
   const element = h("div.shapes");
   const fields = options.map((option, index) => {
-    const field = buildField({ ...shared, ...option }, { ...spot, value: index === first ? spot.value : undefined });
+    const field = buildField(
+      { ...shared, ...option },
+      { ...spot, value: index === first ? spot.value : undefined },
+    );
     const next = (index + 1) % options.length;
     const swap = () => {
       show(next);

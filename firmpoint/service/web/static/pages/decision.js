@@ -15,7 +15,11 @@ export async function decisionPage({ id }) {
   const verdict = h("div.stack", { role: "status" });
   const actions = [
     action("Download JSON", () => download(route, `decision-${id}.json`)),
-    action("Verify", async () => fill(verdict, verification(await call(`${route}/verify`, { method: "POST" }))), "button primary"),
+    action(
+      "Verify",
+      async () => fill(verdict, verification(await call(`${route}/verify`, { method: "POST" }))),
+      "button primary",
+    ),
   ];
   const chart = h("div.chart");
   const { min_soc, max_soc } = request.plant.battery;
@@ -31,7 +35,15 @@ export async function decisionPage({ id }) {
     h("p.verdict", response.reason),
     troubleNotices(decision),
     h("dl.figures", isSetPoint ? setPointFigures(decision) : windowFigures(decision)),
-    card(title, isSetPoint && h("p.caption", "Only the first step is carried out. The shaded band is the state of charge that may be used."), chart),
+    card(
+      title,
+      isSetPoint &&
+        h(
+          "p.caption",
+          "Only the first step is carried out. The shaded band is the state of charge that may be used.",
+        ),
+      chart,
+    ),
     card("Inputs and record", h("div.fact-groups", particulars(decision))),
   );
 }
@@ -58,25 +70,33 @@ function windowFigures({ request, response }) {
 }
 
 function columnsOf({ request: { start, step_minutes, forecast, state }, response }) {
-  const arrays = Object.fromEntries(Object.entries(forecast).filter(([, values]) => typeof values?.[0] === "number"));
+  const arrays = Object.fromEntries(
+    Object.entries(forecast).filter(([, values]) => typeof values?.[0] === "number"),
+  );
   const { plan } = response;
   if (plan) {
     Object.assign(arrays, { battery_mw: plan.battery_mw, soc: [state.soc, ...plan.soc] });
     if (arrays.generation_mw || arrays.load_mw) arrays.grid_mw = plan.grid_mw;
     if (plan.curtailment_mw.some(Boolean)) arrays.curtailment_mw = plan.curtailment_mw;
-    for (const [name, values] of Object.entries(plan.reserves_mw ?? {})) arrays[`reserve_${name}_mw`] = values;
+    for (const [name, values] of Object.entries(plan.reserves_mw ?? {}))
+      arrays[`reserve_${name}_mw`] = values;
   } else {
     const level = (value) => Object.values(arrays)[0].map(() => value);
-    if (response.feasible) Object.assign(arrays, { window_min_mw: level(response.min_mw), window_max_mw: level(response.max_mw) });
+    if (response.feasible)
+      Object.assign(arrays, { window_min_mw: level(response.min_mw), window_max_mw: level(response.max_mw) });
     arrays.recommended_mw = level(response.recommended_mw);
   }
   const timing = { start: Date.parse(start), step: step_minutes * MINUTE };
-  return Object.fromEntries(Object.entries(arrays).map(([name, values]) => [name, { ...timing, values, instants: name === "soc" }]));
+  return Object.fromEntries(
+    Object.entries(arrays).map(([name, values]) => [name, { ...timing, values, instants: name === "soc" }]),
+  );
 }
 
 function particulars({ request, response, ...record }) {
   const { solver, setpoint, limited_by = [] } = response;
-  const scalars = Object.fromEntries(Object.entries(request.forecast).filter(([, values]) => typeof values?.[0] !== "number"));
+  const scalars = Object.fromEntries(
+    Object.entries(request.forecast).filter(([, values]) => typeof values?.[0] !== "number"),
+  );
   return [
     factsOf("Plant", request.plant),
     factsOf("State", { start: request.start, ...request.state }),
@@ -101,10 +121,19 @@ function particulars({ request, response, ...record }) {
 function verification({ matches, intact, was_degraded, same_software_version, differences, explanation }) {
   const isExpected = intact && (was_degraded || !same_software_version);
   const tone = matches ? "good" : isExpected ? "warning" : "bad";
-  const headings = h("tr", ["Field", "Stored", "Computed again"].map((text) => h("th", { scope: "col" }, text)));
-  const rows = differences.map((each) => h("tr", [each.path, each.stored, each.recomputed].map((text) => h("td", text))));
+  const headings = h(
+    "tr",
+    ["Field", "Stored", "Computed again"].map((text) => h("th", { scope: "col" }, text)),
+  );
+  const rows = differences.map((each) =>
+    h(
+      "tr",
+      [each.path, each.stored, each.recomputed].map((text) => h("td", text)),
+    ),
+  );
   return [
     notice(tone, h("strong", matches ? "Verified. " : "It does not match. "), explanation),
-    rows.length > 0 && card("Differences", scrolling("Differences", h("table", h("thead", headings), h("tbody", rows)))),
+    rows.length > 0 &&
+      card("Differences", scrolling("Differences", h("table", h("thead", headings), h("tbody", rows)))),
   ];
 }

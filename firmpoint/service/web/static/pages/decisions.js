@@ -11,11 +11,19 @@ const COLUMNS = [
   {
     heading: "Time",
     class: "when",
-    cell: ({ decision_id, created_at }) => h("a", { href: `#/decisions/${decision_id}` }, moment(created_at, { seconds: true })),
+    cell: ({ decision_id, created_at }) =>
+      h("a", { href: `#/decisions/${decision_id}` }, moment(created_at, { seconds: true })),
   },
-  { heading: "Plant", cell: ({ plant_id, summary }) => [plant_id ?? ABSENT, h("div.caption", label(summary.strategy))] },
+  {
+    heading: "Plant",
+    cell: ({ plant_id, summary }) => [plant_id ?? ABSENT, h("div.caption", label(summary.strategy))],
+  },
   { heading: "Answer", class: "when", cell: answer },
-  { heading: "SOC", class: "number roomy", cell: ({ summary }) => quantity("soc", Math.round(1000 * summary.soc) / 1000) },
+  {
+    heading: "SOC",
+    class: "number roomy",
+    cell: ({ summary }) => quantity("soc", Math.round(1000 * summary.soc) / 1000),
+  },
   { heading: "Reason", class: "roomy reason", cell: ({ summary }) => h("div.clipped", summary.reason) },
   { heading: "Status", cell: decisionBadge },
 ];
@@ -31,8 +39,14 @@ export async function decisionsPage({ query, signal }) {
   const time = (name) => h("input", { type: "datetime-local", value: query.get(name) });
   const filters = {
     plant_id: menu("plant_id", plants),
-    kind: menu("kind", [["setpoint", "Set points"], ["capability", "Capability windows"]]),
-    status: menu("status", [["ok", "Solved"], ["degraded", "Degraded"]]),
+    kind: menu("kind", [
+      ["setpoint", "Set points"],
+      ["capability", "Capability windows"],
+    ]),
+    status: menu("status", [
+      ["ok", "Solved"],
+      ["degraded", "Degraded"],
+    ]),
     since: time("since"),
     until: time("until"),
   };
@@ -41,12 +55,25 @@ export async function decisionsPage({ query, signal }) {
 
   async function search() {
     const number = ++searches;
-    const given = Object.fromEntries(Object.entries(filters).map(([name, { value }]) => [name, value || null]));
-    const [since, until] = [given.since, given.until].map((text) => text && (new Date(text).toJSON() ?? text));
+    const given = Object.fromEntries(
+      Object.entries(filters).map(([name, { value }]) => [name, value || null]),
+    );
+    const [since, until] = [given.since, given.until].map(
+      (text) => text && (new Date(text).toJSON() ?? text),
+    );
     const whenEmpty = Object.values(given).some(Boolean)
       ? empty("No decision matches", "Widen the filters to see more.")
-      : empty("No decisions yet", "Every set point and capability window that a gateway asks for is kept here.");
-    const found = await pagedTable({ route: "decisions", query: { ...given, since, until }, idOf: (each) => each.decision_id, columns: COLUMNS, whenEmpty });
+      : empty(
+          "No decisions yet",
+          "Every set point and capability window that a gateway asks for is kept here.",
+        );
+    const found = await pagedTable({
+      route: "decisions",
+      query: { ...given, since, until },
+      idOf: (each) => each.decision_id,
+      columns: COLUMNS,
+      whenEmpty,
+    });
     if (number !== searches || signal.aborted) return;
     history.replaceState(null, "", `#/decisions${queryText(given)}`);
     fill(results, (table = found).element);
@@ -56,6 +83,17 @@ export async function decisionsPage({ query, signal }) {
   const fields = Object.entries(filters).map(([name, control]) => labelled(control, {}, { name }));
   await search();
   const subtitle = `Every answer as it was given, newest first. Times are in ${localZone()}.`;
-  const status = keepFresh(REFRESH_SECONDS, signal, () => table.refresh());
-  return page("Decisions", subtitle, null, status, h("div.filters", { role: "search", onchange }, fields), results);
+  const status = keepFresh(
+    () => REFRESH_SECONDS,
+    signal,
+    () => table.refresh(),
+  );
+  return page(
+    "Decisions",
+    subtitle,
+    null,
+    status,
+    h("div.filters", { role: "search", onchange }, fields),
+    results,
+  );
 }

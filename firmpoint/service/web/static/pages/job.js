@@ -24,32 +24,60 @@ export async function jobPage({ family, id, signal, reload }) {
     location.hash = `#/${family}`;
   }
 
-  const changes = session.may("operator") && [linkButton("Change and run again", `#/${family}/new?from=${id}`), action("Delete", remove)];
+  const changes = session.may("operator") && [
+    linkButton("Change and run again", `#/${family}/new?from=${id}`),
+    action("Delete", remove),
+  ];
   if (job.status === "succeeded") {
-    const csv = family === "replays" && action("Download CSV", () => download(`${route}/steps.csv`, `${noun}-${id}.csv`));
-    const file = action("Download report", () => download(`${route}/report`, `${noun}-${id}.html`), "button primary");
+    const csv =
+      family === "replays" &&
+      action("Download CSV", () => download(`${route}/steps.csv`, `${noun}-${id}.csv`));
+    const file = action(
+      "Download report",
+      () => download(`${route}/report`, `${noun}-${id}.html`),
+      "button primary",
+    );
     return report(route, [changes, csv, file]);
   }
 
   const subtitle = `Submitted ${moment(job.created_at)} ${zoneName(localOffset(job.created_at))} by ${job.caller}`;
   if (isUnfinished(job)) {
-    const cancel = session.may("operator") && action("Cancel", () => call(`${route}/cancel`, { method: "POST" }));
+    const cancel =
+      session.may("operator") && action("Cancel", () => call(`${route}/cancel`, { method: "POST" }));
     return page(jobName(job), subtitle, cancel, progress(job, route, signal, reload));
   }
-  const ending = job.status === "failed" ? notice("bad", h("strong", "It failed. "), prose(job.error)) : notice("neutral", "It was cancelled.");
+  const ending =
+    job.status === "failed"
+      ? notice("bad", h("strong", "It failed. "), prose(job.error))
+      : notice("neutral", "It was cancelled.");
   return page(jobName(job), subtitle, changes, ending);
 }
 
 function progress(first, route, signal, reload) {
   const [heading, bar] = [h("h2"), h("progress", { "aria-label": "Progress" })];
   function show(job) {
-    patch(heading, job.status === "queued" ? "Waiting for a worker" : `Running: ${Math.floor(100 * job.progress)} %`);
+    patch(
+      heading,
+      job.status === "queued" ? "Waiting for a worker" : `Running: ${Math.floor(100 * job.progress)} %`,
+    );
     if (job.progress) bar.value = job.progress;
     if (!isUnfinished(job) && !signal.aborted) reload();
   }
   show(first);
-  const status = keepFresh(REFRESH_SECONDS, signal, async () => show(await call(route)));
-  return [status, h("section.card.empty", heading, bar, h("p", "The report opens here when it is ready. You may leave this page meanwhile."))];
+  const status = keepFresh(
+    () => REFRESH_SECONDS,
+    signal,
+    async () => show(await call(route)),
+  );
+  return [
+    status,
+    h(
+      "section.card.empty",
+      heading,
+      bar,
+      h("p", "The report opens here when it is ready. You may leave this page meanwhile."),
+    ),
+  ];
 }
 
 /** The server has escaped every name in it, and the page's policy would run no script from it. */

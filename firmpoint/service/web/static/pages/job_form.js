@@ -1,9 +1,9 @@
 import { call, path } from "../api.js";
+import { h } from "../dom.js";
 import { Catalogue } from "../forms/catalogue.js";
 import { buildField } from "../forms/field.js";
 import { form } from "../forms/form.js";
 import { formSchema, kindOf, optionOfKind } from "../forms/schema.js";
-import { h } from "../dom.js";
 import { card, linkButton, page } from "../widgets.js";
 import { label } from "../words.js";
 import { FAMILIES } from "./jobs.js";
@@ -21,7 +21,9 @@ const QUESTIONS = {
 export async function jobFormPage({ family, query }) {
   const earlier = query.has("from") ? await call(path`${family}/${query.get("from")}/request`) : null;
   const isReplay = family === "replays";
-  const schema = isReplay ? formSchema("replay") : optionOfKind(formSchema("study"), earlier?.kind ?? query.get("kind"));
+  const schema = isReplay
+    ? formSchema("replay")
+    : optionOfKind(formSchema("study"), earlier?.kind ?? query.get("kind"));
   if (!schema) return studyKindsPage();
 
   const catalogue = await Catalogue.load({ withReplays: "replay_id" in schema.properties });
@@ -35,13 +37,20 @@ export async function jobFormPage({ family, query }) {
 
   const title = isReplay ? "New replay" : `New study: ${label(kindOf(schema)).toLowerCase()}`;
   const subtitle = isReplay ? FAMILIES.replays.purpose : (QUESTIONS[kindOf(schema)] ?? schema.description);
-  return page(title, subtitle, null, card(null, form(field, "Run", run, linkButton("Cancel", `#/${family}`))));
+  return page(
+    title,
+    subtitle,
+    null,
+    card(null, form(field, "Run", run, linkButton("Cancel", `#/${family}`))),
+  );
 }
 
 /** A replay's query may name its series, such as `price_per_mwh=ID`. */
 function startingValue(kind, query, { plants }) {
   const plant = plants.length ? {} : { plant: USUAL_PLANT };
-  const actuals = Object.fromEntries([...query].filter(([name]) => name !== "kind").map(([name, series_id]) => [name, { series_id }]));
+  const actuals = Object.fromEntries(
+    [...query].filter(([name]) => name !== "kind").map(([name, series_id]) => [name, { series_id }]),
+  );
   const strategy = { kind: actuals.load_mw ? "peak_shave" : actuals.generation_mw ? "firm" : "arbitrage" };
   const replay = { ...plant, actuals, strategy };
   const studies = {
@@ -57,7 +66,12 @@ function startingValue(kind, query, { plants }) {
 function studyKindsPage() {
   const choices = formSchema("study").options.map((schema) => {
     const kind = kindOf(schema);
-    return h("a.card.choice", { href: `#/studies/new?kind=${kind}` }, h("h2", label(kind)), h("p", QUESTIONS[kind] ?? schema.description));
+    return h(
+      "a.card.choice",
+      { href: `#/studies/new?kind=${kind}` },
+      h("h2", label(kind)),
+      h("p", QUESTIONS[kind] ?? schema.description),
+    );
   });
   return page("New study", "What would you like to find out?", null, h("div.choice-cards", choices));
 }

@@ -1,14 +1,18 @@
 import { queryText } from "../api.js";
 import { button, h } from "../dom.js";
 import { session } from "../session.js";
-import { jobBadge, jobName } from "../summaries.js";
+import { isUnfinished, jobBadge, jobName } from "../summaries.js";
 import { pagedTable } from "../table.js";
 import { empty, keepFresh, linkButton, page } from "../widgets.js";
 import { ABSENT, duration, label, localZone, moment, quantity } from "../words.js";
 
-const REFRESH_SECONDS = 2;
+const REFRESH_SECONDS = { busy: 1.5, idle: 10 };
 export const FAMILIES = {
-  replays: { noun: "replay", title: "Replays", purpose: "What a strategy would have done with your own data." },
+  replays: {
+    noun: "replay",
+    title: "Replays",
+    purpose: "What a strategy would have done with your own data.",
+  },
   studies: { noun: "study", title: "Studies", purpose: "Which battery to buy, and whether it pays." },
 };
 const REPLAY_COLUMNS = [
@@ -24,17 +28,24 @@ function outcome({ result }) {
   if (!result) return ABSENT;
   const names = ["target_met_fraction", "battery_gain", "ramp_compliance", "peak_import_mw"];
   const name = names.find((each) => result[each] !== null);
-  return [quantity(name, result[name]), h("div.caption", label(name), result.looked_ahead && ", with foresight")];
+  return [
+    quantity(name, result[name]),
+    h("div.caption", label(name), result.looked_ahead && ", with foresight"),
+  ];
 }
 
 export async function jobsPage({ family, signal }) {
   const { noun, title, purpose } = FAMILIES[family];
   const chosen = new Set();
-  const compare = button("Compare", () => (location.hash = `#/${family}/compare${queryText({ id: [...chosen] })}`), {
-    class: "button",
-    disabled: true,
-    title: "Tick two or more to compare them",
-  });
+  const compare = button(
+    "Compare",
+    () => (location.hash = `#/${family}/compare${queryText({ id: [...chosen] })}`),
+    {
+      class: "button",
+      disabled: true,
+      title: "Tick two or more to compare them",
+    },
+  );
 
   function tickBox(job) {
     const onchange = ({ target }) => {
@@ -42,7 +53,12 @@ export async function jobsPage({ family, signal }) {
       else chosen.delete(job.id);
       compare.disabled = chosen.size < 2;
     };
-    return h("input", { type: "checkbox", "aria-label": `Compare ${jobName(job)}`, disabled: job.status !== "succeeded", onchange });
+    return h("input", {
+      type: "checkbox",
+      "aria-label": `Compare ${jobName(job)}`,
+      disabled: job.status !== "succeeded",
+      onchange,
+    });
   }
 
   const columns = [
@@ -50,13 +66,19 @@ export async function jobsPage({ family, signal }) {
     { heading: label(noun), cell: (job) => h("a", { href: `#/${family}/${job.id}` }, jobName(job)) },
     ...(family === "replays" ? REPLAY_COLUMNS : []),
     { heading: "Status", cell: jobBadge },
-    { heading: "Submitted", class: "when roomy", cell: (job) => [moment(job.created_at), h("div.caption", `by ${job.caller}`)] },
+    {
+      heading: "Submitted",
+      class: "when roomy",
+      cell: (job) => [moment(job.created_at), h("div.caption", `by ${job.caller}`)],
+    },
   ];
-  const create = () => session.may("operator") && linkButton(`New ${noun}`, `#/${family}/new`, "button primary");
+  const create = () =>
+    session.may("operator") && linkButton(`New ${noun}`, `#/${family}/new`, "button primary");
   const whenEmpty = empty(`No ${family} yet`, purpose, create());
   const table = await pagedTable({ route: family, idOf: (job) => job.id, columns, whenEmpty });
   const actions = h("div.actions", { hidden: !table.items().length }, compare, create());
-  const status = keepFresh(REFRESH_SECONDS, signal, async () => {
+  const seconds = () => REFRESH_SECONDS[table.items().some(isUnfinished) ? "busy" : "idle"];
+  const status = keepFresh(seconds, signal, async () => {
     await table.refresh();
     actions.hidden = !table.items().length;
   });

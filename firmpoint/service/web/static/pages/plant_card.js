@@ -5,7 +5,15 @@ import { Timeline } from "../charts/timeline.js";
 import { MINUTE, localOffset } from "../clock.js";
 import { h } from "../dom.js";
 import { session } from "../session.js";
-import { batteryAction, decisionBadge, gridAction, megawatts, troubleNotices, troublesOf, windowText } from "../summaries.js";
+import {
+  batteryAction,
+  decisionBadge,
+  gridAction,
+  megawatts,
+  troubleNotices,
+  troublesOf,
+  windowText,
+} from "../summaries.js";
 import { badge, facts, figure, linkButton, notice, patch } from "../widgets.js";
 import { counted, duration, label, moment, number, quantity } from "../words.js";
 import { MOST_DECISIONS, PlantDay } from "./plant_day.js";
@@ -27,7 +35,7 @@ export class PlantCard {
       caption: h("p.caption"),
     };
     const { title, actions, figures, state, history, chart, caption } = this.parts;
-    const body = h("div.plant-body", h("div.stack", figures, state, history), h("div.plant-chart", chart, caption));
+    const body = h("div.plant-body", h("div.stack", figures, state, history), h("div", chart, caption));
     this.element = h("section.card.plant", h("header.page-header", title, actions), body);
   }
 
@@ -36,15 +44,26 @@ export class PlantCard {
     const { decisions, latest } = this.#day;
     const { title, actions, figures, state, history, chart, caption } = this.parts;
     const setPoint = this.#day.latestOf("setpoint");
-    patch(title, h("div.titled", h("h2", plant_id), statusBadge(latest)), h("p.caption", specification(plant, version)));
+    const current = [...new Set([setPoint, latest])].filter(Boolean);
+    patch(
+      title,
+      h("div.titled", h("h2", plant_id), statusBadge(latest, current)),
+      h("p.caption", specification(plant, version)),
+    );
     patch(
       actions,
       latest && linkButton("Decisions", `#/decisions${queryText({ plant_id })}`),
       session.may("admin") && linkButton("Change", `#/plants/edit${queryText({ plant_id })}`),
     );
     patch(figures, latest && readings(latest, setPoint));
-    patch(state, latest && explanation(setPoint ?? latest));
-    patch(history, latest && [particulars(setPoint, this.#day.latestOf("capability")), earlierTroubles(decisions)]);
+    patch(state, latest && [explanation(current[0]), current.map(troubleNotices)]);
+    patch(
+      history,
+      latest && [
+        particulars(setPoint, this.#day.latestOf("capability")),
+        earlierTroubles(decisions.filter((each) => !current.includes(each))),
+      ],
+    );
     patch(caption, captionOf(decisions, latest));
     this.element.classList.toggle("unused", !latest);
     chart.hidden = !decisions.length;
@@ -54,7 +73,13 @@ export class PlantCard {
 
   #draw(plantId, { min_soc, max_soc }) {
     const columns = this.#day.columns();
-    const chart = { title: `the last day of ${plantId}`, columns, offset: localOffset(), socBand: [min_soc, max_soc], scale: 0.8 };
+    const chart = {
+      title: `the last day of ${plantId}`,
+      columns,
+      offset: localOffset(),
+      socBand: [min_soc, max_soc],
+      scale: 0.8,
+    };
     if (this.#timeline) this.#timeline.update(chart);
     else this.#timeline = new Timeline(this.parts.chart, chart);
   }
@@ -69,25 +94,35 @@ function specification({ battery, generator }, version) {
 const ageOf = (decision) => now() - Date.parse(decision.created_at);
 
 /** A window's interval is not in its summary, so it is allowed an hour. */
-function statusBadge(latest) {
+function statusBadge(latest, current) {
   if (!latest) return badge("neutral", "No calls yet");
   const periodMinutes = latest.kind === "setpoint" ? latest.summary.step_minutes : 60;
   const isSilent = ageOf(latest) > (MISSED_STEPS_BEFORE_SILENT * periodMinutes + 1) * MINUTE;
-  return isSilent ? badge("warning", "Gateway silent") : decisionBadge(latest);
+  return isSilent
+    ? badge("warning", "Gateway silent")
+    : decisionBadge(current.find((each) => troublesOf(each).length) ?? latest);
 }
 
 function readings(latest, setPoint) {
   const batteryMw = setPoint?.summary.battery_mw;
   return [
     setPoint && figure("Set point", megawatts(Math.abs(batteryMw)), batteryAction(batteryMw)),
-    figure("State of charge", `${(100 * latest.summary.soc).toFixed(0)}\u00a0%`, h("meter", { value: latest.summary.soc, "aria-hidden": "true" })),
-    figure("Last call", `${duration(ageOf(latest)).replace(" ", "\u00a0")} ago`, moment(latest.created_at).replace(/ \d{4},/, ",")),
+    figure(
+      "State of charge",
+      `${(100 * latest.summary.soc).toFixed(0)}\u00a0%`,
+      h("meter", { value: latest.summary.soc, "aria-hidden": "true" }),
+    ),
+    figure(
+      "Last call",
+      `${duration(ageOf(latest)).replace(" ", "\u00a0")} ago`,
+      moment(latest.created_at).replace(/ \d{4},/, ","),
+    ),
   ];
 }
 
 function explanation(decision) {
   const link = h("a", { href: `#/decisions/${decision.decision_id}` }, "See this decision");
-  return [h("p", decision.summary.reason, " ", link), troubleNotices(decision)];
+  return h("p", decision.summary.reason, " ", link);
 }
 
 function particulars(setPoint, window) {
@@ -101,7 +136,7 @@ function particulars(setPoint, window) {
 }
 
 function earlierTroubles(decisions) {
-  const troubled = decisions.slice(1).filter((decision) => troublesOf(decision).length);
+  const troubled = decisions.filter((decision) => troublesOf(decision).length);
   const byName = new Map();
   for (const decision of troubled) {
     const [{ name }] = troublesOf(decision);
@@ -116,5 +151,7 @@ function earlierTroubles(decisions) {
 function captionOf(decisions, latest) {
   if (!latest) return "No gateway has asked about this plant yet. Its set points will show here.";
   if (!decisions.length) return "No decisions in the last 24 hours.";
-  return decisions.length >= MOST_DECISIONS && `Only the latest ${number(MOST_DECISIONS)} decisions are shown.`;
+  return (
+    decisions.length >= MOST_DECISIONS && `Only the latest ${number(MOST_DECISIONS)} decisions are shown.`
+  );
 }

@@ -6,7 +6,15 @@ import { DAY, MINUTE } from "../clock.js";
 export const MOST_DECISIONS = 10_000;
 // A decision may be committed a little after one that bears a later time.
 const OVERLAP_MS = 10_000;
-const OF_SET_POINTS = ["price_per_mwh", "generation_mw", "load_mw", "target_mw", "battery_mw", "grid_mw", "curtailment_mw"];
+const OF_SET_POINTS = [
+  "price_per_mwh",
+  "generation_mw",
+  "load_mw",
+  "target_mw",
+  "battery_mw",
+  "grid_mw",
+  "curtailment_mw",
+];
 
 export class PlantDay {
   /** Newest first. */
@@ -30,22 +38,31 @@ export class PlantDay {
   }
 
   latestOf(kind) {
-    return this.decisions.find((each) => each.kind === kind) ?? (this.latest?.kind === kind ? this.latest : null);
+    return (
+      this.decisions.find((each) => each.kind === kind) ?? (this.latest?.kind === kind ? this.latest : null)
+    );
   }
 
   /** The columns of its chart. A flow that was zero all day is left out. */
   columns() {
     const end = Date.parse(this.decisions[0].summary.start);
     const [setPoints, windows] = ["setpoint", "capability"].map((kind) => steps(this.decisions, kind, end));
-    const columns = Object.fromEntries(OF_SET_POINTS.map((name) => [name, held(setPoints, (step) => step[name])]));
+    const columns = Object.fromEntries(
+      OF_SET_POINTS.map((name) => [name, held(setPoints, (step) => step[name])]),
+    );
     for (const name of ["generation_mw", "load_mw", "curtailment_mw"]) {
       if (!columns[name].values.some(Boolean)) delete columns[name];
     }
     if (!columns.generation_mw && !columns.load_mw) delete columns.grid_mw;
     if (!setPoints.length) {
-      for (const edge of ["min", "max"]) columns[`window_${edge}_mw`] = held(windows, (step) => step[`${edge}_mw`]);
+      for (const edge of ["min", "max"])
+        columns[`window_${edge}_mw`] = held(windows, (step) => (step.feasible ? step[`${edge}_mw`] : null));
     }
-    const soc = held(setPoints.length ? setPoints : windows, (step) => step.soc, (step) => step.soc_end ?? step.soc);
+    const soc = held(
+      setPoints.length ? setPoints : windows,
+      (step) => step.soc,
+      (step) => step.soc_end ?? step.soc,
+    );
     return { ...columns, soc: { ...soc, instants: true } };
   }
 }
@@ -64,7 +81,8 @@ function held(steps, valueOf, lastValueOf = valueOf) {
     const length = step.step_minutes * MINUTE;
     const next = steps[index + 1];
     const begin = [step.time, valueOf(step) ?? null];
-    if (next && (next.time < step.time + 1.5 * length || step.feasible !== undefined)) return [begin];
+    const isWindow = "feasible" in step;
+    if (next && (isWindow || next.time < step.time + 1.5 * length)) return [begin];
     const end = [step.time + length, lastValueOf(step) ?? null];
     return next ? [begin, end, [step.time + length, null]] : [begin, end];
   });

@@ -10,7 +10,8 @@ const REFRESH_SECONDS = 5;
 export async function plantsPage({ signal }) {
   const cards = new Map();
   const list = h("div.stack");
-  const addButton = () => session.may("admin") && linkButton("Add a plant", "#/plants/edit", "button primary");
+  const addButton = () =>
+    session.may("admin") && linkButton("Add a plant", "#/plants/edit", "button primary");
   const none = empty(
     "No plants yet",
     "A plant is a battery with its generator and its grid connection. Once a gateway asks for set points, they show here.",
@@ -30,5 +31,12 @@ export async function plantsPage({ signal }) {
 
   await refresh();
   const subtitle = `The last 24 hours, refreshed every ${REFRESH_SECONDS} seconds. Times are in ${localZone()}.`;
-  return page("Plants", subtitle, headerAction, keepFresh(REFRESH_SECONDS, signal, refresh), none, list);
+  return page(
+    "Plants",
+    subtitle,
+    headerAction,
+    keepFresh(() => REFRESH_SECONDS, signal, refresh),
+    none,
+    list,
+  );
 }

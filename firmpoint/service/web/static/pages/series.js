@@ -12,19 +12,33 @@ const USES = ["price_per_mwh", "generation_mw", "load_mw"];
 const COLUMNS = [
   { heading: "Name", cell: ({ series_id, name }) => h("a", { href: `#/series/${series_id}` }, name) },
   { heading: "Span", cell: seriesSpan },
-  ...["min", "mean", "max"].map((name) => ({ heading: label(name), class: "number roomy", cell: (series) => number(series[name]) })),
+  ...["min", "mean", "max"].map((name) => ({
+    heading: label(name),
+    class: "number roomy",
+    cell: (series) => number(series[name]),
+  })),
   { heading: "Uploaded", class: "when roomy", cell: ({ created_at }) => moment(created_at) },
 ];
 
 export async function seriesPage() {
   const mayUpload = session.may("operator");
-  const whenEmpty = mayUpload ? h("div", { class: "nothing" }) : empty("No series yet", "An operator can upload files here.");
-  const table = await pagedTable({ route: "series", idOf: (series) => series.series_id, columns: COLUMNS, whenEmpty });
-  const upload = (file) => uploadSeries(file).then(table.refresh);
+  const whenEmpty = mayUpload
+    ? h("div", { class: "nothing" })
+    : empty("No series yet", "An operator can upload files here.");
+  const table = await pagedTable({
+    route: "series",
+    idOf: (series) => series.series_id,
+    columns: COLUMNS,
+    whenEmpty,
+  });
+  const upload = (file) => uploadSeries(file, "Keep it").then(table.refresh);
   const zone = h(
     "section.card.empty.drop-zone",
     h("h2", "Drop a file here"),
-    h("p", "CSV, TSV or Excel, plain or zipped, just as it was downloaded. You will be asked about whatever it leaves open."),
+    h(
+      "p",
+      "CSV, TSV or Excel, plain or zipped, just as it was downloaded. You will be asked about whatever it leaves open.",
+    ),
     h("div.actions", filePicker("Choose a file", upload, "button primary")),
   );
   takeDrops(zone, upload);
@@ -35,11 +49,20 @@ export async function seriesPage() {
 export async function oneSeriesPage({ id }) {
   const series = await call(path`series/${id}`);
   async function remove() {
-    if (!(await confirmed(`Delete ${series.name}?`, "Finished runs keep their results, but cannot be run again.", "Delete"))) return;
+    if (
+      !(await confirmed(
+        `Delete ${series.name}?`,
+        "Finished runs keep their results, but cannot be run again.",
+        "Delete",
+      ))
+    )
+      return;
     await send(path`series/${id}`, { method: "DELETE" });
     location.hash = "#/series";
   }
-  const uses = USES.map((name) => linkButton(`Replay as ${label(name).toLowerCase()}`, `#/replays/new${queryText({ [name]: id })}`));
+  const uses = USES.map((name) =>
+    linkButton(`Replay as ${label(name).toLowerCase()}`, `#/replays/new${queryText({ [name]: id })}`),
+  );
   const actions = session.may("operator") && [uses, action("Delete", remove)];
   return page(series.name, seriesSpan(series), actions, card("How it was read", seriesView(series)));
 }

@@ -8,8 +8,12 @@ const REFUSED = "That key is not valid. It may have been mistyped or revoked.";
 
 export function signInPage({ reload }) {
   const input = h("input", { type: "password", autocomplete: "current-password", autofocus: true });
-  const description = "An administrator makes one with `firmpoint keys create`. This tab keeps it until it is closed.";
-  const field = { element: labelled(input, { description }, { name: "key" }), read: () => input.value.trim() };
+  const description =
+    "An administrator makes one with `firmpoint keys create`. This tab keeps it until it is closed.";
+  const field = {
+    element: labelled(input, { description }, { name: "key" }),
+    read: () => input.value.trim(),
+  };
 
   async function signIn(key) {
     if (!/^[!-~]+$/.test(key)) throw new Error(key ? REFUSED : "Paste your key first.");
