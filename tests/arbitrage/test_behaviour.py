@@ -153,6 +153,12 @@ class TestLongSolves:
         )
         assert (answer.status, answer.solver.proved_optimal, answer.violations) == ("degraded", False, [])
 
+    def test_a_milp_with_no_time_still_trades(self):
+        forecast = {"price_per_mwh": [100, 130], "reserve_price_per_mw_hour": {"up": [60, 60]}}
+        answer = decide(arbitrage(reserves=[RAISE]), forecast, 0.1, time_limit_ms=1e-6)
+        assert (answer.status, answer.plan.reserves_mw) == ("degraded", {"up": [0, 0]})
+        assert answer.plan.battery_mw == approx([-5, 5 * 0.9 * 0.9])
+
     def test_a_milp_stopped_while_branching_gives_its_rounded_plan(self, monkeypatch):
         def run_out(minimiser, start):
             monkeypatch.setattr(Deadline, "expired", True)
@@ -189,3 +195,10 @@ class TestLongSolves:
 )
 def test_the_reason_gives_the_price_and_the_purpose(prices, soc, parameters, words):
     assert words in decide(arbitrage(**parameters), {"price_per_mwh": prices}, soc).reason
+
+
+def test_units_that_drop_out_do_not_break_the_ramp_limit():
+    plant = {"battery": {"unit_count": 4}, "grid": {"ramp_limit_mw_per_min": 0.2}, "state": {"grid_mw": 0}}
+    answer = decide("arbitrage", {"price_per_mwh": [20] * 24 + [300] * 36}, step_minutes=5, **plant)
+    assert (answer.status, answer.violations) == ("ok", [])
+    assert answer.plan.revenue > 300 * 3  # One unit's rating, 1.25 MW, for three hours would earn 1,125.

@@ -5,7 +5,6 @@ happens anyway, so that the programme looks the same to HiGHS at any size of pla
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from firmpoint.controllers.corridor import Corridor
 from firmpoint.controllers.physics import extreme_losses
 from firmpoint.controllers.problem import NO_RESERVES, Problem, Proposal
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.trading.dynamics import dynamics_along
 from firmpoint.controllers.solvers.trading.goal import LOWER, RAISE, Goal
 from firmpoint.controllers.solvers.trading.programme import Columns, Programme, Term
 
@@ -21,19 +21,20 @@ _NUDGE = 1e-5
 _ROUNDING = 1e-9
 
 
-class Dynamics(NamedTuple):
-    """A step takes e MWh to carry × e + drift, plus what the battery's power adds. A value a step."""
-
-    charge_efficiency: Floats
-    """This and the next have one more value, for the end."""
-    discharge_efficiency: Floats
-    carry: Floats
-    drift_mwh: Floats
-
-
 class Formulation:
-    def __init__(self, problem: Problem, goal: Goal, limits: Corridor, dynamics: Dynamics) -> None:
-        self.problem, self.goal, self.limits, self.dynamics = problem, goal, limits, dynamics
+    """The losses are those along `stored_mwh` and `battery_mw`. Trading may use `share` of each rating."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        goal: Goal,
+        limits: Corridor,
+        share: float,
+        stored_mwh: Floats,
+        battery_mw: Floats,
+    ) -> None:
+        self.problem, self.goal, self.limits, self.share = problem, goal, limits, share
+        self.dynamics = dynamics_along(problem, stored_mwh, battery_mw)
         storage, self.steps, self.programme = problem.storage, len(problem.price_per_mwh), Programme()
         self.unit_mw = max(storage.max_charge_mw, storage.max_discharge_mw) or 1.0
         self.unit_mwh = self.unit_mw * storage.hours
@@ -68,8 +69,10 @@ class Formulation:
             self.dynamics,
             self.programme,
         )
-        self.charge = programme.columns(self.steps, upper=storage.max_charge_mw / self.unit_mw)
-        self.discharge = programme.columns(self.steps, upper=storage.max_discharge_mw / self.unit_mw)
+        self.charge = programme.columns(self.steps, upper=self.share * storage.max_charge_mw / self.unit_mw)
+        self.discharge = programme.columns(
+            self.steps, upper=self.share * storage.max_discharge_mw / self.unit_mw
+        )
         kept = extreme_losses(storage)[0].retention ** np.arange(self.steps + 1)
         self.lowest_mwh = min(problem.stored_mwh, storage.floor_mwh) * kept
         self.highest_mwh = np.full(self.steps + 1, max(problem.stored_mwh, storage.ceiling_mwh))

@@ -1,21 +1,27 @@
 """Plan by MILP, for what adds a second state or a second market: a ramp limit, and reserves."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from firmpoint.controllers import limits, money
 from firmpoint.controllers.corridor import Corridor, corridor
-from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.physics import Storage, losses_at, stored_after
 from firmpoint.controllers.problem import Deadline, Problem, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.solvers.trading.formulation import Dynamics, Formulation
+from firmpoint.controllers.solvers.trading.formulation import Formulation
 from firmpoint.controllers.solvers.trading.goal import Goal
 from firmpoint.controllers.solvers.trading.levels import plan_on_levels
 from firmpoint.controllers.solvers.trading.minimiser import Minimiser, Solution
+from firmpoint.controllers.solvers.trading.programme import Term
 from firmpoint.controllers.solvers.trading.reserves import backed_reserves_mw
-from firmpoint.controllers.solvers.trading.value_function import stop_at
+from firmpoint.controllers.solvers.trading.value_function import plan_by_value, stop_at
+
+Outcome = tuple[Proposal, Floats]
+"""A proposal, and the table that `limits.enforce` makes of it."""
+Formulate = Callable[[Floats, Floats], Formulation]
+"""Builds the programme with the losses along a plan's stored energies and powers."""
 
 _FREE_PASSES, _MOST_PASSES = 2, 20
 _MOST_LEVEL_BINARIES = 120
@@ -27,19 +33,32 @@ def plan_by_milp(problem: Problem, goal: Goal, deadline: Deadline) -> Proposal:
     safe_plan = limits.enforce(problem, safe.battery_mw, safe.curtailment_mw)
     if searched := _search_levels(problem, goal, safe_plan, deadline):
         return searched
-    if problem.storage.curves.size:
-        found = _solve_along_curves(problem, goal, fitting, safe_plan, deadline)
-    else:
-        dynamics = Dynamics(*_linearised(problem, safe_plan[limits.STORED_MWH], safe.battery_mw))
-        formulation = Formulation(problem, goal, fitting, dynamics)
-        solution = _solve_ranked(formulation, deadline, prove=True)
-        found = [_carried_out(formulation, solution)] if solution else []
-
-    # Uneven units, or curves, may not carry a plan as it was made. It must not then break a limit for that.
-    sound = [(proposal, plan) for proposal, plan in found if _keeps_limits(problem, plan, safe_plan)]
+    spare = _without_milp(problem, goal, deadline)
+    solve = _solve_along_curves if problem.storage.curves.size else _solve_once
+    # Full or empty units drop out, so a plan at the full rating may break a limit. Then less is asked.
+    for halvings in range(math.ceil(math.log2(len(problem.units) or 1)) + 1):
+        found = solve(partial(Formulation, problem, goal, fitting, 0.5**halvings), safe_plan, deadline)
+        sound = [pair for pair in found if _keeps_limits(problem, pair[1], safe_plan)]
+        if sound or not found:
+            break
+    proved = bool(sound) and sound[0][0].proved_optimal and fitting.complete and not halvings
+    degraded = not proved and (deadline.expired or not sound)
+    if degraded:
+        sound += [pair for pair in spare if _keeps_limits(problem, pair[1], safe_plan)]
     best, _ = min(sound, key=lambda pair: _rank(problem, goal, *pair), default=(safe, safe_plan))
-    proved = best.proved_optimal and fitting.complete and not problem.storage.curves.size
-    return best._replace(proved_optimal=proved, degraded=not proved and (deadline.expired or not found))
+    return best._replace(proved_optimal=proved, degraded=degraded)
+
+
+def _without_milp(problem: Problem, goal: Goal, deadline: Deadline) -> list[Outcome]:
+    """A plan that ignores the ramp limit and offers no reserves, in case the MILP ends with none."""
+    if goal.levels_mw or problem.storage.curves.size:
+        return []
+    try:
+        proposal = plan_by_value(problem, goal, stop_at(deadline))
+    except SolverFailure:
+        return []
+    nothing_mw = np.zeros_like(problem.reserve_price_per_mw_hour)
+    return [(proposal._replace(reserves_mw=nothing_mw), limits.enforce(problem, *proposal[:2]))]
 
 
 def _corridor(problem: Problem) -> Corridor:
@@ -65,23 +84,27 @@ def _search_levels(problem: Problem, goal: Goal, safe_plan: Floats, deadline: De
 def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> Solution | None:
     """Keep to the levels, then to the end SOC, and then earn. Usually the first two cost nothing."""
     programme, proved = formulation.programme, True
-    aims = [aim for aim in (formulation.strays, formulation.misses) if len(aim)]
-    for aim in aims:
-        least = Minimiser(programme, [(1000.0, aim)], deadline).solve(prove)
-        if least is None:
-            return None
-        if (total := least.values[aim].sum()) < 1e-10:
-            programme.upper[aim] = 0.0
-        else:
-            programme.limit_total(aim, total + 1e-9)
-        proved = proved and least.proved
-    best = Minimiser(programme, formulation.costs, deadline).solve(prove)
-    if best is None:
-        return least._replace(proved=False) if aims and least else None
-    return best._replace(proved=proved and best.proved)
+    best: Solution | None = None
+    limited: list[int] = []
+    ranks: list[list[Term]] = [
+        [(1000.0, aim)] for aim in (formulation.strays, formulation.misses) if len(aim)
+    ]
+    for objective in (*ranks, formulation.costs):
+        solution = Minimiser(programme, objective, deadline).solve(prove)
+        if solution is None and limited:
+            # What the last rank reached may have leaned on HiGHS's tolerances.
+            programme.upper[limited] += 1e-6
+            solution = Minimiser(programme, objective, deadline).solve(prove)
+        if solution is None:
+            return best and best._replace(proved=False)
+        best, proved = solution, proved and solution.proved
+        if objective is not formulation.costs:
+            [(_, aim)] = objective
+            limited.append(programme.limit_total(aim, solution.values[aim].clip(0).sum()))
+    return best and best._replace(proved=proved)
 
 
-def _carried_out(formulation: Formulation, solution: Solution) -> tuple[Proposal, Floats]:
+def _carried_out(formulation: Formulation, solution: Solution) -> Outcome:
     """The proposal, with only the reserves that the plant can back once it has passed the limits."""
     problem, proposal = formulation.problem, formulation.proposal(solution.values)
     plan, proved = limits.enforce(problem, proposal.battery_mw, proposal.curtailment_mw), solution.proved
@@ -94,16 +117,25 @@ def _carried_out(formulation: Formulation, solution: Solution) -> tuple[Proposal
     return proposal._replace(proved_optimal=proved), plan
 
 
-def _solve_along_curves(
-    problem: Problem, goal: Goal, fitting: Corridor, plan: Floats, deadline: Deadline
-) -> list[tuple[Proposal, Floats]]:
+def _as_carried_out(formulation: Formulation, plan: Floats, proposal: Proposal) -> Outcome:
+    """Propose what the true curves make of a plan, which proves nothing."""
+    battery_mw = plan[limits.BATTERY_MW] * (np.abs(plan[limits.BATTERY_MW]) > 1e-12 * formulation.unit_mw)
+    return proposal._replace(battery_mw=battery_mw, proved_optimal=False), plan
+
+
+def _solve_once(formulate: Formulate, plan: Floats, deadline: Deadline) -> list[Outcome]:
+    formulation = formulate(plan[limits.STORED_MWH], plan[limits.BATTERY_MW])
+    solution = _solve_ranked(formulation, deadline, prove=True)
+    return [_carried_out(formulation, solution)] if solution else []
+
+
+def _solve_along_curves(formulate: Formulate, plan: Floats, deadline: Deadline) -> list[Outcome]:
     """Solve again with the losses along the last plan, ever nearer to it, until they no longer change."""
-    found, stored_mwh, battery_mw = [], plan[limits.STORED_MWH], plan[limits.BATTERY_MW]
-    radius_mwh = 2 * problem.storage.capacity_mwh
+    found: list[Outcome] = []
+    stored_mwh, battery_mw, radius_mwh = plan[limits.STORED_MWH], plan[limits.BATTERY_MW], math.inf
     for _ in range(_MOST_PASSES):
-        formulation = Formulation(
-            problem, goal, fitting, Dynamics(*_linearised(problem, stored_mwh, battery_mw))
-        )
+        formulation = formulate(stored_mwh, battery_mw)
+        problem = formulation.problem
         programme, stored = formulation.programme, formulation.stored[1:]
         programme.require(
             [(1.0, stored)],
@@ -121,7 +153,7 @@ def _solve_along_curves(
             stored_mwh, battery_mw = plan[limits.STORED_MWH], plan[limits.BATTERY_MW]
             continue
         proposal, plan = _carried_out(formulation, solution)
-        found.append((proposal, plan))
+        found.append(_as_carried_out(formulation, plan, proposal))
         planned_mwh = problem.stored_mwh + solution.values[stored] * formulation.unit_mwh
         moved_mwh = np.abs(planned_mwh - stored_mwh).max()
         if moved_mwh <= 1e-6 * min(formulation.unit_mwh, problem.storage.capacity_mwh):
@@ -129,32 +161,6 @@ def _solve_along_curves(
         stored_mwh, battery_mw = planned_mwh, proposal.battery_mw
         radius_mwh = moved_mwh * (1.0 if len(found) < _FREE_PASSES else 0.3)
     return found
-
-
-def _linearised(
-    problem: Problem, stored_mwh: Floats, battery_mw: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    table = _dynamics_along(
-        problem.storage, np.append(problem.stored_mwh, stored_mwh), np.append(battery_mw, 0.0)
-    )
-    return table[0], table[1], table[2, :-1], table[3, :-1]
-
-
-@kernel
-def _dynamics_along(storage: Storage, starts_mwh: Floats, battery_mw: Floats) -> Floats:
-    """The fields of `Dynamics` as rows, exact along one plan and true to first order around it."""
-    table, nudge_mwh = np.empty((4, len(starts_mwh))), 1e-6 * storage.capacity_mwh
-    for step, start_mwh in enumerate(starts_mwh):
-        losses = losses_at(storage, start_mwh)
-        carry = losses.retention
-        if storage.curves.size:
-            above_mwh = stored_after(storage, start_mwh + nudge_mwh, battery_mw[step])
-            carry = (above_mwh - stored_after(storage, start_mwh - nudge_mwh, battery_mw[step])) / (
-                2 * nudge_mwh
-            )
-        table[0, step], table[1, step] = losses.charge_efficiency, losses.discharge_efficiency
-        table[2, step], table[3, step] = carry, (losses.retention - carry) * start_mwh
-    return table
 
 
 def _keeps_limits(problem: Problem, plan: Floats, safe_plan: Floats) -> bool:

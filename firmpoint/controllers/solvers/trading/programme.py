@@ -51,8 +51,11 @@ class Programme:
         count = len(terms[0][1])
         self._blocks.append((terms, np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
 
-    def limit_total(self, columns: Columns, most: float) -> None:
-        self.require([(1.0, column) for column in columns[:, None]], upper=most)
+    def limit_total(self, columns: Columns, most: float) -> int:
+        """Returns the column whose upper bound is the limit."""
+        total = self.columns(1, upper=most)
+        self.require([(-1.0, total), *((1.0, column) for column in columns[:, None])], upper=0.0)
+        return int(total[0])
 
     def either(self, when_on: Columns, when_off: Columns, suspect: Flags | bool = False) -> None:
         """Never both positive. Each needs a finite upper bound."""

@@ -111,7 +111,7 @@ def _write_end(horizon: Floats, end_mwh: float, worth_per_mwh: float, points: Fl
 def _plan_in_one_block(
     problem: Problem, end_mwh: float, worth_per_mwh: float, points: Floats, plan: Floats
 ) -> bool:
-    """The usual solve in a single call, as calls from Python would cost half as much again. It may not fit."""
+    """The usual solve in a single call, as calls from Python cost half as much again. It may not fit."""
     horizon, steps = horizon_of(problem), plan.shape[1]
     spans, targets = np.empty((steps + 1, 2), np.int64), np.empty((steps, 2))
     spans[0, 0], spans[0, 1] = 0, 2
