@@ -1,6 +1,6 @@
 """Forecast errors as a share of persistence's, and how often the 90 % band holds, on real wind and load.
 
-A forecast is made at every step of each record, from no history at first. `--full` adds the other forecasters.
+A forecast is made at every step of each record, from no history at first. `--full` adds other forecasters.
 """
 
 import sys

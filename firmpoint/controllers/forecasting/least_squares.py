@@ -11,7 +11,7 @@ from firmpoint.controllers.schema import Floats
 
 @kernel
 def errors_of(cases: Floats, weights: Floats) -> Floats:
-    errors = cases[-1].copy()
+    errors: Floats = cases[-1].copy()
     for which in range(len(weights)):
         weight, regressor = weights[which], cases[which]
         for case in range(len(errors)):

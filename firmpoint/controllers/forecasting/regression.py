@@ -73,7 +73,7 @@ def extrapolate(design: Design, weights_at_knots: Floats, origins: int, horizon_
 
 @kernel
 def _stand_in(latest: int, lead: int, period: int, blur: int) -> int:
-    """The step of a profile, known at `latest`, that stands for the one `lead` later. Failing any, `latest`."""
+    """The step of a profile, known at `latest`, that stands for the one `lead` later, or else `latest`."""
     target = latest + lead
     if lead > period - blur:
         target -= period * ((lead + blur - 1) // period)
