@@ -55,10 +55,10 @@ class Describer:
             case list() if len(value) > _MOST_LISTED:
                 return counted(len(value), "value")
             case list():
-                separator = "; " if any(isinstance(item, BaseModel | dict) for item in value) else ", "
+                separator = "\n" if any(isinstance(item, BaseModel | dict) for item in value) else ", "
                 return separator.join(self.text(path, item) for item in value)
             case BaseModel() | dict():
-                return ", ".join(self._phrases(value))
+                return " · ".join(self._phrases(value))
         return str(value)
 
     def _phrases(self, value: BaseModel | dict[str, object]) -> Iterator[str]:

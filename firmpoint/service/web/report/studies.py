@@ -170,7 +170,7 @@ def deferral_report(request: DeferralRequest, result: DeferralResult) -> Report:
     return Report(
         title="Feeder deferral" + (f": {request.plant_id}" if request.plant_id else ""),
         subtitle=f"A {number(request.feeder_rating_mw)} MW feeder whose load grows {growth} a year",
-        verdict=f"The upgrade can wait {number(years)} years. The battery's {result.limited_by} is the limit.",
+        verdict=f"The upgrade can wait {number(years)} years, limited by the battery's {result.limited_by}.",
         figures=[
             figure("years_deferred", years, f"{result.years_deferred_by_power_alone:.2f} by power alone"),
             figure("present_value", result.present_value, "of the whole deferral"),

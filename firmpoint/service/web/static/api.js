@@ -9,7 +9,7 @@ const READ_TIMEOUT_MS = 30_000;
 let clockErrorMs = 0;
 
 /** A problem document, or with status 0, no answer at all. */
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(status, { detail, errors = [] }) {
     super(detail);
     Object.assign(this, { status, errors });

@@ -27,7 +27,11 @@ export function figure(name, value, remark = "") {
 
 /** `rows` are `[label, value]`. */
 export function facts(heading, rows) {
-  const items = rows.filter(Boolean).map(([name, value]) => h("div", h("dt", name), h("dd", value)));
+  const items = rows
+    .filter(Boolean)
+    .map(([name, value]) =>
+      h("div", { class: String(value).includes("\n") && "lines" }, h("dt", name), h("dd", value)),
+    );
   return items.length > 0 && h("section", heading && h("h3", heading), h("dl.facts", items));
 }
 

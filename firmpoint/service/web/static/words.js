@@ -17,6 +17,8 @@ export function term(path) {
     const { label, unit } = term(path.replace(WITHOUT_BATTERY, ""));
     return { label: `${label}, no battery`, unit };
   }
+  const [, byReserve, reserve] = path.match(/\b(reserves_mw|reserve_price_per_mw_hour)\.(.+)/) ?? [];
+  if (reserve) return { label: `${label(byReserve)}: ${reserve}`, unit: term(byReserve).unit };
   const name = path.split(".").at(-1);
   const known = terms.get(path) ?? terms.get(name);
   if (known) return { label: known[0], unit: known[1] ?? "" };
@@ -51,12 +53,12 @@ export function describe(path, value) {
   if (typeof value === "boolean") return value ? "Yes" : "No";
   if (Array.isArray(value)) {
     if (value.length > MOST_LISTED) return counted(value.length, "value");
-    return value.map((item) => describe(path, item)).join(typeof value[0] === "object" ? "; " : ", ");
+    return value.map((item) => describe(path, item)).join(typeof value[0] === "object" ? "\n" : ", ");
   }
   if (typeof value === "object") {
     return leaves(value)
       .map(([name, child]) => `${label(name)}: ${describe(name, child)}`)
-      .join(", ");
+      .join(" · ");
   }
   if (/^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)$/.test(value)) return momentWithZone(value);
   return glossary.choice_fields.includes(path.split(".").at(-1)) ? label(value) : value;
@@ -79,7 +81,7 @@ export function moment(time, { offset = localOffset(time), seconds = false } = {
     .slice(0, seconds ? 8 : 5)}`;
 }
 
-export function momentWithZone(isoTime) {
+function momentWithZone(isoTime) {
   const offset = offsetIn(isoTime);
   return `${moment(isoTime, { offset })} ${zoneName(offset)}`;
 }

@@ -1,6 +1,6 @@
 /** A column is `{values, times}`, or `{values, start, step}` if it is regular. A gap is `null`. */
 
-export function timeAt(column, index) {
+function timeAt(column, index) {
   return column.times ? column.times[index] : column.start + index * column.step;
 }
 

@@ -1,6 +1,7 @@
 import { call, download, path } from "../api.js";
+import { QUANTITIES } from "../charts/quantities.js";
 import { Timeline } from "../charts/timeline.js";
-import { MINUTE, localOffset, zoneName } from "../clock.js";
+import { MINUTE, localOffset, offsetIn, zoneName } from "../clock.js";
 import { fill, h } from "../dom.js";
 import { batteryAction, gridAction, megawatts, troubleNotices, windowText } from "../summaries.js";
 import { scrolling } from "../table.js";
@@ -23,7 +24,7 @@ export async function decisionPage({ id }) {
   ];
   const chart = h("div.chart");
   const { min_soc, max_soc } = request.plant.battery;
-  const offset = localOffset(request.start);
+  const offset = offsetIn(request.start) || localOffset(request.start);
   const title = isSetPoint ? "Inputs and plan" : "Forecast and window";
   new Timeline(chart, { title, offset, socBand: [min_soc, max_soc], columns: columnsOf(decision) });
 
@@ -71,7 +72,7 @@ function windowFigures({ request, response }) {
 
 function columnsOf({ request: { start, step_minutes, forecast, state }, response }) {
   const arrays = Object.fromEntries(
-    Object.entries(forecast).filter(([, values]) => typeof values?.[0] === "number"),
+    Object.entries(forecast).filter(([name, values]) => values && Object.hasOwn(QUANTITIES, name)),
   );
   const { plan } = response;
   if (plan) {
@@ -94,14 +95,14 @@ function columnsOf({ request: { start, step_minutes, forecast, state }, response
 
 function particulars({ request, response, ...record }) {
   const { solver, setpoint, limited_by = [] } = response;
-  const scalars = Object.fromEntries(
-    Object.entries(request.forecast).filter(([, values]) => typeof values?.[0] !== "number"),
+  const undrawn = Object.fromEntries(
+    Object.entries(request.forecast).filter(([name]) => !Object.hasOwn(QUANTITIES, name)),
   );
   return [
     factsOf("Plant", request.plant),
     factsOf("State", { start: request.start, ...request.state }),
     factsOf("Strategy", response.strategy),
-    factsOf("Forecast", scalars),
+    factsOf("Forecast", undrawn),
     factsOf("Bounds", response.bounds),
     factsOf("Set point", setpoint),
     facts("Record", [
