@@ -22,7 +22,10 @@ _ROUNDING = 1e-9
 
 
 class Formulation:
-    """The losses are those along `stored_mwh` and `battery_mw`. Trading may use `share` of each rating."""
+    """The losses are those along `stored_mwh` and `battery_mw`.
+
+    Trading may use `share` of each rating, or as much as the plan in `limits` needs.
+    """
 
     def __init__(
         self,
@@ -69,10 +72,10 @@ class Formulation:
             self.dynamics,
             self.programme,
         )
-        self.charge = programme.columns(self.steps, upper=self.share * storage.max_charge_mw / self.unit_mw)
-        self.discharge = programme.columns(
-            self.steps, upper=self.share * storage.max_discharge_mw / self.unit_mw
-        )
+        most_charge_mw = np.maximum(self.share * storage.max_charge_mw, -self.limits.battery_mw)
+        most_discharge_mw = np.maximum(self.share * storage.max_discharge_mw, self.limits.battery_mw)
+        self.charge = programme.columns(self.steps, upper=most_charge_mw / self.unit_mw)
+        self.discharge = programme.columns(self.steps, upper=most_discharge_mw / self.unit_mw)
         kept = extreme_losses(storage)[0].retention ** np.arange(self.steps + 1)
         self.lowest_mwh = min(problem.stored_mwh, storage.floor_mwh) * kept
         self.highest_mwh = np.full(self.steps + 1, max(problem.stored_mwh, storage.ceiling_mwh))

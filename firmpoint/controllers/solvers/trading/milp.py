@@ -36,12 +36,12 @@ def plan_by_milp(problem: Problem, goal: Goal, deadline: Deadline) -> Proposal:
     spare = _without_milp(problem, goal, deadline)
     solve = _solve_along_curves if problem.storage.curves.size else _solve_once
     # Full or empty units drop out, so a plan at the full rating may break a limit. Then less is asked.
-    for halvings in range(math.ceil(math.log2(len(problem.units) or 1)) + 1):
-        found = solve(partial(Formulation, problem, goal, fitting, 0.5**halvings), safe_plan, deadline)
+    for share in (1.0, 0.5, 0.25, 0.1, 0.0) if len(problem.units) else (1.0,):
+        found = solve(partial(Formulation, problem, goal, fitting, share), safe_plan, deadline)
         sound = [pair for pair in found if _keeps_limits(problem, pair[1], safe_plan)]
         if sound or not found:
             break
-    proved = bool(sound) and sound[0][0].proved_optimal and fitting.complete and not halvings
+    proved = bool(sound) and sound[0][0].proved_optimal and fitting.complete and share == 1
     degraded = not proved and (deadline.expired or not sound)
     if degraded:
         sound += [pair for pair in spare if _keeps_limits(problem, pair[1], safe_plan)]
