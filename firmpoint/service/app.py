@@ -38,6 +38,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,  # Behind a proxy that ends TLS, the redirect would lead to plain HTTP.
         separate_input_output_schemas=False,
     )
     app.state.settings = settings

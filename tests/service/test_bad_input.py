@@ -131,6 +131,7 @@ def test_a_bad_query_is_named(client, query, name):
 
 def test_other_errors_are_problem_documents_too(client):
     problem(client.get("/v1/nothing"), 404)
+    problem(client.get("/v1/plants/"), 404)
     problem(client.get("/v1/decisions/nothing"), 404)
     problem(client.get("/v1/plants/nothing/versions"), 404)
     problem(client.get("/v1/decisions/a%00b"), 422)
