@@ -39,11 +39,13 @@ class Formulation:
         self.problem, self.goal, self.limits, self.share = problem, goal, limits, share
         self.dynamics = dynamics_along(problem, stored_mwh, battery_mw)
         storage, self.steps, self.programme = problem.storage, len(problem.price_per_mwh), Programme()
-        self.unit_mw = max(storage.max_charge_mw, storage.max_discharge_mw) or 1.0
+        flow_mw = max(np.abs(problem.generation_mw).max(), np.abs(problem.load_mw).max(), 1e-3)
+        self.unit_mw = max(storage.max_charge_mw, storage.max_discharge_mw, 1e-5 * flow_mw)
         self.unit_mwh = self.unit_mw * storage.hours
         self.net_mw = problem.generation_mw - problem.load_mw
         prices = problem.price_per_mwh, problem.import_price_per_mwh, *problem.reserve_price_per_mw_hour
-        self.per_price = 1000 / (np.abs(prices).mean(axis=1).max() or 1.0)
+        other_price = max(storage.wear_cost_per_mwh, abs(goal.end_value_per_mwh), 1e-9)
+        self.per_price = 1000 / max(np.abs(prices).mean(axis=1).max(), other_price / 1000)
         self.costs: list[Term] = []
         self._add_battery()
         self._add_band()
