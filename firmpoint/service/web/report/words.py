@@ -65,7 +65,7 @@ def number(value: float) -> str:
 
 
 def is_quantity(value: object) -> bool:
-    """A failed variant of a sweep may hold any value, even a number that no float can."""
+    """A failed variant of a sweep may hold any value, even a number too long to write out."""
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e18
 
 
