@@ -40,6 +40,12 @@ def test_it_earns_what_the_milp_does_to_a_cent(family, seed):
     assert not free_mw[np.abs(free_mw) < 1e-7].any()
 
 
+@pytest.mark.parametrize("seed", [2050, 2062, 2065, 2098])
+def test_a_battery_with_no_power_still_curtails_for_the_most_money(seed):
+    battery = {"max_charge_mw": 0, "max_discharge_mw": 0}
+    assert_optimal(random_request(seed, ramp=True, reserves=True, battery=battery))
+
+
 @pytest.mark.parametrize("battery", [{}, {"self_discharge_per_day": 0.3}])
 def test_a_long_run_of_negative_prices_is_exact(battery):
     prices = np.random.default_rng(0).uniform(-200, 10, 30).tolist()

@@ -40,7 +40,7 @@ class Formulation:
         self.dynamics = dynamics_along(problem, stored_mwh, battery_mw)
         storage, self.steps, self.programme = problem.storage, len(problem.price_per_mwh), Programme()
         flow_mw = max(np.abs(problem.generation_mw).max(), np.abs(problem.load_mw).max(), 1e-3)
-        self.unit_mw = max(storage.max_charge_mw, storage.max_discharge_mw, 1e-5 * flow_mw)
+        self.unit_mw = max(max(storage.max_charge_mw, storage.max_discharge_mw) or 1.0, 1e-5 * flow_mw)
         self.unit_mwh = self.unit_mw * storage.hours
         self.net_mw = problem.generation_mw - problem.load_mw
         prices = problem.price_per_mwh, problem.import_price_per_mwh, *problem.reserve_price_per_mw_hour

@@ -168,7 +168,8 @@ def _keeps_limits(problem: Problem, plan: Floats, safe_plan: Floats) -> bool:
     excesses = slice(limits.GRID_EXCESS_MW, limits.RAMP_EXCESS_MW + 1)
     worse_mw = (np.abs(plan[excesses]) - np.abs(safe_plan[excesses])).T.ravel()
     rating_mw = max(problem.storage.max_charge_mw, problem.storage.max_discharge_mw)
-    differences_mw = worse_mw[np.abs(worse_mw) > 1e-6 * rating_mw]
+    flow_mw = (np.abs(problem.generation_mw) + np.abs(problem.load_mw)).max()
+    differences_mw = worse_mw[np.abs(worse_mw) > 1e-6 * rating_mw + 1e-9 * flow_mw]
     return not len(differences_mw) or bool(differences_mw[0] < 0)
 
 

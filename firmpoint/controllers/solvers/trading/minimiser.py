@@ -77,7 +77,8 @@ class Minimiser:
             if best is not None and bound.proved and best.cost <= bound.cost + gap:
                 return best._replace(proved=True)
             # A cheat that is stopped tends to move next door.
-            self.enforced |= self.choice.suspect | (np.convolve(cheats, np.ones(5))[2:-2] > 0)
+            if cheats.any():
+                self.enforced |= self.choice.suspect | (np.convolve(cheats, np.ones(5))[2:-2] > 0)
             hard = self.enforced.sum() > _EASY_BINARIES
             near = best is not None and (
                 not prove or best.cost - bound.cost <= _NEAR_ENOUGH * abs(bound.cost)
