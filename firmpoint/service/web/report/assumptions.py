@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from firmpoint.controllers.forecasting import SeriesRef
 from firmpoint.controllers.plant import Plant
 from firmpoint.service.analysis.replay import ReplayRequest
+from firmpoint.service.analysis.replay.request import RESERVE_PRICES
 from firmpoint.service.web.report.parts import Facts
 from firmpoint.service.web.report.words import CHOICE_FIELDS, counted, is_quantity, moment, number, term, zone
 
@@ -57,6 +58,8 @@ class Describer:
             case list():
                 separator = "\n" if any(isinstance(item, BaseModel | dict) for item in value) else ", "
                 return separator.join(self.text(path, item) for item in value)
+            case dict() if path == RESERVE_PRICES:
+                return "\n".join(f"{name}: {self.text(path, child)}" for name, child in value.items())
             case BaseModel() | dict():
                 return " · ".join(self._phrases(value))
         return str(value)
@@ -83,6 +86,7 @@ class Describer:
             (f"{term(name).label} forecast", self.text(name, replay.forecasters.of((name,))))
             for name in _FORECAST_INPUTS
             if getattr(replay.actuals, name) is not None
+            and (name != "price_per_mwh" or name in replay.strategy.needs)
         ]
         forecasts += [
             (f"{label} forecast", text) for label, text in self._facts(replay.forecasters, *_FORECAST_INPUTS)
