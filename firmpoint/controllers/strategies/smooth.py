@@ -1,27 +1,42 @@
 """Smoothing to a ramp limit with the least use of the battery (Zareifard 2017)."""
 
-from typing import Literal
+import math
+from typing import Literal, Self
 
 from firmpoint.controllers.limits import BATTERY_MW
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.problem import Deadline, Problem, Proposal
-from firmpoint.controllers.schema import Floats, InvalidInput, Weight
-from firmpoint.controllers.solvers.tracking import check_solver, solve
+from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Weight
+from firmpoint.controllers.solvers.tracking import Weights, check_solver, solve
 from firmpoint.controllers.strategies.base import mw, steps_in
 from firmpoint.controllers.strategies.track import Predictive
+
+# Shares of the band, chosen by `python -m benchmarks.smoothing --full` on the first half of its year.
+_SHARE_PER_SWING = 0.4
+_FULLEST_SHARE = 0.8
 
 
 class Smooth(Predictive):
     """Keep grid power within the plant's ramp limit, using the battery as little as that allows."""
 
     kind: Literal["smooth"]
-    soc_weight: Weight = 1.0
-    """On the square of the stored energy's distance from `soc_target` in MWh. Battery power has weight 1."""
+    soc_weight: Weight | None = None
+    """On the square of the stored energy's distance from `soc_target`, in MWh. Battery power has weight 1.
+    Default: tuned to the battery, the ramp limit and the horizon."""
+    soc_target: Fraction | None = None
+    """Where `soc_weight` pulls the state of charge. Default: the middle of the band if `soc_weight` is given,
+    and otherwise higher the more generation there is to lose."""
     needs = ("generation_mw",)
 
     def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        weights = self._weights(tracking=0.0, effort=1.0, move=0.0, soc=self.soc_weight)
+        soc_weight, soc_target = self._steering(problem)
+        weights = Weights(effort=1.0, soc=soc_weight, soc_target=soc_target)
         return solve(problem, problem.generation_mw, weights, self.solver, deadline)
+
+    def in_force(self, plant: Plant, problem: Problem) -> Self:
+        soc_weight, soc_target = self._steering(problem)
+        soc_target = plant.battery.mid_soc if math.isnan(soc_target) else soc_target
+        return self.model_copy(update={"soc_weight": soc_weight, "soc_target": soc_target})
 
     def check(self, plant: Plant) -> None:
         if plant.grid.ramp_limit_mw_per_min is None:
@@ -40,5 +55,30 @@ class Smooth(Predictive):
             return f"grid power would {verb} by {mw(abs(change_mw))}, and the ramp limit allows {mw(ramp_mw)}"
         if not plan[BATTERY_MW, 0]:
             return "grid power is within the ramp limit"
-        steers = "steers towards the SOC target and " if self.soc_weight else ""
+        steers = "steers towards the SOC target and " if self._steering(problem)[0] else ""
         return f"grid power is within the ramp limit, and this {steers}prepares for the steps ahead"
+
+    def _steering(self, problem: Problem) -> tuple[float, float]:
+        if self.soc_weight is not None:
+            return self.soc_weight, math.nan if self.soc_target is None else self.soc_target
+        soc_weight, soc_target = _tuned_steering(problem)
+        return soc_weight, soc_target if self.soc_target is None else self.soc_target
+
+
+def _tuned_steering(problem: Problem) -> tuple[float, float]:
+    """A weight and a target, from the plant's own scales of time and power."""
+    storage = problem.storage
+    band_mwh, ramp_mw_per_hour = (
+        storage.ceiling_mwh - storage.floor_mwh,
+        problem.connection.ramp_mw / storage.hours,
+    )
+    # The weight that closes the SOC's distance at about this rate, whether the horizon is short or long.
+    rate_per_hour = math.sqrt(ramp_mw_per_hour / band_mwh)
+    soc_weight = rate_per_hour * (rate_per_hour + 1 / (len(problem.generation_mw) * storage.hours))
+
+    # A sudden fall by `swing_mw` takes the whole band to ramp down from. A load may move either way.
+    swing_mw = math.sqrt(2 * ramp_mw_per_hour * band_mwh)
+    generation_mw, load_mw = max(problem.generation_mw.item(0), 0.0), abs(problem.load_mw.item(0))
+    span_mw = swing_mw / _SHARE_PER_SWING + 2 * load_mw
+    share = min((generation_mw + load_mw) / span_mw, _FULLEST_SHARE) if span_mw else 0.5
+    return min(soc_weight, 1e9), (storage.floor_mwh + share * band_mwh) / storage.capacity_mwh

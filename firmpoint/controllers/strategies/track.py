@@ -16,22 +16,12 @@ from firmpoint.controllers.strategies.firm import against_target
 class Predictive(BaseStrategy):
     """What `track` and `smooth` share. The fast loop holds the grid power that they plan."""
 
-    soc_target: Fraction | None = None
-    """Where `soc_weight` pulls the state of charge. Default: the middle of the band."""
     solver: SolverName = "auto"
     """`auto` takes the fastest that is right for the problem."""
-
-    def in_force(self, plant: Plant, problem: Problem) -> Self:
-        if self.soc_target is None:
-            return self.model_copy(update={"soc_target": plant.battery.mid_soc})
-        return self
 
     def grid_band_mw(self, problem: Problem, plan: Floats) -> tuple[float, float]:
         grid_mw = plan.item(GRID_MW, 0)
         return grid_mw, grid_mw
-
-    def _weights(self, tracking: float, effort: float, move: float, soc: float) -> Weights:
-        return Weights(tracking, effort, move, soc, math.nan if self.soc_target is None else self.soc_target)
 
 
 class Track(Predictive):
@@ -46,14 +36,24 @@ class Track(Predictive):
     """On the square of the change in battery power from the step before, in MW."""
     soc_weight: Weight = 0.0
     """On the square of the stored energy's distance from `soc_target`, in MWh."""
+    soc_target: Fraction | None = None
+    """Where `soc_weight` pulls the state of charge. Default: the middle of the band."""
     needs = ("target_mw",)
 
     def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        weights = self._weights(self.tracking_weight, self.effort_weight, self.move_weight, self.soc_weight)
+        soc_target = math.nan if self.soc_target is None else self.soc_target
+        weights = Weights(
+            self.tracking_weight, self.effort_weight, self.move_weight, self.soc_weight, soc_target
+        )
         return solve(problem, problem.target_mw, weights, self.solver, deadline)
 
     def check(self, plant: Plant) -> None:
         check_solver(self.solver, plant, self.move_weight)
+
+    def in_force(self, plant: Plant, problem: Problem) -> Self:
+        if self.soc_target is None:
+            return self.model_copy(update={"soc_target": plant.battery.mid_soc})
+        return self
 
     def default_horizon_steps(self, step_minutes: float) -> int:
         return 6
