@@ -7,7 +7,7 @@ from pytest import approx
 from firmpoint.service.api.routes.replays import EXAMPLE, Replay, ReplayPage
 from firmpoint.service.api.routes.studies import EXAMPLES, Study
 from firmpoint.service.store.keys import create_key
-from tests.service.harness import BATTERY, PLANT, open_client
+from tests.service.harness import BATTERY, PLANT, open_client, wait_until
 from tests.service.jobs.helpers import (
     ENDLESS_SWEEP,
     REPLAY,
@@ -206,6 +206,7 @@ def test_a_key_tied_to_a_plant_reaches_only_that_plants_jobs_and_series(client):
         client.put(f"/v1/plants/{plant_id}", json=PLANT)
     other, not_its_series = submit(client, of_stored_plant(REPLAY, "south")), upload(client, [1, 2])
     key, _ = create_key(client.app.state.database, "operator", "north")
+    wait_until(lambda: client.get("/v1/replays").status_code == 401)
     client.headers["Authorization"] = f"Bearer {key}"
 
     own = [submit(client, request) for request in (sweep(of_stored_plant(REPLAY, "north"), 2), UNIT_SIZING)]

@@ -11,6 +11,7 @@ from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult
 from firmpoint.service.api import job_views as views
 from firmpoint.service.api.access import Operator, Viewer
 from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging
+from firmpoint.service.api.examples import PLANTS
 from firmpoint.service.api.job_views import JobId, JobSummary, OfPlant, Wait, WithStatus
 from firmpoint.service.api.routing import new_router
 from firmpoint.service.jobs.dispatcher import dispatching
@@ -20,17 +21,7 @@ from firmpoint.service.jobs.stored import read_part
 router = new_router("replays", prefix="/v1/replays")
 
 EXAMPLE = {
-    "plant": {
-        "battery": {
-            "capacity_mwh": 10,
-            "max_charge_mw": 5,
-            "max_discharge_mw": 5,
-            "min_soc": 0.1,
-            "max_soc": 0.9,
-            "charge_efficiency": 0.9,
-            "discharge_efficiency": 0.9,
-        }
-    },
+    "plant": PLANTS["battery"]["value"],
     "strategy": {"kind": "arbitrage"},
     "step_minutes": 60,
     "actuals": {"price_per_mwh": [40, 15, -20, 60, 250, 90]},
