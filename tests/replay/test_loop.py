@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -110,6 +112,28 @@ def test_a_degraded_answer_follows_the_battery_and_is_counted(monkeypatch):
     result, steps = replay("firm", {"generation_mw": [4, 4]}, target=constant(5))
     assert steps["battery_mw"].tolist() == [0, 0]
     assert result.degraded_steps == steps["degraded"].sum() == 2
+
+
+def test_the_time_limit_counts_work_and_not_waiting(monkeypatch):
+    firm_plan = Firm.plan
+
+    def degraded_steps(pass_time):
+        def plan(self, problem, deadline):
+            assert not deadline.expired
+            pass_time()
+            if deadline.expired:
+                raise SolverFailure
+            return firm_plan(self, problem, deadline)
+
+        monkeypatch.setattr(Firm, "plan", plan)
+        return replay("firm", {"generation_mw": [4]}, target=constant(5), time_limit_ms=50)[0].degraded_steps
+
+    def work():
+        until = time.thread_time() + 0.06
+        while time.thread_time() < until:
+            pass
+
+    assert (degraded_steps(lambda: time.sleep(0.06)), degraded_steps(work)) == (0, 1)
 
 
 def test_progress_is_reported_and_may_cancel():

@@ -8,13 +8,14 @@ import numpy as np
 
 from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW, STORED_MWH
 from firmpoint.controllers.planning import propose
-from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.problem import Problem, Proposal
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.reserves import backed_reserves_mw
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.service.analysis.replay.orders import Orders, known_target_mw
 from firmpoint.service.analysis.replay.outlook import Outlook
 from firmpoint.service.analysis.replay.pinning import PinnedEnforce
+from firmpoint.service.analysis.replay.processor_deadline import ProcessorDeadline
 from firmpoint.service.analysis.replay.scenario import TARGET, Scenario
 from firmpoint.service.analysis.replay.site import Site
 from firmpoint.service.analysis.replay.targets import OrderedTarget
@@ -82,7 +83,7 @@ class Replay:
 
     def _decide(self, problem: Problem, index: int) -> Proposal:
         request = self.scenario.request
-        proposal = propose(request.strategy, problem, Deadline(request.time_limit_ms / 1000))
+        proposal = propose(request.strategy, problem, ProcessorDeadline(request.time_limit_ms / 1000))
         if proposal.degraded and self._second_tries:
             # A solver's first call may spend its time compiling, which a server does before it is ready.
             self._second_tries -= 1

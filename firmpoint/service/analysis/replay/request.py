@@ -124,7 +124,7 @@ class ReplayRequest(AboutPlant):
     perfect_foresight: Flag = True
     """Whether to work out `perfect_foresight_revenue` and `capture_ratio`. A sweep is quicker without."""
     time_limit_ms: Annotated[float, Strict(), Field(gt=0, le=600_000)] = 2000.0
-    """For each decision, as in a live request. Those that need longer count in `degraded_steps`."""
+    """Processor time for each decision. Those that need longer count in `degraded_steps`."""
 
     @model_validator(mode="after")
     def _check_strategy_inputs(self) -> Self:
