@@ -12,7 +12,7 @@ demo: .venv/runtime
 
 # Compile once, before the test processes would each do so.
 test: .venv/development
-	$(BIN)/python -c "from firmpoint.controllers.warm_up import warm_up; warm_up()"
+	$(BIN)/python -m firmpoint.service.warming
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
 
 lint: .venv/development

@@ -7,6 +7,7 @@ is called from another file. Ours is named by the text of a module and of every 
 import ast
 import hashlib
 import os
+import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +16,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,8 +29,7 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT is set.
         return function
-    with suppress(RuntimeError):  # With no writable folder, each process compiles afresh.
-        compiled._cache = _Cache(function)
+    compiled._cache = _Cache(function)
     # Left alone, numba compiles a kernel again for each constant that another passes to it.
     for_call = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: for_call(tuple(map(numba.types.unliteral, args)), kws)
@@ -55,38 +57,45 @@ def _fingerprint(module: str) -> str:
     while further := {name for known in behind for name in _imports(known)} - behind:
         behind |= further
     text = b"".join(map(_source, sorted(behind)))
-    return hashlib.sha256(numba.__version__.encode() + text).hexdigest()[:16]
+    return hashlib.sha256(text).hexdigest()[:16]
 
 
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any], source_file: str) -> None:
-        self._py_file = source_file
-        self._module = function.__module__
-        self._line = function.__code__.co_firstlineno
+class _Cache(NullCache):  # type: ignore[misc]
+    """A file for each kernel and signature, so that processes share it with no index to race for.
 
-    def get_cache_path(self) -> str:
-        root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("firmpoint") / "kernels"
-        return str(Path(root, f"{self._module}-{self.get_source_stamp()}"))
+    A file that is damaged, or cannot be written, only costs the time to compile again.
+    """
 
-    def get_source_stamp(self) -> str:
-        return _fingerprint(self._module)
+    def __init__(self, function: Callable[..., Any]) -> None:
+        module = function.__module__
+        self._folder, self._name = f"{module}-{_fingerprint(module)}", function.__name__
 
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], source_file: str) -> "_Locator | None":
-        locator = cls(function, source_file)
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
         try:
-            locator.ensure_cache_path()
-        except OSError:
+            payload = pickle.loads(self._file(signature, context.codegen()).read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
             return None
-        return locator
+        return CompileResult._rebuild(context, *payload)
 
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # It holds addresses of this process.
+            return
+        with suppress(OSError):
+            file = self._file(signature, compiled.codegen)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            unfinished = file.with_suffix(f".{os.urandom(8).hex()}")
+            unfinished.write_bytes(dumps(compiled._reduce()))
+            unfinished.replace(file)
 
-class _CacheImplementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _CacheImplementation
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("firmpoint") / "kernels"
+        build = (
+            tuple(signature),
+            codegen.magic_tuple(),
+            sys.version,
+            numba.__version__,
+            numba.config.BOUNDSCHECK,
+        )
+        digest = hashlib.sha256(repr(build).encode()).hexdigest()[:16]
+        return Path(root, self._folder, f"{self._name}-{digest}.bin")

@@ -15,7 +15,8 @@ def propose(strategy: BaseStrategy, problem: Problem, deadline: Deadline) -> Pro
     """What the strategy would like, or idling if it fails. `limits.enforce` makes a plan of either."""
     try:
         return strategy.plan(problem, deadline)
-    except SolverFailure:
+    except SolverFailure as failure:
+        _logger.info("The solver of %s gave no plan: %s", type(strategy).__name__, failure)
         return _IDLING
     except Exception:
         # A plant needs a safe set point even from a solver with a bug.

@@ -150,20 +150,23 @@ def _approach_mw(
     `needed_share` of that grid power.
     """
     sign, tolerance_mw = _sign(side), rounding_mw(storage, 0.0, 0.0) / 100
-    trial_mw, bad_mw = wanted_mw, wanted_mw
-    for _ in range(60):
+    trial_mw, bad_mw, enough_mw = wanted_mw, wanted_mw, -tolerance_mw
+    for attempt in range(64):
         stored_mwh = _extreme_mwh(storage, sweep, traced, step, side, trial_mw)
         if math.isnan(needed_mwh):
             slack_mw = power_range_mw(storage, stored_mwh)[1 - side] - needed_mw - needed_share * trial_mw
         else:
             slack_mw = (stored_mwh - needed_mwh) / storage.hours
-        if sign * slack_mw >= -tolerance_mw:
+        if attempt == 1:
+            # Bisecting to the tolerance's edge would use it up, and leave none for the next step.
+            enough_mw = min(sign * slack_mw, 0.0) - tolerance_mw / 100
+        if sign * slack_mw >= enough_mw:
             good_mw = trial_mw
         else:
             bad_mw = trial_mw
         if abs(bad_mw - good_mw) <= tolerance_mw / 100:
             break
-        trial_mw = (good_mw + bad_mw) / 2
+        trial_mw = (good_mw + bad_mw) / 2 if attempt else good_mw
     return good_mw
 
 

@@ -1,6 +1,8 @@
 """Compile every kernel, or load it from the cache, before a plant is waiting."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from firmpoint.controllers.capability import CapabilityRequest, decide_capability
@@ -40,17 +42,25 @@ _PATHS: list[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = [
 ]
 
 
-def warm_up() -> None:
-    for strategy, battery, grid in _PATHS:
-        request = _request(battery, grid) | {
-            "forecast": _FORECAST,
-            "strategy": strategy,
-            "time_limit_ms": 600_000,
-        }
-        decide_setpoint(SetpointRequest.model_validate(request))
+def warm_up(backwards: bool = False) -> None:
+    """A second process that goes `backwards` halves the wait, as the two meet in the cache."""
+    steps: list[Callable[[], None]] = [
+        *(partial(_warm_strategy, *path) for path in _PATHS),
+        _warm_capability,
+        live.warm_up,
+    ]
+    for step in reversed(steps) if backwards else steps:
+        step()
+
+
+def _warm_strategy(strategy: dict[str, Any], battery: dict[str, Any], grid: dict[str, Any]) -> None:
+    fields = {"forecast": _FORECAST, "strategy": strategy, "time_limit_ms": 600_000}
+    decide_setpoint(SetpointRequest.model_validate(_request(battery, grid) | fields))
+
+
+def _warm_capability() -> None:
     band = {"generation_lower_mw": [8, 8], "generation_upper_mw": [9, 9]}
     decide_capability(CapabilityRequest.model_validate(_request({}, {}) | {"forecast": band}))
-    live.warm_up()
 
 
 def _request(battery: dict[str, Any], grid: dict[str, Any]) -> dict[str, Any]:

@@ -93,3 +93,11 @@ def test_violations_equal_those_of_a_sequence_of_milps(seed):
     )
     found = np.abs(plan[[limits.GRID_EXCESS_MW, limits.RAMP_EXCESS_MW]])
     assert found == approx(least_violations(problem), abs=1e-3)
+
+
+def test_a_battery_that_leaks_below_its_floor_still_makes_room_later():
+    forecast = {"generation_mw": [0, 4.2, 9.7, 1.9, 5.4], "export_limit_mw": [3, 6, 6, 13, 4]}
+    battery = {"min_soc": 0.3, "max_soc": 0.7, "max_charge_mw": 30, "self_discharge_per_day": 0.5}
+    _, plan = prepared(forecast, 0.03, battery=battery, step_minutes=240)
+    room_mwh = 7 - 3 * 0.5 ** (4 / 24)
+    assert plan[limits.GRID_EXCESS_MW, 4] == approx(5.4 - 4 - room_mwh / (0.9 * 4))

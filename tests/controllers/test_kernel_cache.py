@@ -1,0 +1,35 @@
+"""The cache of compiled kernels is a convenience: nothing that happens to it may stop a decision."""
+
+import pytest
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.limits import clip
+
+
+def afresh():
+    """The kernel as a new process meets it."""
+    return kernel(clip.py_func)
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_a_kernel_is_compiled_once(cache):
+    first, second = afresh(), afresh()
+    assert first(3.0, 0.0, 1.0) == second(3.0, 0.0, 1.0) == 1
+    assert (first.stats.cache_hits.total(), second.stats.cache_hits.total()) == (0, 1)
+
+
+def test_a_damaged_file_is_compiled_again(cache):
+    afresh()(3.0, 0.0, 1.0)
+    (file,) = cache.glob("*/*")
+    file.write_bytes(file.read_bytes()[:100])
+    assert afresh()(3.0, 0.0, 1.0) == 1
+
+
+def test_a_folder_that_cannot_be_made_is_done_without(cache):
+    cache.touch()
+    assert afresh()(3.0, 0.0, 1.0) == 1
