@@ -45,7 +45,7 @@ def prepared_plan(
     helps. The arrays stop short of the horizon if it is thousands of steps long and the ramp is slow.
 
     Only idling can keep the energy outside the band, which breaks the order that the sweep relies on. It
-    takes that energy to be open to every plan, which is exact without a ramp limit; or with `in_band`, to none.
+    takes that energy as open to every plan, which is exact without a ramp limit; or with `in_band`, to none.
     """
     steps = len(problem.generation_mw)
     sweep = np.zeros((steps + 1, 2, 5))
@@ -104,7 +104,7 @@ def _sweep_step(
 def _least_ramp_mw(
     storage: Storage, sweep: Floats, traced: Floats, step: int, side: int, limit_mw: float
 ) -> float:
-    """The least rise (or fall) into `step`: from the nearest grid power that still lets it keep `limit_mw`."""
+    """The least rise (or fall) into `step`, from the nearest grid power that lets it keep `limit_mw`."""
     sign, before = _sign(side), sweep[step - 1]
     needed_mw = limit_mw - sweep[step, side, _NET_MW]
     good_mw, wanted_mw = before[side, _EDGE_MW], before[1 - side, _EDGE_MW]
@@ -144,7 +144,7 @@ def _approach_mw(
     needed_mw: float,
     needed_share: float,
 ) -> float:
-    """The grid power in `step` nearest to `wanted_mw`, coming from `good_mw`, that leaves enough energy or room.
+    """The grid power in `step` nearest `wanted_mw`, coming from `good_mw`, with enough energy or room left.
 
     Enough is `needed_mwh`; or if that is NaN, what the battery needs to follow with `needed_mw` and
     `needed_share` of that grid power.
@@ -242,7 +242,7 @@ def _pick(
     least_mwh: float,
     most_mwh: float,
 ) -> tuple[float, float]:
-    """A grid power in `step` at which the energy can lie in a range (if not NaN), and the least energy there."""
+    """A grid power in `step` where the energy can lie in a range (if not NaN), and the least there."""
     low_mw = max(low_mw, sweep[step, _FULLEST, _EDGE_MW])
     high_mw = min(high_mw, sweep[step, _EMPTIEST, _EDGE_MW])
     grid_mw = clip(sweep[step, _FULLEST, _NET_MW], low_mw, high_mw)

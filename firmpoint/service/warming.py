@@ -1,4 +1,4 @@
-"""Warm the solvers, on two cores if they have to be compiled. `python -m firmpoint.service.warming` does so."""
+"""Warm the solvers, on two cores if they must be compiled. It also runs as a module."""
 
 import subprocess
 import sys

@@ -11,11 +11,11 @@ from contextlib import asynccontextmanager
 
 from fastapi import FastAPI, Request, Response
 
-from firmpoint.controllers.warm_up import warm_up
 from firmpoint.service.api import observe
 from firmpoint.service.api.access import Caller
 from firmpoint.service.api.problems import Problem
 from firmpoint.service.deciding import AnyRequest, Decider
+from firmpoint.service.warming import warm_solvers
 
 # Enough that slow solves leave threads for quick ones, and that many callers can share a commit.
 DECIDING_THREADS = 64
@@ -39,7 +39,7 @@ class Control:
         began = time.monotonic()
         logger.info("Warming the solvers. The first start compiles them, which takes a while.")
         try:
-            warm_up()
+            warm_solvers()
         except Exception:
             logger.exception("The warm-up failed, so some solvers will be compiled at their first use.")
         gc.freeze()  # Else each full collection stalls a decision to walk all that the compiler has left.
