@@ -78,7 +78,7 @@ def main(full: bool) -> None:
             absolute, root = absolute / plain_absolute, root / plain_root
             shown = [0, *(round(minutes / series.step_minutes) - 1 for minutes in SHOWN_MINUTES)]
             cells = [f"{absolute[ahead]:.3f} / {root[ahead]:.3f}" for ahead in shown]
-            cells += [f"{absolute.max():.4f} / {root.max():.4f}"]
+            cells += [f"{absolute.max():.5f} / {root.max():.5f}"]
             cells += [f"{100 * covered.min():.1f}–{100 * covered.max():.1f} %"]
             print(f"| {name} | `{kind}` |", " | ".join(cells), "|", flush=True)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.data import aemo_prices, prices_2024, real_file
 from benchmarks.milp import BATTERY
+from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.analysis.replay import ReplayRequest, run_replay
 from firmpoint.service.ingest import ReadOptions, read_series
@@ -26,7 +27,7 @@ def published(name: str, **options: str) -> Series:
 
 
 def markets() -> list[tuple[str, Series, dict[str, str]]]:
-    def aemo(day: str, step_minutes: int, prices: Any) -> Series:
+    def aemo(day: str, step_minutes: int, prices: Floats) -> Series:
         return Series(datetime.fromisoformat(f"{day}T00:00+10:00"), step_minutes, prices)
 
     year = aemo("2024-01-01", 5, prices_2024())

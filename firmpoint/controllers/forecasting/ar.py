@@ -1,15 +1,17 @@
-"""Autoregression on normalised values, as Zareifard (2017) forecasts prices."""
+"""Autoregression on normalised values, as Zareifard (2017) forecasts prices.
 
-from typing import Annotated, Literal, Self
+Least squares gives the same weights at any scale, so taking off the mean is all the normalising needed.
+"""
 
-from pydantic import Field, model_validator
+from typing import Annotated, Literal
 
-from firmpoint.controllers.forecasting.arima import Orders, WindowSteps, check_window, forecast_rows
-from firmpoint.controllers.forecasting.base import BaseForecaster, Record
-from firmpoint.controllers.schema import Count, Floats
+from pydantic import Field
+
+from firmpoint.controllers.forecasting.arima import Autoregression, Orders, WindowSteps
+from firmpoint.controllers.schema import Count
 
 
-class ArForecaster(BaseForecaster):
+class ArForecaster(Autoregression):
     """Autoregression about the mean of the latest steps, fitted by least squares."""
 
     kind: Literal["ar"]
@@ -18,15 +20,6 @@ class ArForecaster(BaseForecaster):
     window_steps: WindowSteps = 2016
     """How many of the latest steps to fit."""
 
-    @model_validator(mode="after")
-    def _check_window(self) -> Self:
-        check_window(self.orders)
-        return self
-
     @property
     def orders(self) -> Orders:
         return Orders(self.order, 0, 0, self.window_steps)
-
-    def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
-        # Least squares gives the same weights at any scale, so taking off the mean is all the normalising.
-        return forecast_rows(record.values, record.first_tick, self.orders, first, last, horizon_steps)

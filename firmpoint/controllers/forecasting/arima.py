@@ -3,6 +3,7 @@
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from firmpoint.controllers.forecasting.base import BaseForecaster, Record
@@ -20,8 +21,32 @@ class Orders(NamedTuple):
     moving_average: int
     window_steps: int
 
+    @property
+    def long_order(self) -> int:
+        """The order of the first stage, whose errors stand in for the unseen shocks."""
+        return self.autoregressive + self.moving_average + 3 if self.moving_average else 0
 
-class ArimaForecaster(BaseForecaster):
+    @property
+    def fewest_steps(self) -> int:
+        return self.differences + 3 * max(self.autoregressive, self.long_order) + self.moving_average + 2
+
+
+class Autoregression(BaseForecaster):
+    @property
+    def orders(self) -> Orders:
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _check_window(self) -> Self:
+        if self.orders.window_steps < (fewest := self.orders.fewest_steps):
+            raise InvalidInput(f"a model of this order needs at least {fewest} steps to fit", "window_steps")
+        return self
+
+    def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
+        return forecast_rows(record.values, record.first_tick, self.orders, first, last, horizon_steps)
+
+
+class ArimaForecaster(Autoregression):
     """ARIMA(p, d, q), fitted by least squares to the latest steps."""
 
     kind: Literal["arima"]
@@ -34,60 +59,45 @@ class ArimaForecaster(BaseForecaster):
     window_steps: WindowSteps = 144
     """How many of the latest steps to fit."""
 
-    @model_validator(mode="after")
-    def _check_window(self) -> Self:
-        check_window(self.orders)
-        return self
-
     @property
     def orders(self) -> Orders:
         return Orders(self.p, self.d, self.q, self.window_steps)
 
-    def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
-        return forecast_rows(record.values, record.first_tick, self.orders, first, last, horizon_steps)
 
-
-def check_window(orders: Orders) -> None:
-    if orders.window_steps < (fewest := _fewest_steps(orders)):
-        raise InvalidInput(f"a model of this order needs at least {fewest} steps to fit", "window_steps")
-
-
-@kernel
-def _long_order(orders: Orders) -> int:
-    """The order of the first stage, whose errors stand in for the unseen shocks."""
-    return orders.autoregressive + orders.moving_average + 3 if orders.moving_average else 0
-
-
-@kernel
-def _fewest_steps(orders: Orders) -> int:
-    return (
-        orders.differences + 3 * max(orders.autoregressive, _long_order(orders)) + orders.moving_average + 2
-    )
-
-
-@kernel
 def forecast_rows(
     values: Floats, first_tick: int, orders: Orders, first: int, last: int, horizon: int
 ) -> Floats:
     """Until there are enough steps to fit, a row repeats the last value."""
-    lags, differences, shocks, window = orders
-    period, fewest = max(window // REFITS_PER_WINDOW, 1), _fewest_steps(orders)
     rows = np.empty((last - first, horizon))
-    long_weights, weights = np.zeros(1 + _long_order(orders)), np.zeros(1 + lags + shocks)
-    centre, fitted_at = 0.0, -1
-    for origin in range(first, last):
-        row = rows[origin - first]
-        if origin < fewest:
-            for lead in range(horizon):
-                row[lead] = values[origin - 1]
-            continue
-        due = max(origin - (first_tick + origin) % period, fewest)
-        if due != fitted_at:
-            centre, fitted_at = _fit(values[max(due - window, 0) : due], orders, long_weights, weights), due
-        recent = _differenced(values[origin - fewest : origin], differences, centre)
-        _run_on(recent, _shocks(recent, long_weights), weights, lags, row)
-        _integrate(row, values[origin - fewest : origin], differences, centre)
+    unfitted = min(max(orders.fewest_steps - first, 0), len(rows))
+    rows[:unfitted] = values[first - 1 : first - 1 + unfitted, np.newaxis]
+    origins = np.arange(first + unfitted, last)
+    period = max(orders.window_steps // REFITS_PER_WINDOW, 1)
+    fits = np.maximum(origins - (first_tick + origins) % period, orders.fewest_steps)
+    long_weights = np.zeros(1 + orders.long_order)
+    _fill_rows(values, orders, orders.fewest_steps, first + unfitted, fits, long_weights, rows[unfitted:])
     return rows
+
+
+@kernel
+def _fill_rows(
+    values: Floats,
+    orders: Orders,
+    memory: int,
+    first: int,
+    fits: NDArray[np.int64],
+    long_weights: Floats,
+    rows: Floats,
+) -> None:
+    lags, differences, shocks, window = orders
+    weights, centre = np.zeros(1 + lags + shocks), 0.0
+    for index in range(len(rows)):
+        if index == 0 or fits[index] != fits[index - 1]:
+            centre = _fit(values[max(fits[index] - window, 0) : fits[index]], orders, long_weights, weights)
+        latest = values[first + index - memory : first + index]
+        series = _differenced(latest, differences, centre)
+        _run_on(series, _shocks(series, long_weights), weights, lags, rows[index])
+        _integrate(rows[index], latest, differences, centre)
 
 
 @kernel
@@ -107,7 +117,7 @@ def _fit(window: Floats, orders: Orders, long_weights: Floats, weights: Floats) 
     lags, differences, shocks, _ = orders
     centre = 0.0 if differences else window.sum() / len(window)
     series = _differenced(window, differences, centre)
-    constant, long_order = 0.0 if differences else 1.0, _long_order(orders)
+    constant, long_order = 0.0 if differences else 1.0, len(long_weights) - 1
     if shocks:
         _regress(series, series, constant, long_order, long_order, long_weights)
     _regress(series, _shocks(series, long_weights), constant, lags, max(lags, long_order + shocks), weights)

@@ -18,7 +18,7 @@ WINDOW_DAYS = 56
 REFIT_DAYS = 7
 MOST_PASSES = 8
 WORTH_ANOTHER_PASS = 0.01
-LUCK_STEPS = 20
+LUCK_STEPS = 30
 CAUTIOUS, BOLD = 0.05, 0.5
 """Errors below this share of the mean error weigh alike. The lower it is, the less one pass moves."""
 
@@ -43,27 +43,29 @@ def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
 def _design(record: Record, values: Floats) -> regression.Design:
     weekly = [(7, 4.0)] if record.quantity != "generation" else []
     profiles = regression.fit_profiles(record, values, (1, 10), *weekly)
-    departure, *weekly_departure = values - profiles.levels[:, : len(values)]
+    departures = values - profiles.levels[:, : len(values)]
     change = changes(values)
     usual_change, recent_change = fading_mean(np.abs(change), 2000.0), fading_mean(np.abs(change), 6.0)
     # Output that has stopped moving, in a calm or at full power, tends to stay where it is.
     liveliness = recent_change / (recent_change + usual_change + 1e-12)
     features = [
-        departure,
-        *weekly_departure,
+        *departures,
         change,
         changes(values, 1),
         np.clip(change, -usual_change, usual_change),
+        values - fading_mean(values, 6.0),
+        *(liveliness * (values - fading_mean(values, steps)) for steps in (24.0, 144.0, 2000.0)),
     ]
-    features += [values - fading_mean(values, 6.0)]
-    features += [liveliness * (values - fading_mean(values, steps)) for steps in (24.0, 144.0, 2000.0)]
-    for unusual in weekly_departure:
-        features += [fading_mean(unusual, 24.0), fading_mean(departure, 24.0)]
+    if weekly:
+        features += [fading_mean(departure, 24.0) for departure in departures]
     return regression.Design(values, profiles, np.array(features))
 
 
 def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_steps: int) -> Floats:
-    """The weights at each knot. A lead with no cases to judge by keeps the rule of the one before."""
+    """The weights at each knot, improved from the best simple rule: persistence, or a profile.
+
+    A lead with no cases to judge by keeps the rule of the one before.
+    """
     chosen = 1 if record.quantity == "load" else 0
     fitted = []
     for lead in lead_knots(horizon_steps):
