@@ -21,9 +21,9 @@ def client(tmp_path_factory):
 
 
 def test_the_band_comes_from_past_errors_and_keeps_to_the_bounds(client):
-    body = REQUEST | {"history": [10, 20] * 50, "horizon_steps": 1, "upper_bound": 25}
+    body = REQUEST | {"history": [10, 20] * 1000, "horizon_steps": 1, "upper_bound": 25}
     answer = client.post("/v1/forecasts", json=body).json()
-    assert answer == {"values": [20], "lower": [approx(10, abs=1)], "upper": [25]}
+    assert answer == {"values": [20], "lower": [approx(10, abs=0.01)], "upper": [25]}
 
 
 @pytest.mark.parametrize(
