@@ -1,6 +1,6 @@
 """The share of Snowtown's year that `smooth` keeps within 0.2 MW a minute, in a closed-loop replay.
 
-The defaults were chosen on the first half of the year. `--full` repeats that search.
+The defaults were chosen on the first half of the year. `--full` adds two simpler controls.
 """
 
 import sys
@@ -51,25 +51,16 @@ def within_limit(grid_mw: Floats) -> Floats:
 
 def main(full: bool) -> None:
     wind_mw = snowtown("available_mw")
+    runs = {"No battery": (wind_mw, 0.0)}
+    if full:
+        runs["A plain limiter: `soc_weight` 0, one step"] = replay(wind_mw, {"soc_weight": 0}, 1)
+        runs["Steering to mid-band: `soc_weight` 1"] = replay(wind_mw, {"soc_weight": 1}, None)
+    runs["The defaults"] = replay(wind_mw, {}, None)
     print("| Control | First half | Second half | Year | Full cycles |\n|---|---|---|---|---|")
-    for name, (grid_mw, cycles) in {
-        "No battery": (wind_mw, 0.0),
-        "A plain limiter: `soc_weight` 0, one step": replay(wind_mw, {"soc_weight": 0}, 1),
-        "`smooth` with its defaults": replay(wind_mw, {}, None),
-    }.items():
+    for name, (grid_mw, cycles) in runs.items():
         kept = within_limit(grid_mw)
         shares = " | ".join(f"{100 * part.mean():.2f} %" for part in (*np.array_split(kept, 2), kept))
         print(f"| {name} | {shares} | {cycles:.0f} |")
-    if not full:
-        return
-
-    weights, first_half_mw = (0.1, 0.3, 1, 3, 10), wind_mw[: len(wind_mw) // 2]
-    print(f"\n| First half: horizon, by `soc_weight` | {' | '.join(map(str, weights))} |")
-    print("|---" * (len(weights) + 1) + "|")
-    for horizon_steps in (1, 3, 6, 12):
-        runs = (replay(first_half_mw, {"soc_weight": weight}, horizon_steps)[0] for weight in weights)
-        shares = " | ".join(f"{100 * within_limit(grid_mw).mean():.2f} %" for grid_mw in runs)
-        print(f"| {horizon_steps} | {shares} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -118,6 +118,26 @@ def test_smooth_steers_towards_mid_band_and_echoes_it():
     assert "SOC target" in made.reason
 
 
+def smooth_by_default(size, generation_mw, strategy="smooth"):
+    battery = {"capacity_mwh": 10 * size, "max_charge_mw": 5 * size, "max_discharge_mw": 5 * size}
+    forecast, grid = {"generation_mw": [generation_mw * size] * 6}, {"ramp_limit_mw_per_min": 0.2 * size}
+    return decide(strategy, forecast, battery=battery, grid=grid, step_minutes=5)
+
+
+def test_smooth_keeps_more_energy_the_more_generation_there_is_to_lose():
+    calm, windy = smooth_by_default(1, 0), smooth_by_default(1, 100)
+    assert (calm.strategy.soc_target, windy.strategy.soc_target) == approx(
+        (0.1 + 0.05 * 0.8, 0.9 - 0.05 * 0.8)
+    )
+    assert calm.setpoint.battery_mw > 0 > windy.setpoint.battery_mw
+
+
+def test_the_defaults_of_smooth_scale_with_the_plant_and_are_echoed():
+    small, large = smooth_by_default(0.001, 10), smooth_by_default(1000, 10)
+    assert small.plan.soc == approx(large.plan.soc)
+    assert smooth_by_default(1000, 10, large.strategy.model_dump()).plan == large.plan
+
+
 def test_smooth_says_which_ramp_it_holds():
     made = decide("smooth", {"generation_mw": [16]}, grid=RAMP, state={"grid_mw": 20}, step_minutes=5)
     assert "would fall by 4 MW, and the ramp limit allows 1 MW" in made.reason

@@ -11,9 +11,10 @@ from firmpoint.controllers.solvers.tracking import Weights, check_solver, solve
 from firmpoint.controllers.strategies.base import mw, steps_in
 from firmpoint.controllers.strategies.track import Predictive
 
-# Shares of the band, chosen by `python -m benchmarks.smoothing --full` on the first half of its year.
-_SHARE_PER_SWING = 0.4
-_FULLEST_SHARE = 0.8
+# Pure numbers, chosen on the first half of the year in `benchmarks.smoothing`.
+_STEERING_RATE = 1.2
+_SWINGS_TO_FILL = 2.8
+_SPARE_SHARE = 0.05
 
 
 class Smooth(Predictive):
@@ -73,12 +74,13 @@ def _tuned_steering(problem: Problem) -> tuple[float, float]:
         problem.connection.ramp_mw / storage.hours,
     )
     # The weight that closes the SOC's distance at about this rate, whether the horizon is short or long.
-    rate_per_hour = math.sqrt(ramp_mw_per_hour / band_mwh)
+    rate_per_hour = _STEERING_RATE * math.sqrt(ramp_mw_per_hour / band_mwh)
     soc_weight = rate_per_hour * (rate_per_hour + 1 / (len(problem.generation_mw) * storage.hours))
 
     # A sudden fall by `swing_mw` takes the whole band to ramp down from. A load may move either way.
     swing_mw = math.sqrt(2 * ramp_mw_per_hour * band_mwh)
     generation_mw, load_mw = max(problem.generation_mw.item(0), 0.0), abs(problem.load_mw.item(0))
-    span_mw = swing_mw / _SHARE_PER_SWING + 2 * load_mw
-    share = min((generation_mw + load_mw) / span_mw, _FULLEST_SHARE) if span_mw else 0.5
+    span_mw = _SWINGS_TO_FILL * swing_mw + 2 * load_mw
+    exposure = min((generation_mw + load_mw) / span_mw, 1.0) if span_mw else 0.5
+    share = _SPARE_SHARE + (1 - 2 * _SPARE_SHARE) * exposure
     return min(soc_weight, 1e9), (storage.floor_mwh + share * band_mwh) / storage.capacity_mwh
