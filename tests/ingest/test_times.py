@@ -220,3 +220,10 @@ def test_daily_readings_keep_one_clock():
         numbered("date", (day.date() for day in times("2024-03-29", 1440, 5))), timezone="Europe/Paris"
     )
     assert_series(reading, "2024-03-29T00:00+01:00", 1440, np.arange(5))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("first", ["46023.0,1\n46023.5,2", "1767225600,1\n1767225900,2"])
+@pytest.mark.parametrize("huge", ["1e308", "1e999"])
+def test_a_huge_number_among_serial_or_unix_times_is_refused(first, huge):
+    assert huge in str(refusal(table("time,power_mw", [first, f"{huge},3"]), timezone="UTC"))

@@ -58,6 +58,7 @@ def read_stamps(cells: Cells) -> Stamps:
     return stamps
 
 
+@np.errstate(over="ignore")
 def from_unix_times(numbers: Floats) -> Stamps:
     """Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by their size."""
     typical = np.nanmedian(numbers) if np.isfinite(numbers).any() else 0
@@ -67,6 +68,7 @@ def from_unix_times(numbers: Floats) -> Stamps:
     return stamps
 
 
+@np.errstate(over="ignore")
 def from_serials(numbers: Floats) -> Stamps:
     """Spreadsheets' days since 30 December 1899."""
     return _from_milliseconds(np.round((numbers - SERIAL_OF_1970) * (DAY / SECOND)) * SECOND)

@@ -115,7 +115,7 @@ def _has_time_of_day(table: Table, column: int, notation: Notation) -> bool:
     if notation == "text":
         stamps = read_stamps(cells)
         return bool(((stamps.clock > 0) | (stamps.length > 0)).any())
-    return notation == "unix" or bool((read_counts(cells) % 1 > 0).any())
+    return notation == "unix" or bool((np.modf(read_counts(cells))[0] > 0).any())
 
 
 def _start_and_end(table: Table, columns: list[int], notes: list[str]) -> tuple[int, int | None]:
