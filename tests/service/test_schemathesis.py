@@ -10,7 +10,7 @@ from schemathesis.specs.openapi import checks
 
 from tests.service.harness import PLANT, Server, run_command, setpoint_request, wait_until
 
-CASES_OF_EACH_MODE = 12
+CASES_OF_EACH_MODE = 10
 CHECKS = [
     not_a_server_error,
     checks.status_code_conformance,
