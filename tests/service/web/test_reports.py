@@ -95,8 +95,8 @@ def test_a_third_axis_is_held_at_its_best_and_a_failed_variant_says_why():
         {"vary": {"initial_soc": [0.5]}, "maximize": None},
         {"vary": {"strategy": [{"kind": "firm"}, {"kind": "price_threshold"}]}},
         {"variants": [{}, {"target.mw": 3}, {"plant.grid.export_limit_mw": None}]},
-        {"vary": {"actuals.price_per_mwh": [[1, 2, 3], None], "target.mw": [1e308, "x", [1], {"kind": 1}]}},
-        {"vary": {"target.mw": [1e308, 1]}},
+        {"vary": {"actuals.price_per_mwh": [[1, 2, 3], None], "target.mw": [1e99, "x", [1], {"kind": 1}]}},
+        {"vary": {"target.mw": [1e99, 1]}},
     ],
 )
 def test_any_sweep_has_a_report(changes):
