@@ -126,14 +126,22 @@ def reach_mw(storage: Storage, level_mwh: float, direction: float) -> float:
 
 @kernel
 def _next_in_line(storage: Storage, table: Floats, direction: float, role: float) -> int:
-    """Of the idle units in `role` that can move in `direction`, the one nearest its cycle's end, or -1."""
-    chosen = -1
-    for unit in range(len(table)):
-        level_mwh = table[unit, LEVEL_MWH]
+    """Of the idle units in `role` that can move in `direction`, the one nearest its cycle's end, or -1.
+
+    The units stand in a ring, and a tie goes to the first after one of the other role. So each role is a
+    queue, and the units wear evenly although nothing is remembered.
+    """
+    count, head = len(table), 0
+    while head < count and not (table[head, DIRECTION] == role and table[head - 1, DIRECTION] != role):
+        head += 1
+    chosen, least_mwh = -1, np.inf
+    for place in range(head, head + count):
+        unit = place % count
         idle = table[unit, DIRECTION] == role and table[unit, BATTERY_MW] == 0
-        nearer = chosen < 0 or role * level_mwh < role * table[chosen, LEVEL_MWH]
-        if idle and nearer and reach_mw(storage, level_mwh, direction) / len(table) > 0:
-            chosen = unit
+        to_go_mwh = role * max(table[unit, LEVEL_MWH], storage.floor_mwh)
+        nearer = to_go_mwh < least_mwh - 1e-9 * storage.capacity_mwh
+        if idle and nearer and reach_mw(storage, table[unit, LEVEL_MWH], direction) / count > 0:
+            chosen, least_mwh = unit, to_go_mwh
     return chosen
 
 

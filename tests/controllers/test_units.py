@@ -67,3 +67,12 @@ def test_units_sized_by_the_formula_never_reverse(pairs):
         extremes.add(round(released_mwh, 6))
         units = [(unit.soc_end, unit.role) for unit in decision.setpoint.units]
     assert {-swing_mwh, swing_mwh} <= extremes
+
+
+def test_units_take_turns():
+    units, workers = [(0.1, "charging")] * 2 + [(0.9, "discharging")] * 2, []
+    for target_mw in [-1, 1] * 4:  # Two hours at 1 MW fill or empty one unit.
+        decision = step(target_mw, units, LOSSLESS, step_minutes=120)
+        workers.append(powers(decision).index(approx(target_mw)))
+        units = [(unit.soc_end, unit.role) for unit in decision.setpoint.units]
+    assert workers == [0, 2, 1, 3, 2, 0, 3, 1]
