@@ -131,7 +131,7 @@ class Search:
         if cost < self.cost:
             self._keep(battery_mw, cost)
             self._is_rounded = worst_step >= 0
-        if bound >= self._cutoff or modes.any():
+        if modes.any():
             return Node(bound, worst_step)
         return Node(bound, worst_step, (relaxed_mw, taking_turns(program, values)))
 

@@ -1,7 +1,7 @@
 """A primal-dual interior-point method, with the predictor and corrector of Mehrotra (1992)."""
 
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +39,7 @@ class _Iterate(NamedTuple):
 
 
 class InteriorPoint:
-    long_search_steps = 6000
+    long_search_steps: ClassVar[int] = 6000
 
     def __init__(self, program: Program, deadline: Deadline) -> None:
         self._program, self._deadline = program, deadline

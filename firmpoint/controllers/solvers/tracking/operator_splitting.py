@@ -1,7 +1,7 @@
 """The relaxation by OSQP (Stellato et al. 2020), set up afresh so that no decision depends on another."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -27,7 +27,7 @@ _TOLERANCES = (1e-5, 1e-7, 1e-9, 1e-11)
 
 
 class Osqp:
-    long_search_steps = 600
+    long_search_steps: ClassVar[int] = 600
 
     def __init__(self, program: Program, deadline: Deadline) -> None:
         import osqp  # With SciPy it takes a good part of a second, which no other solver should pay.
