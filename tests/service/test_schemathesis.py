@@ -1,6 +1,5 @@
 """Requests generated from the OpenAPI document, valid and not, get no 500 and no answer outside it."""
 
-
 import pytest
 import schemathesis
 from hypothesis import Phase, given, settings
