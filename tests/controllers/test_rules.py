@@ -154,3 +154,23 @@ def test_an_unsorted_curve_is_refused():
     curve = [{"soc": 0.8, "value": 0.9}, {"soc": 0.2, "value": 0.9}]
     with pytest.raises(ValidationError, match="sorted by rising soc"):
         request("firm", {"target_mw": [1]}, battery={"charge_efficiency": curve})
+
+
+def test_full_units_end_at_a_soc_that_can_be_sent_back():
+    battery = {"capacity_mwh": 0.1, "max_soc": 1, "unit_count": 3}  # Three times 0.1 rounds upwards.
+    decision = decide("firm", {"target_mw": [-5, -5]}, soc=1, battery=battery)
+    assert (decision.setpoint.soc_end, decision.plan.soc) == (1, [1, 1])
+
+
+def test_the_reason_says_when_a_grid_limit_overrules_a_rule():
+    decision = decide("firm", {"target_mw": [8], "generation_mw": [7]}, grid={"export_limit_mw": 3})
+    assert decision.reason == (
+        "Charging at 4 MW for the export limit: that overrules the strategy, "
+        "although generation is 1 MW below the target of 8 MW."
+    )
+
+
+def test_the_reason_does_not_blame_a_limit_that_an_idle_optimiser_only_touches():
+    decision = decide("arbitrage", {"price_per_mwh": [50, 50]}, soc=0.9, battery={"wear_cost_per_mwh": 100})
+    assert decision.reason.startswith("Idling:")
+    assert decision.reason.endswith(". It is at the top of the SOC band.")

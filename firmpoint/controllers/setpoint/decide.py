@@ -53,6 +53,12 @@ def _was_kept(problem: Problem, proposal: Proposal, plan: Floats) -> bool:
     return bool(np.abs(proposal.battery_mw - plan[limits.BATTERY_MW]).max() <= 1e-4 * rating_mw + 1e-12)
 
 
+def _soc(problem: Problem, plan: Floats) -> Floats:
+    """The mean of full units can round to above 1, which the next request could not send back."""
+    soc: Floats = np.minimum(plan[limits.STORED_MWH] / problem.storage.capacity_mwh, 1.0)
+    return soc
+
+
 def _setpoint(
     request: SetpointRequest,
     problem: Problem,
@@ -69,7 +75,7 @@ def _setpoint(
         battery_mw=first.battery_mw,
         curtailment_mw=first.curtailment_mw,
         grid_mw=first.grid_mw,
-        soc_end=first.stored_mwh / problem.storage.capacity_mwh,
+        soc_end=_soc(problem, plan).item(0),
         follow="grid" if band_mw else "battery",
         grid_min_mw=band_mw[0] if band_mw else None,
         grid_max_mw=band_mw[1] if band_mw else None,
@@ -91,7 +97,7 @@ def _plan(request: SetpointRequest, problem: Problem, plan: Floats, reserves_mw:
         battery_mw=plan[limits.BATTERY_MW].tolist(),
         curtailment_mw=plan[limits.CURTAILMENT_MW].tolist(),
         grid_mw=plan[limits.GRID_MW].tolist(),
-        soc=(plan[limits.STORED_MWH] / problem.storage.capacity_mwh).tolist(),
+        soc=_soc(problem, plan).tolist(),
         revenue=money.revenue(plan[limits.GRID_MW], *prices, hours) if problem.price_per_mwh.size else None,
         wear_cost=money.wear_cost(problem.storage, plan[limits.BATTERY_MW]),
         reserves_mw=dict(zip(names, (reserves_mw + 0.0).tolist(), strict=True)) or None,

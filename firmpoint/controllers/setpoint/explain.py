@@ -3,6 +3,7 @@
 import math
 
 from firmpoint.controllers import limits
+from firmpoint.controllers.plant import Grid
 from firmpoint.controllers.problem import Problem, Proposal
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.setpoint.answer import Violation
@@ -73,12 +74,29 @@ def reason_for(
         why = "the solver did not finish, so this is the best safe plan that it had found"
     else:
         why = "the solver failed or ran out of time, so the battery moves only to keep the grid limits"
-    sentences = [f"{_action(problem, first.battery_mw, limited_by)}: {why}."]
-    if names := [_LIMIT_NAMES[limit] for limit in limited_by if limit in _LIMIT_NAMES]:
-        sentences.append(f"Limited by {' and '.join(names)}.")
+    action = _action(problem, first.battery_mw, limited_by)
+    if overruling := _overruling_limits(proposal, first.battery_mw, limited_by):
+        action, why = f"{action} for {_in_words(overruling)}", f"that overrules the strategy, although {why}"
+    sentences = [f"{action}: {why}."]
+    if names := _in_words([limit for limit in limited_by if limit not in overruling]):
+        # An optimiser that idles at the band's edge may have had no wish to move.
+        pressed = first.curtailment_mw or first.grid_excess_mw or first.ramp_excess_mw
+        merely_touched = action == "Idling" and proposal.solver != "rule" and not pressed
+        sentences.append(f"{'It is at' if merely_touched else 'Limited by'} {names}.")
     if first.curtailment_mw:
         sentences.append(f"Curtailing {mw(first.curtailment_mw)}.")
     return " ".join([*sentences, *_shortfalls(violations)])
+
+
+def _in_words(limit_fields: list[str]) -> str:
+    return " and ".join(_LIMIT_NAMES[limit] for limit in limit_fields if limit in _LIMIT_NAMES)
+
+
+def _overruling_limits(proposal: Proposal, battery_mw: float, limited_by: list[str]) -> list[str]:
+    """The grid's limits, if they move the battery a way that a rule did not ask for."""
+    if proposal.solver != "rule" or not battery_mw or proposal.battery_mw[0] * battery_mw > 0:
+        return []
+    return [limit for limit in limited_by if limit in Grid.model_fields]
 
 
 def _action(problem: Problem, battery_mw: float, limited_by: list[str]) -> str:
