@@ -152,6 +152,24 @@ def test_a_csv_export_keeps_names_as_text_and_numbers_as_numbers(history, tmp_pa
     assert audit(history, "export", "--since", "2026-01-02T00:00")[0] == 2
 
 
+@pytest.mark.parametrize(("ending", "start"), [("csv.gz", b"sequence,"), ("jsonl.gz", b'{"hash"')])
+def test_an_export_named_gz_is_compressed(history, tmp_path, ending, start):
+    audit(history, "export", "--output", tmp_path / f"all.{ending}")
+    assert gzip.decompress((tmp_path / f"all.{ending}").read_bytes()).startswith(start)
+
+
+def test_a_mistyped_plant_is_not_exported_as_an_empty_history(history):
+    code, output = audit(history, "export", "--plant", "ridg")
+    assert code == 2 and "no plant 'ridg'" in output
+
+
+def test_a_miscopied_head_is_not_reported_as_tampering(history):
+    head = audit(history, "head")[1]
+    assert audit(history, "verify", "--head", head.upper())[0] == 0
+    code, output = audit(history, "verify", "--head", head[:-1])
+    assert code == 1 and "is not a head" in output
+
+
 def test_archives_stay_part_of_the_chain(any_history, tmp_path):
     history, first, second = any_history, tmp_path / "first.jsonl.gz", tmp_path / "second.jsonl"
     whole, (_, head) = audit(history, "export")[1], audit(history, "head")
@@ -195,8 +213,9 @@ def test_a_broken_history_is_not_archived(history, tmp_path):
     assert len(audit(history, "export")[1].splitlines()) == 6
 
 
-def test_a_mistyped_database_is_not_taken_for_a_whole_history(tmp_path):
-    result = run_command(f"sqlite:///{tmp_path / 'mistyped.db'}", "audit", "verify")
+@pytest.mark.parametrize("command", ["audit verify", "keys revoke 0123456789ab"])
+def test_a_mistyped_database_is_not_taken_for_an_empty_one(tmp_path, command):
+    result = run_command(f"sqlite:///{tmp_path / 'mistyped.db'}", *command.split())
     assert result.exit_code == 2 and "no database" in result.stderr
 
 

@@ -84,7 +84,7 @@ def verify(
         fail("--head is empty: give what `firmpoint audit head` printed.")
     with _history() as database:
         archives = [read_archive(path) for path in archive or ()]
-        first, last = verify_chain(database, head and head.strip(), archives)
+        first, last = verify_chain(database, head and head.strip().lower(), archives)
     typer.echo(f"The history is whole: {last.sequence - first + 1:,} decisions checked. Its head is {last}")
     if first > 1:
         typer.echo(f"Decisions 1 to {first - 1:,} are archived, and were not checked: see --archive.")
@@ -99,7 +99,10 @@ def export(
         ),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option(dir_okay=False, help="A new file.", show_default="standard output")
+        Path | None,
+        typer.Option(
+            dir_okay=False, help="A new file, compressed if it ends in .gz.", show_default="standard output"
+        ),
     ] = None,
     plant: Annotated[str | None, typer.Option(help="Only this plant's decisions.")] = None,
     since: Annotated[datetime | None, _time_option("Stored at or after this time.")] = None,
@@ -108,17 +111,20 @@ def export(
     """Write out the history, oldest first."""
     from firmpoint.service.exports import write_csv, write_json_lines
     from firmpoint.service.store.decisions import Selection, oldest_first
-    from firmpoint.service.store.files import new_file
+    from firmpoint.service.store.files import new_file, text_writer
+    from firmpoint.service.store.plants import find_plant
 
-    is_csv = form == Format.CSV if form else output is not None and output.suffix.lower() == ".csv"
+    is_csv = form == Format.CSV if form else str(output).lower().endswith((".csv", ".csv.gz"))
     write = write_csv if is_csv else write_json_lines
     with _history() as database:
+        if plant is not None and find_plant(database, plant) is None:
+            fail(f"There is no plant {plant!r} in {database}.")
         records = oldest_first(database, Selection(plant_id=plant, since=since, until=until))
         if output is None:
             sys.stdout.reconfigure(encoding="utf-8", newline="")  # type: ignore[union-attr]
             write(records, sys.stdout)
             return
-        with new_file(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        with new_file(output) as draft, text_writer(draft) as file:
             write(records, file)
 
 

@@ -40,7 +40,8 @@ def create(
         if plant is not None and find_plant(database, plant) is None:
             typer.echo(f"There is no plant {plant!r} yet. The key will reach it once it is stored.", err=True)
         key, stored = store.create_key(database, role, plant, name)
-    typer.echo(f"Created the {role} key {stored.key_id}. Keep it now: it cannot be shown again.", err=True)
+    typer.echo(f"Created the {role} key {stored.key_id} in {database}.", err=True)
+    typer.echo("Keep it now: it cannot be shown again.", err=True)
     time.sleep(store.FRESH_SECONDS)
     typer.echo(key)
 
@@ -53,7 +54,7 @@ def list_keys() -> None:
     with open_database() as database:
         stored = store.list_keys(database)
     if not stored:
-        typer.echo("There are no keys, so the service answers only on loopback.")
+        typer.echo(f"There are no keys in {database}, so a service on it answers only on loopback.")
         return
     rows = [("ID", "ROLE", "PLANT", "NAME", "CREATED (UTC)", "STATE")]
     for key in stored:
@@ -71,8 +72,8 @@ def revoke(key: Annotated[str, typer.Argument(help="The key's ID, or the key its
     from firmpoint.service.store import keys as store
 
     key_id = key.split("_")[1] if re.fullmatch(store.KEY_PATTERN, key) else key
-    with open_database() as database:
+    with open_database(create=False) as database:
         if not store.revoke_key(database, key_id):
-            fail("There is no such key. `firmpoint keys list` gives their IDs.", code=1)
+            fail(f"There is no such key in {database}. `firmpoint keys list` gives their IDs.", code=1)
     time.sleep(store.FRESH_SECONDS)
     typer.echo(f"Revoked the key {key_id}.")

@@ -7,14 +7,13 @@ from collections.abc import Iterator
 from datetime import datetime
 from itertools import takewhile
 from pathlib import Path
-from typing import TextIO
 
 from sqlalchemy import delete, select, update
 
 from firmpoint.service.store.chain import Break, Step, Stretch, read_ends, stored_stretch, walk
 from firmpoint.service.store.database import Database, StoreError
 from firmpoint.service.store.decisions import chain, decisions
-from firmpoint.service.store.files import new_file
+from firmpoint.service.store.files import new_file, text_writer
 from firmpoint.service.store.records import Link
 
 _ROWS_AT_ONCE = 200
@@ -26,7 +25,7 @@ def archive(database: Database, before: datetime, path: Path) -> range:
     Nothing is deleted until the file is on the disk and has been read back whole.
     """
     with new_file(path) as draft:
-        with database.reading(snapshot=True) as connection, _create(draft) as file:
+        with database.reading(snapshot=True) as connection, text_writer(draft) as file:
             ends = read_ends(connection)
             old = takewhile(lambda step: step.created_at < before, walk(stored_stretch(connection, ends)))
             last = ends.archived
@@ -60,12 +59,6 @@ def _steps_in(path: Path) -> Iterator[Step]:
                 yield Step.of_line(line.decode().rstrip("\r\n"))
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(error) from None
-
-
-def _create(path: Path) -> TextIO:
-    if path.suffix == ".gz":
-        return gzip.open(path, "wt", compresslevel=6, encoding="utf-8", newline="\n")
-    return path.open("w", encoding="utf-8", newline="\n")
 
 
 def _delete_up_to(database: Database, last_sequence: int) -> None:

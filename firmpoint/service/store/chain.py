@@ -1,6 +1,7 @@
 """Check that the history is whole: each record gives its hash, and names the hash of the one before."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -147,8 +148,9 @@ def _names(kept_head: str | None, link: Link) -> bool:
 
 
 def _why_head_is_missing(kept_head: str, first: Link, last: Link) -> str:
-    number = kept_head.partition(":")[0]
-    if ":" not in kept_head or not number.isdecimal():
+    if not (parts := re.fullmatch(r"(?:([0-9]{1,19}):)?[0-9a-f]{64}", kept_head)):
+        return f"{kept_head} is not a head: give all that `firmpoint audit head` printed, as NUMBER:HASH."
+    if not (number := parts[1]):
         return f"The history does not hold {kept_head}: it was cut off, rewritten or archived."
     if int(number) > last.sequence:
         return f"Break at decision {last.sequence + 1}: the tail, up to {number}, was cut off."

@@ -1,10 +1,12 @@
 """Files that are either whole and on the disk, or absent."""
 
+import gzip
 import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from firmpoint.service.store.database import StoreError
 
@@ -24,6 +26,13 @@ def new_file(path: Path) -> Iterator[Path]:
         draft.replace(path)
     if os.name == "posix":
         _sync(path.parent, os.O_RDONLY)
+
+
+def text_writer(path: Path) -> TextIO:
+    """UTF-8 with its line endings as written, compressed if the name ends in .gz."""
+    if path.suffix == ".gz":
+        return gzip.open(path, "wt", compresslevel=6, encoding="utf-8", newline="")
+    return path.open("w", encoding="utf-8", newline="")
 
 
 def _sync(path: Path, flags: int) -> None:
