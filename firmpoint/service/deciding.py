@@ -81,7 +81,12 @@ class Decider:
         resolved = request.model_copy(update={"plant": plant, "plant_id": None, "start": start})
         self._require_fresh_state(resolved)
 
-        outcome = compute(resolved)
+        try:
+            outcome = compute(resolved)
+        except InvalidInput as error:
+            if request.plant_id and error.loc[:1] == ("plant",):
+                raise InvalidInput(f"the stored plant does not fit: {error}", "plant_id") from None
+            raise
         decision_id = new_id()
         entry = Entry(
             decision_id=decision_id,
@@ -122,5 +127,5 @@ class Decider:
             return
         age_minutes = (request.resolved_start - measured_at) / timedelta(minutes=1)
         if age_minutes > (most := self.settings.max_state_age_minutes):
-            message = f"is stale: {age_minutes:,.1f} minutes before start, past the limit of {most:g}"
+            message = f"is stale: {age_minutes:,.6g} minutes before start, past the limit of {most:g}"
             raise InvalidInput(f"{message}. Read the state again", "state", "measured_at")

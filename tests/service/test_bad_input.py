@@ -38,6 +38,8 @@ FAULTS = [
     ({"forecast": {"target_mw": [1, 1, None]}}, ["forecast", "target_mw", 2], "must be a number"),
     ({"forecast": {"target_mw": [10**400]}}, ["forecast", "target_mw", 0], "must"),
     ({"forecast": {"target_mw": [1] * 10_001}}, ["forecast"], "at most 10,000"),
+    ({"forecast": {"target_mw": []}}, ["forecast", "target_mw"], "must have a length of at least 1"),
+    ({"plant_id": "x" * 101}, ["plant_id"], "must have a length of at most 100"),
     ({"forecast": {"load_mw": [1]}}, ["forecast", "target_mw"], "firm needs"),
     ({"strategy": {"kind": "firmer"}}, ["strategy", "kind"], "'firm'"),
     ({"strategy": {}}, ["strategy", "kind"], "is required"),
@@ -123,10 +125,21 @@ def test_json_is_understood_as_curl_and_powershell_send_it(client):
         ("cursor=WzFd", "cursor"),
         ("cursor=%C3%A9", "cursor"),
         ("plant=ridge", "plant"),
+        ("plant=", "plant"),
+        ("plant_id=ridge&plant_id=gully", "plant_id"),
     ],
 )
 def test_a_bad_query_is_named(client, query, name):
     assert problem(client.get(f"/v1/decisions?{query}"), 422)["errors"][0]["loc"] == ["query", name]
+
+
+def test_a_stored_plant_that_does_not_fit_is_named_by_its_field_in_the_request(client):
+    client.put("/v1/plants/no-ramp", json=PLANT)
+    request = setpoint_request(
+        plant_id="no-ramp", strategy={"kind": "smooth"}, forecast={"generation_mw": [1]}
+    )
+    [error] = problem(client.post("/v1/setpoint", json=request), 422)["errors"]
+    assert error["loc"] == ["body", "plant_id"] and "ramp_limit_mw_per_min" in error["message"]
 
 
 def test_other_errors_are_problem_documents_too(client):

@@ -188,3 +188,17 @@ def test_readiness_and_decisions_wait_for_the_warm_up(sqlite_url, monkeypatch):
         release.set()
         assert early.result()["status"] == "ok"
         wait_until(lambda: client.get("/readyz").status_code == 200)
+
+
+def test_a_blank_filter_is_no_filter(client):
+    client.put("/v1/plants/é + co", json=PLANT)
+    for request in (setpoint_request(plant_id="é + co"), setpoint_request()):
+        client.post("/v1/setpoint", json=request)
+    blank = dict.fromkeys(["plant_id", "kind", "since", "until", "limit", "cursor"], "")
+    for changes, count in (({}, 2), ({"plant_id": "é + co"}, 1)):
+        assert len(client.get("/v1/decisions", params=blank | changes).json()["items"]) == count
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz"])
+def test_a_probe_may_ask_with_head(client, path):
+    assert client.head(path).status_code == 200

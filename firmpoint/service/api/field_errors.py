@@ -1,5 +1,6 @@
 """Pydantic's errors, told in the terms of the document that the caller sent."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -23,6 +24,10 @@ _PLAINER = {
     "dict_type": "must be an object",
     "model_type": "must be an object",
     "model_attributes_type": "must be an object",
+    "too_short": "must have a length of at least {min_length}",
+    "too_long": "must have a length of at most {max_length}",
+    "string_too_short": "must have a length of at least {min_length}",
+    "string_too_long": "must have a length of at most {max_length}",
 }
 
 
@@ -102,5 +107,8 @@ def _describe(error: Error, loc: Loc) -> FieldError:
         tags = context.get("expected_tags")
         message = f"must be one of {tags}" if tags else "is required"
         return FieldError(loc=[*loc, context["discriminator"].strip("'")], message=message)
-    message = str(cause if isinstance(cause, Exception) else _PLAINER.get(error["type"], error["msg"]))
-    return FieldError(loc=loc, message=message.replace("Input should", "must")[:LONGEST_MESSAGE])
+    if isinstance(cause, Exception):
+        message = str(cause)
+    else:
+        message = _PLAINER.get(error["type"], "").format(**context) or error["msg"]
+    return FieldError(loc=loc, message=re.sub("^(Input|String) should", "must", message)[:LONGEST_MESSAGE])

@@ -1,7 +1,8 @@
 """What happens to every request before its route sees it: the caller, the body's limits, then retries."""
 
 from collections.abc import Callable, Coroutine, Iterator
-from typing import Any
+from typing import Any, get_args, get_origin
+from urllib.parse import parse_qsl, urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.dependencies.models import Dependant
@@ -34,7 +35,7 @@ class Route(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         run_endpoint = super().get_route_handler()
         is_public, takes_json = self.is_public, self.takes_json
-        query_names = sorted(set(_query_names(self.dependant)))
+        may_repeat = dict(sorted(_query_parameters(self.dependant)))
 
         async def parse_and_run(request: BoundedRequest) -> Response:
             if takes_json:
@@ -45,8 +46,8 @@ class Route(APIRoute):
             request = _bounded(original, takes_json)
             caller = None if is_public else await identify(request)
             _refuse_nul(request)
-            if query_names:
-                _refuse_unknown_query(request, query_names)
+            if may_repeat:
+                _settle_query(request, may_repeat)
             if caller and request.method == "POST" and idempotency.HEADER in request.headers:
                 return await idempotency.answer_once(
                     request, caller, lambda: parse_and_run(request), keeps_answer=self.keeps_answer
@@ -85,18 +86,31 @@ def _bounded(original: Request, takes_json: bool) -> BoundedRequest:
     return request
 
 
-def _query_names(dependant: Dependant) -> Iterator[str]:
+def _query_parameters(dependant: Dependant) -> Iterator[tuple[str, bool]]:
+    """Each one's name, and whether it takes several values."""
     for parameter in dependant.query_params:
-        yield from getattr(parameter.field_info.annotation, "model_fields", None) or [parameter.alias]
+        info = parameter.field_info
+        for name, field in (
+            getattr(info.annotation, "model_fields", None) or {parameter.alias: info}
+        ).items():
+            kinds = map(get_origin, (field.annotation, *get_args(field.annotation)))
+            yield name, any(kind in (list, tuple) for kind in kinds)
     for dependency in dependant.dependencies:
-        yield from _query_names(dependency)
+        yield from _query_parameters(dependency)
 
 
-def _refuse_unknown_query(request: Request, known: list[str]) -> None:
-    """A mistyped filter must not pass for no filter."""
-    for name in request.query_params:
-        if name not in known:
-            raise InvalidInput(f"is not a parameter here: use {', '.join(known)}", "query", name[:100])
+def _settle_query(request: Request, may_repeat: dict[str, bool]) -> None:
+    """No filter may be lost unseen. One that a GET leaves blank, as a form does, was not given."""
+    pairs = parse_qsl(request.scope["query_string"].decode("latin-1"), keep_blank_values=True)
+    seen = set()
+    for name, _ in pairs:
+        if name not in may_repeat:
+            raise InvalidInput(f"is not a parameter here: use {', '.join(may_repeat)}", "query", name[:100])
+        if name in seen and not may_repeat[name]:
+            raise InvalidInput("takes one value: give it once", "query", name)
+        seen.add(name)
+    if request.method == "GET":
+        request.scope["query_string"] = urlencode([pair for pair in pairs if pair[1]]).encode()
 
 
 def _refuse_nul(request: Request) -> None:

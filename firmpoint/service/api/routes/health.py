@@ -16,12 +16,14 @@ class Health(Model):
     status: Literal["ok"]
 
 
+@router.head("/healthz", dependencies=[PUBLIC], include_in_schema=False)
 @router.get("/healthz", dependencies=[PUBLIC])
 async def get_health() -> Health:
     """The process is alive."""
     return Health(status="ok")
 
 
+@router.head("/readyz", dependencies=[PUBLIC], include_in_schema=False)
 @router.get("/readyz", dependencies=[PUBLIC])
 async def get_readiness(request: Request) -> Health:
     """The solvers are warm and the database has just taken a write. Otherwise 503."""
