@@ -189,3 +189,18 @@ def test_a_row_for_each_day_in_a_workbook():
 )
 def test_a_file_that_cannot_be_read_is_refused_with_its_cause(file, words):
     assert words in str(refusal(file, timezone="UTC"))
+
+
+@pytest.mark.parametrize("later", ["time,site,sun (kW),wind (kW)", "time,site,wind (MW),sun (MW)"])
+@pytest.mark.parametrize("where", [[], ["site=A"]])
+def test_files_joined_end_to_end_must_keep_their_columns_and_units(later, where):
+    file = table(
+        "time,site,wind (kW),sun (kW)",
+        ["2024-01-13 00:00,A,1,2", "2024-01-13 00:30,A,1,2", later, "2024-01-13 01:00,A,2,1"],
+    )
+    assert "line 4 starts a table" in str(refusal(file, timezone="UTC", column="wind", where=where))
+
+
+def test_a_legend_beneath_the_table_is_no_second_table():
+    reading = read(PLAIN + "time,when the interval begins\noutput,at the meter\n", timezone="UTC")
+    assert_series(reading, "2024-01-13T00:00+00:00", 30, VALUES)

@@ -41,6 +41,8 @@ def local_times(zone, start, step_minutes, count):
         ("time", "%Y%m%d%H"),
         ("time", "%Y%m%d:%H%M"),
         ("time", "%Y%m%dT%H%M%S"),
+        ("time", "%H:%M %d/%m/%Y"),
+        ("time", "%Y年%m月%d日 %H時%M分"),
         ("Date;Time", "%Y-%m-%d;%H:%M"),
         ("Time;Date", "%I:%M %p;%m/%d/%Y"),
         ("Date;Time", "%Y-%m-%d 00:00:00;%H:%M:%S"),
@@ -49,6 +51,7 @@ def local_times(zone, start, step_minutes, count):
         ("Date;Hour", "%Y-%m-%d;%H"),
         ("Year;Month;Day;Hour;Minute", "%Y;%m;%d;%H;%M"),
         ("YEAR;MO;DY;HR", "%Y;%m;%d;%H"),
+        ("YYYY;MM;DD;HH", "%Y;%m;%d;%H"),
     ],
 )
 def test_a_date_however_it_is_spelled(heading, spelling):
@@ -227,3 +230,33 @@ def test_daily_readings_keep_one_clock():
 @pytest.mark.parametrize("huge", ["1e308", "1e999"])
 def test_a_huge_number_among_serial_or_unix_times_is_refused(first, huge):
     assert huge in str(refusal(table("time,power_mw", [first, f"{huge},3"]), timezone="UTC"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "spelling"),
+    [
+        ("Date;Time", "%d.%m.%Y;%H.%M"),
+        ("Date;Hour;Min", "%Y-%m-%d;%H;%M"),
+        ("YYYY;MM;DD;hh;mm", "%Y;%m;%d;%H;%M"),
+    ],
+)
+@pytest.mark.parametrize("step_minutes", [10, 15, 30])
+def test_minutes_after_a_dot_or_under_a_short_heading(heading, spelling, step_minutes):
+    file = numbered(heading, (time.strftime(spelling) for time in times("2024-03-13", step_minutes, 20)))
+    assert_series(read(file, timezone="UTC"), "2024-03-13T00:00+00:00", step_minutes, range(20))
+
+
+def test_min_beside_max_is_no_minute():
+    file = table("Date,Hour,Min,Max", ["2024-03-13,0,7,9", "2024-03-13,1,3,8"])
+    assert_series(read(file, timezone="UTC", column="Min"), "2024-03-13T00:00+00:00", 60, [7, 3])
+
+
+def test_a_repeated_hour_marked_a_and_b():
+    file = numbered("Datum;Zeit", (f"27.10.2024;{hour}:00" for hour in ("01", "2A", "2B", "03")))
+    assert_series(read(file, timezone="Europe/Vienna"), "2024-10-27T01:00+02:00", 60, range(4))
+
+
+def test_dots_do_not_settle_a_date_that_runs_on_only_when_the_year_is_first():
+    file = numbered("time", (hour.strftime("%y.%m.%d %H:%M") for hour in HOURS))
+    assert refusal(file, timezone="UTC").loc == ("date_order",)
+    assert_series(read(file, timezone="UTC", date_order="ymd"), "2024-03-13T11:00+00:00", 60, range(15))

@@ -155,3 +155,23 @@ def test_a_step_other_than_the_files():
 def test_a_single_reading_needs_its_length():
     assert refusal(at_minutes([0])).loc == ("step_minutes",)
     assert_series(read(at_minutes([0]), step_minutes=5), START, 5, [0])
+
+
+def test_numbers_that_are_guarded_from_a_spreadsheet():
+    assert_series(read(half_hourly(['="1.5"', '="-2"'])), START, 30, [1.5, -2])
+
+
+def test_a_share_is_not_converted_by_the_rating_in_its_heading():
+    assert_series(read(half_hourly([40, 50], "Output of 500 kW turbine (%)")), START, 30, [40, 50])
+
+
+@pytest.mark.parametrize(("title", "values_mw"), [("Unit:;kWh", [1, 3]), ("Output in kW", [0.5, 1.5])])
+def test_a_unit_in_the_title_is_that_of_the_only_column(title, values_mw):
+    reading = read(f"{title}\n\n" + half_hourly([500, 1500]))
+    assert_series(reading, START, 30, values_mw)
+    assert noted(reading, "from above the table")
+
+
+def test_a_unit_in_the_title_is_not_that_of_every_column():
+    file = "Output in kW\n\n" + half_hourly(["500;90", "1500;180"], "output;direction")
+    assert_series(read(file, column="direction"), START, 30, [90, 180])

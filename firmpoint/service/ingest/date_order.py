@@ -50,7 +50,8 @@ def settle_days(
 def _possible_orders(stamps: Stamps, wanted: str | None) -> list[str]:
     if wanted or (stamps.style == DateStyle.SETTLED).all():
         return [wanted or "ymd"]
-    return ["dmy", "mdy", "ymd"] if (stamps.style == DateStyle.SHORT_YEAR).any() else ["dmy", "mdy"]
+    has_short_years = ((stamps.style != DateStyle.SETTLED) & (stamps.date_fields[:, 2] < 100)).any()
+    return ["dmy", "mdy", "ymd"] if has_short_years else ["dmy", "mdy"]
 
 
 def _only_order(
@@ -65,7 +66,8 @@ def _only_order(
     differs = np.any([valid[order] != valid[orders[0]] for order in orders], axis=0)
     if not differs.any():
         return orders[0]
-    if "dmy" in orders and (stamps.style[differs] == DateStyle.DOTTED).all():
+    is_dotted = (stamps.style[differs] == DateStyle.DOTTED).all()
+    if is_dotted and "dmy" in orders and spans["dmy"] <= spans.get("ymd", spans["dmy"]):
         return "dmy"
     borne_out = [order for order in orders if is_borne_out(order, valid[order])]
     if len(borne_out) == 1:

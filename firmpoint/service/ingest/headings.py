@@ -27,7 +27,7 @@ BOOKKEEPING = _words(
     r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*"
     r"|export\w+|extract\w+"
 )
-HOUR = _words(r"hours?|hr|he|hb|hourending|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit")
+HOUR = _words(r"hours?|hr|^hh?(?:24)?$|he|hb|hourending|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit")
 PERIOD = _words(r"(?:settlement|trading)?period(?:id|o|e)?|interval|sp|tp|isp|ptu|quarter|slot|block")
 IDENTITY = _words(
     r"id|duid|ptid|(?:region|interconnector|constraint|unit|site|meter|node)id|region|name|zone|area|node|site"
@@ -39,9 +39,10 @@ COUNTER = re.compile(
 )
 UNIT = re.compile(r"units?|uom|einheit|unité|unidad|unit of measure(?:ment)?|measure(?:ment)? unit")
 ZONE = re.compile(r"(?:time ?zone|zeitzone)(?: \w+)?|tz|(?:utc )?offset")
+SHORT_FOR_MINUTE = ("min", "mn", "mi", "mm")
 CALENDAR = {
     "year": re.compile(r"year|yr|yyyy|jahr|año|année|anno"),
-    "month": re.compile(r"month|mo|monat|mes|mois|mese"),
+    "month": re.compile(r"month|mo|mm|monat|mes|mois|mese"),
     "day": re.compile(r"day|dy|dd|tag|día|dia|jour|giorno"),
     "minute": re.compile(r"minutes?|minuto"),
     "second": re.compile(r"seconds?|sekunde"),

@@ -18,9 +18,9 @@ NO_READING = re.compile(
 )
 CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥]|EUR|USD|AUD|GBP)"
 NUMERAL = re.compile(
-    rf"\s*'?(?P<before>\(?[-+]? ?(?:{CURRENCY} ?)?[-+(]?)"
+    rf"\s*(?:'|=\")?(?P<before>\(?[-+]? ?(?:{CURRENCY} ?)?[-+(]?)"
     r"(?P<digits>9(?:[9.,' ]*9)?\.?|[.,]9+)(?P<exponent>[eE][-+]?9{1,3})?"
-    r"(?P<after>[-)]?) ?(?P<unit>[^9()]{0,12}?)(?P<closing>\)?)\s*"
+    r"(?P<after>[-)]?) ?(?P<unit>[^9()]{0,12}?)(?P<closing>\)?)\"?\s*"
 )
 GRAMMARS = {
     "point": re.compile(r"(?:9*|9{1,3}([,' ])(?:99,)*999(?:(?:\1)999)*)(?:\.9*)?"),

@@ -26,7 +26,11 @@ class TimesOfDay:
 
 def from_hours(hours: Floats, heading: str, options: ReadOptions, notes: list[str]) -> TimesOfDay:
     highest = np.nanmax(hours, initial=0)
-    if (hours % 1 > 0).any():
+    hundredths = np.round(hours % 1 * 100, 6)
+    if len(parts := hundredths[hundredths > 0]) and parts.min() + parts.max() == 60:
+        notes.append(f"{quoted(heading)} was read as hours and minutes: 17.30 is 17:30.")
+        return TimesOfDay(hours // 1 * HOUR + hundredths * MINUTE)
+    if len(parts):
         is_fraction = highest <= 1
         notes.append(
             f"{quoted(heading)} was read as {'fractions of a day' if is_fraction else 'decimal hours'}."

@@ -10,7 +10,7 @@ import numpy as np
 from firmpoint.controllers.schema import InvalidInput
 
 from .errors import MOST_CHOICES, Ambiguous, listed, quoted
-from .headings import folded, matching
+from .headings import folded, matching, words_of
 from .kinds import Kind, kind_of
 from .shapes import BATCH_CELLS, Cells, Integers, as_cells
 from .tables import Part, Table
@@ -86,15 +86,21 @@ def _batches(
     table: Table, columns: list[int], filters: list[Filter]
 ) -> Iterator[tuple[int, list[int], list[str]]]:
     """A part's number, the lines of some of its rows, and their cells end to end."""
-    width, pick = len(table.headings), itemgetter(*columns)
+    width, pick, first_heading = len(table.headings), itemgetter(*columns), table.headings[0]
+    used = [*columns, *(condition.column for condition in filters)]
     for number, part in enumerate(table.parts):
         lines: list[int] = []
         cells: list[str] = []
+        changed = None
         for line, row in part.rows():
             if not any(row) or (table.has_records and row[0] != "D"):
                 continue
             if len(row) != width:
                 row = _fitted(row, width, part, line)
+            if row[0] == first_heading:
+                changed = _changed_heading(row, table.headings, used, part.place(line))
+            elif changed and Kind.NUMBER in map(kind_of, row):  # With no readings beneath, it was a legend.
+                raise changed
             for condition in filters:
                 if not condition[row[condition.column]]:
                     break
@@ -105,6 +111,20 @@ def _batches(
                     yield number, lines, cells
                     lines, cells = [], []
         yield number, lines, cells
+
+
+def _changed_heading(
+    row: list[str], headings: tuple[str, ...], columns: list[int], place: str
+) -> InvalidInput | None:
+    """Files joined end to end repeat their headings, but may not share their columns or their units."""
+    for column in columns:
+        cell, heading = row[column], headings[column]
+        if kind_of(cell) is Kind.TEXT and f" {words_of(cell)} " not in f" {words_of(heading)} ":
+            return InvalidInput(
+                f"{place} starts a table with {quoted(cell)} in the place of {quoted(heading)}: "
+                "save each table as a file of its own, and send them as one zip"
+            )
+    return None
 
 
 def _fitted(row: list[str], width: int, part: Part, line: int) -> list[str]:

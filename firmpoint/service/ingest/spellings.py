@@ -38,7 +38,9 @@ ZONE = (
     r" ?\(?(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<offset_hours>99?)(?::?(?P<offset_minutes>99))?"
     r"|(?P<zone>[a-z]{1,5})|[a-z]{3,4}/[a-z]{3,4})?\)?(?:\[[\w/+-]+\]| \([a-z ]{9,}\))?"
 )
-CLOCK_AFTER_DATE = rf"(?P<hours>99?)(?:[:.h-]?(?P<minutes>99)(?:[:.]?{SECONDS})?)?{MERIDIEM}{ZONE}"
+HOURS = r"(?P<hours>99?)(?:[ab](?=:))?"  # German and Austrian exports write the repeated hour as 2A and 2B.
+CLOCK_AFTER_DATE = rf"{HOURS}(?:[:.h時时-]?(?P<minutes>99)分?(?:[:.]?{SECONDS}秒?)?)?{MERIDIEM}{ZONE}"
+HOURS_AND_MINUTES = rf"{HOURS}:(?P<minutes>99)(?::{SECONDS})?{MERIDIEM}"
 BEFORE_CLOCK = r"(?:[t_:]|,? +|,| - | at |(?<=9{8}))"
 PADDING = r"""[\s='"]*"""  # Exports write ="..." or a leading ' to keep a spreadsheet from converting.
 DATED = [
@@ -48,8 +50,9 @@ DATED = [
 DATED.append(  # As C and Unix print it: Wed Mar 13 11:00:00 2024
     re.compile(rf"\s*{WEEKDAY}{MONTH} +{DAY} {CLOCK_AFTER_DATE} (?P<year>9999)\s*", re.I)
 )
-CLOCK = re.compile(rf"\s*(?P<hours>99?)(?:[:h](?P<minutes>99)(?::{SECONDS})?)?{MERIDIEM}\s*", re.I)
-ZONED_CLOCK = re.compile(rf"\s*(?P<hours>99?):(?P<minutes>99)(?::{SECONDS})?{MERIDIEM}{ZONE}\s*", re.I)
+DATED += [re.compile(rf"\s*{HOURS_AND_MINUTES},? +(?:{WEEKDAY})?{date}\s*", re.I) for date in DATES]
+CLOCK = re.compile(rf"\s*{HOURS}(?:[:h](?P<minutes>99)(?::{SECONDS})?)?{MERIDIEM}\s*", re.I)
+ZONED_CLOCK = re.compile(rf"\s*{HOURS_AND_MINUTES}{ZONE}\s*", re.I)
 RANGE_MARK = re.compile(r" (?:-|to|bis) |[-/~]")
 UNSURE_ZONES = ("cst", "ist", "ast")
 

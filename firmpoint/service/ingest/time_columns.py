@@ -171,8 +171,15 @@ def _with_time_of_day(table: Table, found: TimeColumns) -> TimeColumns:
     )
     if hour is None:
         return replace(found, period=period)
-    minute, second = (_headed(table, words.CALENDAR[name]) for name in ("minute", "second"))
+    minute, second = _minute_column(table, hour), _headed(table, words.CALENDAR["second"])
     return replace(found, hour=hour, period=period if minute is None else None, minute=minute, second=second)
+
+
+def _minute_column(table: Table, hour: int) -> int | None:
+    """`Min` is the minute only beside the hour, and where no `Max` shows it to be a minimum."""
+    names = [bare(heading.partition(" #")[0]) for heading in table.headings]
+    is_short = hour + 1 < len(names) and names[hour + 1] in words.SHORT_FOR_MINUTE and "max" not in names
+    return hour + 1 if is_short and _counts(table, hour + 1) else _headed(table, words.CALENDAR["minute"])
 
 
 def _counts(table: Table, column: int) -> bool:

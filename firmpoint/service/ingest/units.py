@@ -56,6 +56,8 @@ SPELLINGS = (
 
 def unit_in(heading: str) -> Unit | None:
     """The unit that a heading or a cell states, as in `netload_kW`, `Energy (kWh)` or `LBMP ($/MWHr)`."""
+    if re.search(r"[(\[](?:%|p\.?u\.?)[)\]]", heading[:300]):
+        return AS_WRITTEN  # A share, whatever rating the rest of the heading names.
     in_brackets = (_unit_spelled(part) for part in re.findall(r"[(\[][^()\[\]]*[)\]]", heading[:300]))
     stated = next(filter(None, in_brackets), None)
     return stated if stated and not stated.is_energy else _unit_spelled(heading)

@@ -17,6 +17,7 @@ from .tables import Table
 from .units import AS_WRITTEN, Unit, is_money, unit_in, unit_named
 
 LARGEST = 1e12
+UNIT_IN_TITLE = re.compile(r"\b(?:units?|uom|einheit|in)\b[ :=]+([^\s\d]+)", re.I)
 USUAL_FILLERS = (-999, -9999, -99999, -999.9, -9999.9, 99999)
 
 
@@ -88,6 +89,8 @@ def units_of(
                 stated[unit], rest = stated.get(unit, named) | named, rest & ~named
     stated = {unit: readings for unit, readings in stated.items() if readings.any()}
     usual = in_heading or (next(iter(stated)) if len(stated) == 1 else AS_WRITTEN)
+    if not stated and in_heading is None and not options.unit:
+        usual = _unit_above(rows.table, heading, notes) or usual
     if rest.any():
         stated[usual] = stated.get(usual, rest) | rest
     if options.unit:
@@ -105,6 +108,19 @@ def units_of(
             f"the values are in units of different kinds ({names}): pick one with `where`", "where"
         )
     return stated
+
+
+def _unit_above(table: Table, heading: str, notes: list[str]) -> Unit | None:
+    """A title's `Unit: kWh` or `in kW` counts only where there is no other column that it could mean."""
+    if heading and table.kinds.count(Kind.NUMBER) > 1:
+        return None
+    found = (match[1] for title in table.titles for match in UNIT_IN_TITLE.finditer(title[:300]))
+    units = set(filter(None, map(unit_in, found)))
+    if len(units) != 1:
+        return None
+    unit = units.pop()
+    notes.append(f"The unit, {unit.name}, was taken from above the table; `unit` sets another.")
+    return unit
 
 
 def converted(values: Floats, units: dict[Unit, Mask], notes: list[str]) -> tuple[Floats, Mask]:
