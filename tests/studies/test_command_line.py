@@ -87,6 +87,18 @@ def test_a_sweep_may_vary_the_file_and_leave_its_paths_unquoted(folder):
     assert [row["result"]["charged_mwh"] > 0 for row in rows] == [True, False]
 
 
+def test_a_variant_may_leave_its_paths_unquoted(folder):
+    variant = 'plant.battery.max_charge_mw = 1\nstrategy = { kind = "track" }'
+    text = as_sweep(f"initial_soc = [0.5]\n[[variants]]\n{variant}")
+    [row] = json.loads(run_text(folder, text, "--json", name="study").stdout)["rows"]
+    assert row["values"] == {
+        "plant.battery.max_charge_mw": 1,
+        "strategy": {"kind": "track"},
+        "initial_soc": 0.5,
+    }
+    assert row["result"]["charged_mwh"] == approx(1)
+
+
 def test_a_sweep_whose_every_variant_fails_exits_with_1(folder):
     outcome = run_text(folder, as_sweep("initial_soc = [-1]"), name="study")
     assert outcome.exit_code == 1

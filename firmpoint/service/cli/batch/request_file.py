@@ -103,15 +103,25 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _with_whole_paths(document: dict[str, Any]) -> dict[str, Any]:
-    """TOML reads `target.mw = [...]` under `vary` as a table within a table, and not as one path."""
-    vary = document.get("vary")
-    return document | {"vary": dict(_leaves(vary))} if isinstance(vary, dict) else document
+    """TOML reads a sweep's `target.mw = ...` as a table within a table, and not as one path."""
+    vary, variants = document.get("vary"), document.get("variants")
+    if isinstance(vary, dict):
+        document = document | {"vary": dict(_leaves(vary, lambda *_: False))}
+    if isinstance(variants, list) and all(isinstance(variant, dict) for variant in variants):
+        document = document | {"variants": [dict(_leaves(variant, _is_whole)) for variant in variants]}
+    return document
 
 
-def _leaves(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _is_whole(name: str, table: dict[str, Any]) -> bool:
+    return "." in name or "kind" in table or "series_id" in table
+
+
+def _leaves(
+    table: dict[str, Any], is_whole: Callable[[str, dict[str, Any]], bool], prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
-        if isinstance(value, dict) and value:
-            yield from _leaves(value, f"{prefix}{name}.")
+        if isinstance(value, dict) and value and not is_whole(name, value):
+            yield from _leaves(value, is_whole, f"{prefix}{name}.")
         else:
             yield prefix + name, value
 
