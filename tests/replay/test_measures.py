@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.replay.builders import PERFECT, PERSISTENCE, constant, replay
+from tests.replay.builders import PERFECT, PERSISTENCE, constant, replay, weather
 
 
 def test_firming_by_arithmetic():
@@ -66,6 +66,19 @@ def test_curtailing_at_negative_prices_is_not_credited_to_the_battery():
     )
     assert steps["grid_without_battery_mw"].tolist() == [0, 4]
     assert (result.battery_gain, result.capture_ratio) == (0, None)
+
+
+def test_the_plant_without_a_battery_curtails_on_the_same_forecasts():
+    actuals = {"generation_mw": [6, 6, 6], "price_per_mwh": [30, -10, 30]}
+    powerless = {"max_charge_mw": 0, "max_discharge_mw": 0}
+    result, _ = replay("arbitrage", actuals, PERSISTENCE, curtailable=True, battery=powerless)
+    assert (result.revenue_without_battery, result.battery_gain) == (6 * 30 - 6 * 10, 0)
+
+    actuals = {name: values.tolist() for name, values in weather(200, seed=1).items()}
+    limit = {"export_limit_mw": 5}
+    result, _ = replay("arbitrage", actuals, PERSISTENCE, curtailable=True, battery=powerless, grid=limit)
+    assert result.curtailed_mwh > 0
+    assert result.battery_gain == approx(0, abs=1e-6)
 
 
 def test_perfect_foresight_and_the_share_of_it_that_was_captured():

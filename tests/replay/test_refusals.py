@@ -47,6 +47,7 @@ def refusal(actuals, fields):
         (WIND, {"start": "2026-01-05T16:00:00+10:00"}, AT_WIND, "does not cover"),
         (WIND, {"start": "2026-01-06T16:00:00+10:00"}, AT_WIND, "does not cover"),
         (WIND, {"end": "2026-01-05T17:30:00+10:00"}, ("end",), "at least one step"),
+        ({"generation_mw": [1]}, {"start": None, "end": "2026-01-05T18:00:00Z"}, ("start",), "give start"),
         (WIND, {"step_minutes": 0.001}, ("step_minutes",), "180,000 steps are more than the limit of 100"),
         ({"generation_mw": [1, 2], "load_mw": [1]}, {}, ("actuals", "load_mw"), "length is 1"),
         ({"generation_mw": [1]}, {"step_minutes": None}, ("step_minutes",), "give step_minutes"),

@@ -127,6 +127,8 @@ def timeline_of(
     if step_minutes is None and not spans:
         raise InvalidInput("give step_minutes: there is no stored series to take it from", "step_minutes")
     step_minutes = step_minutes or min(span.step_minutes for span in spans.values())
+    if end and not start and not spans:
+        raise InvalidInput("give start as well as end: nothing else says when the first step begins", "start")
     _require_overlap(spans)
     start = start or max((span.start for span in spans.values()), default=UNDATED_START)
     steps = _array_length(inputs)

@@ -20,7 +20,7 @@ from firmpoint.service.analysis.replay.scenario import (
     PRICE,
     scenario_of,
 )
-from firmpoint.service.analysis.replay.yardsticks import yardsticks_of
+from firmpoint.service.analysis.replay.yardsticks import perfect_foresight_revenue, yardsticks_of
 
 
 def check_replay(request: ReplayRequest, series: Mapping[str, Series], max_steps: int) -> Timeline:
@@ -33,9 +33,10 @@ def run_replay(
 ) -> tuple[ReplayResult, ReplaySteps]:
     """`progress` is given the share done a few times a second, and may raise to cancel."""
     scenario = scenario_of(request, series, sys.maxsize)
-    yardsticks = yardsticks_of(scenario)  # First, to free their working memory for the loop.
+    best_revenue = perfect_foresight_revenue(scenario)  # First, to free its working memory for the loop.
     replay = Replay(scenario)
     replay.run(progress or (lambda _: None))
+    yardsticks = yardsticks_of(replay, best_revenue)
     result = measure(replay, yardsticks, notes_on(replay, series))
     if progress:
         progress(1.0)

@@ -11,7 +11,8 @@ from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.trading.value_function import perfect_foresight
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.controllers.units import ONE_UNIT
-from firmpoint.service.analysis.replay.scenario import Scenario
+from firmpoint.service.analysis.replay.loop import Replay
+from firmpoint.service.analysis.replay.scenario import GENERATION, IMPORT_PRICE, LOAD, PRICE, Scenario
 
 
 class Yardsticks(NamedTuple):
@@ -21,18 +22,37 @@ class Yardsticks(NamedTuple):
     perfect_foresight_revenue: float | None
 
 
-def yardsticks_of(scenario: Scenario) -> Yardsticks:
-    best_revenue = _perfect_foresight_revenue(scenario)
-    bare_grid_mw, bare_ramp_excess_mw = _without_battery(scenario)[[GRID_MW, RAMP_EXCESS_MW]]
+def yardsticks_of(replay: Replay, best_revenue: float | None) -> Yardsticks:
+    """Of a replay that has run."""
+    bare_grid_mw, bare_ramp_excess_mw = _without_battery(replay)[[GRID_MW, RAMP_EXCESS_MW]]
     return Yardsticks(bare_grid_mw, bare_ramp_excess_mw, best_revenue)
 
 
-def _without_battery(scenario: Scenario) -> Floats:
+def _without_battery(replay: Replay) -> Floats:
     """The steps of the plant alone, within the same limits, as a table like a plan's."""
+    scenario = replay.scenario
     powerless = scenario.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0)
     problem = scenario.whole_span()._replace(storage=powerless, units=ONE_UNIT)
     curtails_for_money = problem.connection.curtailable and isinstance(scenario.request.strategy, Arbitrage)
-    return enforce(problem, ABSENT, _best_paid_curtailment_mw(problem) if curtails_for_money else ABSENT)
+    return enforce(
+        problem, ABSENT, _foreseen_curtailment_mw(replay, problem) if curtails_for_money else ABSENT
+    )
+
+
+def _foreseen_curtailment_mw(replay: Replay, actual: Problem) -> Floats:
+    """What capping generation on the replay's own forecasts curtails. Hindsight would be held against it."""
+    expected = replay.outlook.expected
+    foreseen = actual._replace(
+        generation_mw=expected.get(GENERATION, actual.generation_mw),
+        load_mw=expected.get(LOAD, actual.load_mw),
+        price_per_mwh=expected[PRICE],
+        import_price_per_mwh=expected.get(IMPORT_PRICE, expected[PRICE]),
+    )
+    planned_mw = _best_paid_curtailment_mw(foreseen)
+    planned_mw[: replay.idle_steps] = 0.0
+    cap_mw = np.where(planned_mw > 0, np.maximum(foreseen.generation_mw - planned_mw, 0.0), np.inf)
+    curtailment_mw: Floats = np.maximum(actual.generation_mw - cap_mw, 0.0)
+    return curtailment_mw
 
 
 def _best_paid_curtailment_mw(problem: Problem) -> Floats:
@@ -47,7 +67,7 @@ def _best_paid_curtailment_mw(problem: Problem) -> Floats:
     return curtailment_mw
 
 
-def _perfect_foresight_revenue(scenario: Scenario) -> float | None:
+def perfect_foresight_revenue(scenario: Scenario) -> float | None:
     """The most that could have been earned net of wear, with no ramp limit and any curves at their best."""
     if not scenario.request.perfect_foresight or scenario.prices() is None or scenario.reserve_keys:
         return None
