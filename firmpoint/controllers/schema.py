@@ -34,6 +34,11 @@ def _hint_at_percent(value: object) -> object:
     return value
 
 
+def _drop_point_zero(value: object) -> object:
+    """JSON has one kind of number, and many programs write 30 as 30.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _refuse_numbers(value: object) -> object:
     if isinstance(value, datetime) or (isinstance(value, str) and value[4:5] == "-"):
         return value
@@ -60,7 +65,7 @@ def _require_zone(name: str) -> str:
 
 # The bounds are far beyond any real plant or market. They keep every sum and square finite.
 Number = Annotated[float, Strict(), Field(ge=-1e12, le=1e12)]
-Count = Annotated[int, Strict()]
+Count = Annotated[int, Strict(), BeforeValidator(_drop_point_zero)]
 Flag = Annotated[bool, Strict()]
 Power = Annotated[float, Strict(), Field(ge=-1e7, le=1e7)]
 PowerLimit = Annotated[float, Strict(), Field(ge=0, le=1e7)]

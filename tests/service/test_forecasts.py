@@ -73,3 +73,9 @@ def test_a_gateway_that_forecasts_and_then_decides_does_what_a_replay_did(client
         battery_mw.append(setpoint["battery_mw"])
     assert min(battery_mw) < 0 < max(battery_mw)
     assert columns["battery_mw"][:steps] == approx(battery_mw, abs=1e-9)
+
+
+def test_a_short_steady_history_gives_a_band_about_as_wide_as_its_errors(client):
+    body = {"history": [1, 2, 3, 4, 5, 6], "step_minutes": 60, "horizon_steps": 1.0}
+    answer = client.post("/v1/forecasts", json=body | {"forecaster": {"kind": "persistence"}}).json()
+    assert 6 + 1 <= answer["upper"][0] <= 6 + 1.5  # Persistence has always been 1 too low.

@@ -57,6 +57,7 @@ def _unrest(record: Record, span: Span) -> Floats:
     """How much the input has been moving up to each step, as a multiple of what is usual."""
     movement = np.abs(changes(span.visible(record.values)))
     usual = movement[: span.fitted_steps].sum() / span.fitted_steps
+    movement[0] = usual  # The first value has none before it, which is no sign of calm.
     return np.minimum(fading_mean(movement, 6.0) / usual, 10) if usual > 1e-12 else np.ones(len(movement))
 
 

@@ -93,7 +93,9 @@ def _query_parameters(dependant: Dependant) -> Iterator[tuple[str, bool]]:
         for name, field in (
             getattr(info.annotation, "model_fields", None) or {parameter.alias: info}
         ).items():
-            kinds = map(get_origin, (field.annotation, *get_args(field.annotation)))
+            kinds: list[object] = [
+                get_origin(kind) for kind in (field.annotation, *get_args(field.annotation))
+            ]
             yield name, any(kind in (list, tuple) for kind in kinds)
     for dependency in dependant.dependencies:
         yield from _query_parameters(dependency)

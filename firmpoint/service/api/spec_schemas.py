@@ -80,7 +80,7 @@ def _name_union(schema: Schema, named: dict[str, Schema]) -> None:
     name = next((name for member, name in UNION_NAMES.items() if member in members), None)
     if name is None:
         return
-    union = {key: schema[key] for key in ("oneOf", "discriminator") if key in schema}
+    union: Schema = {key: schema[key] for key in ("oneOf", "discriminator") if key in schema}
     if named.setdefault(name, union) == union:
         for key in union:
             del schema[key]
