@@ -90,20 +90,10 @@ def _query_parameters(dependant: Dependant) -> Iterator[tuple[str, bool]]:
     """Each one's name, and whether it takes several values."""
     for parameter in dependant.query_params:
         info = parameter.field_info
-<<<<<<< Updated upstream
-        for name, field in (
-            getattr(info.annotation, "model_fields", None) or {parameter.alias: info}
-        ).items():
-            kinds: list[object] = [
-                get_origin(kind) for kind in (field.annotation, *get_args(field.annotation))
-            ]
-            yield name, any(kind in (list, tuple) for kind in kinds)
-=======
         fields = getattr(info.annotation, "model_fields", None) or {parameter.alias: info}
         for name, field in fields.items():
             kinds = {get_origin(kind) for kind in (field.annotation, *get_args(field.annotation))}
             yield name, not kinds.isdisjoint((list, tuple))
->>>>>>> Stashed changes
     for dependency in dependant.dependencies:
         yield from _query_parameters(dependency)
 
