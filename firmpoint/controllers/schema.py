@@ -29,7 +29,7 @@ class InvalidInput(ValueError):
 
 
 def _hint_at_percent(value: object) -> object:
-    if isinstance(value, int | float) and 1 < value <= 100:
+    if isinstance(value, int | float) and 2 <= value <= 100:
         raise ValueError(f"must be a fraction from 0 to 1: for {value:g} % write {value / 100:g}")
     return value
 
@@ -55,7 +55,7 @@ def _require_offset(time: datetime) -> datetime:
 
 def _require_zone(name: str) -> str:
     try:
-        ZoneInfo(name)
+        ZoneInfo("" if name == "localtime" else name)  # That one would depend on the server.
     except (KeyError, ValueError, OSError):
         raise ValueError(
             f"unknown time zone {name!r}: use an IANA name, such as Australia/Adelaide"

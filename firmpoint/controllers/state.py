@@ -1,6 +1,6 @@
 """What set point and capability requests share: the plant, its state, the time and the warnings."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated
 
 import numpy as np
@@ -78,6 +78,10 @@ class DecisionRequest(AboutPlant):
         if soc > battery.max_soc + 1e-9:
             message = f"The state of charge, {soc:.4g}, is above max_soc ({battery.max_soc:g})."
             warnings.append(Notice(code="soc_above_band", message=message))
+        measured_at, leeway = self.state.measured_at, timedelta(minutes=max(self.step_minutes, 15))
+        if measured_at and measured_at > self.resolved_start + leeway:
+            message = "state.measured_at lies well after start: check the clocks and their UTC offsets."
+            warnings.append(Notice(code="measured_after_start", message=message))
         if battery.unit_count > 1 and self.state.units is None:
             message = "Without state.units, every unit is taken to be at state.soc, and half to be charging."
             warnings.append(Notice(code="units_assumed", message=message))

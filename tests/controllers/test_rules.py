@@ -136,6 +136,7 @@ ONE_MW = {"power_mw": 1}
         ),
         (schedule(timezone="Mars/Olympus"), "unknown time zone"),
         (schedule(timezone="Europe"), "unknown time zone"),
+        (schedule(timezone="localtime"), "unknown time zone"),
         (schedule(("sun", "7:00", "09:00", ONE_MW)), "07:30"),
         (schedule(("sun", "07:00", "09:00", {})), "exactly one"),
         (SHAVE | {"charge_below_mw": 11}, "must not be above"),
@@ -174,3 +175,9 @@ def test_the_reason_does_not_blame_a_limit_that_an_idle_optimiser_only_touches()
     decision = decide("arbitrage", {"price_per_mwh": [50, 50]}, soc=0.9, battery={"wear_cost_per_mwh": 100})
     assert decision.reason.startswith("Idling:")
     assert decision.reason.endswith(". It is at the top of the SOC band.")
+
+
+@pytest.mark.parametrize(("offset", "codes"), [("+10:00", []), ("Z", ["measured_after_start"])])
+def test_a_reading_with_the_wrong_offset_draws_a_warning(offset, codes):
+    decision = decide("firm", {"target_mw": [1]}, state={"measured_at": f"2026-01-05T17:00:30{offset}"})
+    assert [warning.code for warning in decision.warnings] == codes

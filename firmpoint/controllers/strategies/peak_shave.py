@@ -10,6 +10,10 @@ from firmpoint.controllers.limits import GRID_MW, enforce, rounding_mw
 from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Flag, Floats, InvalidInput, Power
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
+from firmpoint.controllers.units import ONE_UNIT
+
+# Sharing among units costs their number squared in each step. Past this, rationing takes the battery whole.
+_MOST_SHARING_WORK = 1_000_000
 
 
 class PeakShave(BaseStrategy):
@@ -33,8 +37,7 @@ class PeakShave(BaseStrategy):
         return self
 
     def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        shave = _ration if self.look_ahead else _shave
-        return Proposal(shave(problem, self.discharge_above_mw, self.charge_below_mw))
+        return Proposal(_shave(problem, self._threshold_mw(problem), self.charge_below_mw))
 
     def grid_band_mw(self, problem: Problem, plan: Floats) -> tuple[float, float]:
         return -self._threshold_mw(problem) + 0.0, -self.charge_below_mw + 0.0
@@ -56,6 +59,8 @@ class PeakShave(BaseStrategy):
     def _threshold_mw(self, problem: Problem) -> float:
         if not self.look_ahead:
             return self.discharge_above_mw
+        if len(problem.units) ** 2 * len(problem.load_mw) > _MOST_SHARING_WORK:
+            problem = problem._replace(units=ONE_UNIT)
         return _lowest_threshold_mw(problem, self.discharge_above_mw, self.charge_below_mw)
 
 
@@ -66,13 +71,6 @@ def _shave(problem: Problem, discharge_above_mw: float, charge_below_mw: float) 
         net_mw = problem.load_mw[step] - problem.generation_mw[step]
         battery_mw[step] = max(net_mw - discharge_above_mw, 0.0) + min(net_mw - charge_below_mw, 0.0)
     return battery_mw
-
-
-@kernel
-def _ration(problem: Problem, discharge_above_mw: float, charge_below_mw: float) -> Floats:
-    return _shave(
-        problem, _lowest_threshold_mw(problem, discharge_above_mw, charge_below_mw), charge_below_mw
-    )
 
 
 @kernel
