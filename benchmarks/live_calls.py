@@ -26,7 +26,7 @@ from firmpoint.service.store.journal import Entry, append_all
 from firmpoint.service.store.tables import new_id, utc_now
 
 PLANT = {"battery": BATTERY.model_dump()}
-ROUNDS = 5
+ROUNDS = 11
 
 
 def request_for(prices: Floats) -> dict[str, Any]:
@@ -82,7 +82,7 @@ def against_the_bare_route(port: int, bare_port: int, days: Floats) -> None:
     )
     report("One call, median day", ours, "Bare route", bare, "ms", "≤ 2.5")
     report("The same with `Idempotency-Key`", keyed, "Bare route", bare, "ms", "")
-    ours, bare = alternately(*(partial(calls_per_second, each, calls * 2, 32) for each in (port, bare_port)))
+    ours, bare = alternately(*(partial(calls_per_second, each, calls, 32) for each in (port, bare_port)))
     report("32 callers, no error", ours, "Bare route", bare, "a second", "≥ 0.5")
 
 
