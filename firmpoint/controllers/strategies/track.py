@@ -1,4 +1,4 @@
-"""Model-predictive tracking of a target (Tarca et al. 2017; Energies 9(8), 629, 2016)."""
+"""Model-predictive tracking of a target (Tarca et al. 2017; Yang et al. 2016)."""
 
 import math
 from typing import Literal, Self
