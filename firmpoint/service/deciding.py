@@ -15,7 +15,7 @@ from firmpoint.service.store import idempotency
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.idempotency import Attempt, KeyTaken
 from firmpoint.service.store.journal import Entry, Journal
-from firmpoint.service.store.plants import StoredPlant, find_plant, latest_version
+from firmpoint.service.store.plants import latest_version
 from firmpoint.service.store.records import Kind, Status
 from firmpoint.service.store.tables import new_id, utc_now
 from firmpoint.service.summaries import DecisionSummary, summarise_capability, summarise_setpoint
@@ -34,13 +34,6 @@ class Outcome(NamedTuple):
 class Decided(NamedTuple):
     answer_json: bytes
     outcome: Outcome
-
-
-def resolve_plant(database: Database, plant_id: str) -> StoredPlant:
-    """The latest version of the plant that a request names."""
-    if stored := find_plant(database, plant_id):
-        return stored
-    raise _unknown_plant(plant_id)
 
 
 def _unknown_plant(plant_id: str) -> InvalidInput:
