@@ -1,6 +1,5 @@
 """A plant as its owner describes it: the battery, the generator and the grid connection."""
 
-from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import (
@@ -22,6 +21,7 @@ from firmpoint.controllers.schema import (
     Model,
     PowerLimit,
     Price,
+    rising,
 )
 
 
@@ -32,14 +32,6 @@ class CurvePoint(Model):
     value: Fraction
 
 
-def _require_rising_soc(curve: list[CurvePoint]) -> list[CurvePoint]:
-    for index, (before, after) in enumerate(pairwise(curve), start=1):
-        if after.soc <= before.soc:
-            message = f"a curve must be sorted by rising soc, but {after.soc:g} follows {before.soc:g}"
-            raise InvalidInput(message, index, "soc")
-    return curve
-
-
 def _require_efficiencies(curve: list[CurvePoint]) -> list[CurvePoint]:
     for index, point in enumerate(curve):
         if point.value < 0.01:
@@ -47,7 +39,11 @@ def _require_efficiencies(curve: list[CurvePoint]) -> list[CurvePoint]:
     return curve
 
 
-Curve = Annotated[list[CurvePoint], Field(min_length=1, max_length=200), AfterValidator(_require_rising_soc)]
+Curve = Annotated[
+    list[CurvePoint],
+    Field(min_length=1, max_length=200),
+    rising("soc", "a curve must be sorted by rising soc"),
+]
 _number_or_curve = Discriminator(lambda value: "curve" if isinstance(value, list) else "number")
 EfficiencyOrCurve = Annotated[
     Annotated[Efficiency, Tag("number")]

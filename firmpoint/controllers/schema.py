@@ -1,6 +1,7 @@
 """The base of every request and answer, and the quantities that they are made of."""
 
 from datetime import datetime
+from itertools import pairwise
 from typing import Annotated, TypeAlias
 from zoneinfo import ZoneInfo
 
@@ -61,6 +62,18 @@ def _require_zone(name: str) -> str:
             f"unknown time zone {name!r}: use an IANA name, such as Australia/Adelaide"
         ) from None
     return name
+
+
+def rising(field: str, rule: str) -> AfterValidator:
+    """Refuse a curve whose points do not rise in `field`. The message begins with `rule`."""
+
+    def check(curve: list[Model]) -> list[Model]:
+        for index, (before, after) in enumerate(pairwise(getattr(point, field) for point in curve), start=1):
+            if after <= before:
+                raise InvalidInput(f"{rule}, but {after:g} follows {before:g}", index, field)
+        return curve
+
+    return AfterValidator(check)
 
 
 # The bounds are far beyond any real plant or market. They keep every sum and square finite.

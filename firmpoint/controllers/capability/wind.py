@@ -1,13 +1,12 @@
 """From a range of wind speed to a range of power."""
 
 import math
-from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, Strict, model_validator
+from pydantic import Field, Strict, model_validator
 
-from firmpoint.controllers.schema import Count, Floats, InvalidInput, Model, Power
+from firmpoint.controllers.schema import Count, Floats, InvalidInput, Model, Power, rising
 
 Speed = Annotated[float, Strict(), Field(ge=0, le=200)]
 
@@ -19,16 +18,10 @@ class PowerCurvePoint(Model):
     power_mw: Power
 
 
-def _require_rising_speed(curve: list[PowerCurvePoint]) -> list[PowerCurvePoint]:
-    for index, (before, after) in enumerate(pairwise(point.speed_m_per_s for point in curve), start=1):
-        if after <= before:
-            message = f"a power curve must be sorted by rising speed, but {after:g} follows {before:g}"
-            raise InvalidInput(message, index, "speed_m_per_s")
-    return curve
-
-
 PowerCurve = Annotated[
-    list[PowerCurvePoint], Field(min_length=2, max_length=1000), AfterValidator(_require_rising_speed)
+    list[PowerCurvePoint],
+    Field(min_length=2, max_length=1000),
+    rising("speed_m_per_s", "a power curve must be sorted by rising speed"),
 ]
 
 
