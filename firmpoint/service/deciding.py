@@ -15,7 +15,7 @@ from firmpoint.service.store import idempotency
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.idempotency import Attempt, KeyTaken
 from firmpoint.service.store.journal import Entry, Journal
-from firmpoint.service.store.plants import latest_version
+from firmpoint.service.store.plants import latest_version, unknown_plant
 from firmpoint.service.store.records import Kind, Status
 from firmpoint.service.store.tables import new_id, utc_now
 from firmpoint.service.summaries import DecisionSummary, summarise_capability, summarise_setpoint
@@ -34,12 +34,6 @@ class Outcome(NamedTuple):
 class Decided(NamedTuple):
     answer_json: bytes
     outcome: Outcome
-
-
-def _unknown_plant(plant_id: str) -> InvalidInput:
-    return InvalidInput(
-        f"there is no plant {plant_id!r}: store it with PUT /v1/plants/{plant_id}", "plant_id"
-    )
 
 
 def compute(request: AnyRequest) -> Outcome:
@@ -106,7 +100,7 @@ class Decider:
                 raise KeyTaken
             stored = latest_version(connection, plant_id) if plant_id else None
         if plant_id and not stored:
-            raise _unknown_plant(plant_id)
+            raise unknown_plant(plant_id)
         return stored
 
     def _require_step_limit(self, request: AnyRequest) -> None:

@@ -11,7 +11,7 @@ from firmpoint.service.jobs.stored import pack_json, read_json, read_request
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.jobs import Job, add_job, find_job
-from firmpoint.service.store.plants import StoredPlant, find_plant
+from firmpoint.service.store.plants import StoredPlant, find_plant, unknown_plant
 from firmpoint.service.store.series import load_series
 
 
@@ -57,8 +57,7 @@ def _stored_plant(database: Database, caller: Caller, request: JobRequest) -> St
         return None
     if stored := find_plant(database, part.plant_id):
         return stored
-    message = f"there is no plant {part.plant_id!r}: store it first with PUT /v1/plants/{{plant_id}}"
-    raise InvalidInput(message, *loc, "plant_id")
+    raise unknown_plant(part.plant_id, *loc)
 
 
 def _finished_replay(database: Database, caller: Caller, replay_id: str) -> Job:

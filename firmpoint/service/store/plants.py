@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Column, Connection, Index, Integer, Row, Table, Text, bindparam, insert, select
 
 from firmpoint.controllers.plant import Plant
-from firmpoint.controllers.schema import Model
+from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.store.database import Database, upsert
 from firmpoint.service.store.paging import PageRequest, newest_first
 from firmpoint.service.store.prepared import Prepared
@@ -67,6 +67,12 @@ def find_plant(database: Database, plant_id: str, version: int | None = None) ->
     with database.reading() as connection:
         row = connection.execute(query, {"plant_id": plant_id, "version": version}).first()
     return None if row is None else _stored(row)
+
+
+def unknown_plant(plant_id: str, *loc: str | int) -> InvalidInput:
+    """The refusal of a request that names no stored plant in its part at `loc`."""
+    message = f"there is no plant {plant_id!r}: store it with PUT /v1/plants/{plant_id}"
+    return InvalidInput(message, *loc, "plant_id")
 
 
 def latest_version(connection: Connection, plant_id: str) -> tuple[int, Plant] | None:
