@@ -11,6 +11,7 @@ from pydantic import BaseModel, Discriminator, Tag
 
 from firmpoint.controllers.forecasting import SeriesRef
 from firmpoint.controllers.schema import Floats, InvalidInput, PowerLimits, Powers, Prices
+from firmpoint.service.analysis.issues import Issues
 
 Location: TypeAlias = tuple[str | int, ...]
 Gaps: TypeAlias = Literal["refuse", "hold", "zero"]
@@ -67,6 +68,8 @@ class Series:
     start: datetime
     step_minutes: float
     values: Floats
+    issues: Issues | None = None
+    """Set for a forecast with issue times. `values` then holds the last value issued for each step."""
 
     @property
     def timeline(self) -> Timeline:
