@@ -12,7 +12,7 @@ demo: .venv/runtime
 
 # Compile once, before the test processes would each do so.
 test: .venv/development
-	$(BIN)/python -m firmpoint.service.warming
+	$(BIN)/python -m firmpoint.service.decisions.warming
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
 
 lint: .venv/development

@@ -18,7 +18,7 @@ RUN python -m venv /opt/firmpoint \
     && find /opt/firmpoint -type d -name tests -prune -exec rm -r {} +
 COPY examples /examples
 # The warm-up compiles what decisions use, and the examples what replays and studies add.
-RUN python -m firmpoint.service.warming \
+RUN python -m firmpoint.service.decisions.warming \
     && for file in /examples/replays/*.toml; do firmpoint replay "$file" || exit; done \
     && firmpoint study /examples/studies/sizing_rules.toml \
     && firmpoint study /examples/studies/feeder_deferral.toml

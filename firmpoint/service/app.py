@@ -9,8 +9,8 @@ from fastapi import FastAPI
 import firmpoint
 from firmpoint.service.api import access, observe, problems
 from firmpoint.service.api.idempotency import forgetting_old_answers
+from firmpoint.service.api.routes import LIFESPANS, ROUTERS
 from firmpoint.service.api.spec import DESCRIPTION, Api
-from firmpoint.service.discovery import modules_in
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.migrations import migrate
@@ -18,16 +18,14 @@ from firmpoint.service.store.migrations import migrate
 
 def create_app(settings: Settings) -> FastAPI:
     """The application. It first touches the database when its lifespan starts, to migrate it."""
-    modules = modules_in("firmpoint.service.api.routes")
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             migrate(stack.enter_context(app.state.database))
             await stack.enter_async_context(forgetting_old_answers(app))
-            for module in modules:
-                if hasattr(module, "lifespan"):
-                    await stack.enter_async_context(module.lifespan(app))
+            for running in LIFESPANS:
+                await stack.enter_async_context(running(app))
             yield
 
     app = Api(
@@ -44,8 +42,8 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.settings = settings
     app.state.database = Database(settings.database_url, settings.database_timeout_seconds)
     app.state.stopping = threading.Event()  # Set when the server is told to stop: long waits should end.
-    for module in modules:
-        app.router.routes.extend(module.router.routes)  # One flat list matches faster than nested routers.
+    for router in ROUTERS:
+        app.router.routes.extend(router.routes)  # One flat list matches faster than nested routers.
     problems.install(app)
     access.install(app)
     observe.install(app)

@@ -8,9 +8,9 @@ from types import FrameType
 import uvicorn
 from fastapi import FastAPI
 
+from firmpoint.service.api.logs import configure_logging
 from firmpoint.service.api.loopback import check_bind
 from firmpoint.service.app import create_app
-from firmpoint.service.logs import configure_logging
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.migrations import migrate
 

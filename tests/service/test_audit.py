@@ -12,7 +12,7 @@ from sqlalchemy import select, text
 
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.setpoint import SetpointRequest
-from firmpoint.service.deciding import Decider
+from firmpoint.service.decisions.deciding import Decider
 from firmpoint.service.settings import Settings
 from firmpoint.service.store import archives
 from firmpoint.service.store.database import Database

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import pytest
 
-from firmpoint.service import deciding, verifying
+from firmpoint.service.decisions import deciding, verifying
 from firmpoint.service.store import idempotency
 from firmpoint.service.store.database import StoreUnavailable
 from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken

@@ -12,27 +12,11 @@ from firmpoint.service.api.keyring import Keyring
 from firmpoint.service.api.loopback import LoopbackGuard
 from firmpoint.service.api.problems import Problem
 from firmpoint.service.api.rates import RateLimit
+from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import StoreUnavailable
 from firmpoint.service.store.keys import Role, StoredKey, digest_of
 
 ROLES: tuple[Role, ...] = get_args(Role)
-
-
-@dataclass(frozen=True)
-class Caller:
-    """Who sent a request."""
-
-    name: str
-    """Recorded with each decision. No two keys share one; without keys it is `local`."""
-    role: Role
-    plant_id: str | None = None
-    """The one plant that this caller is tied to, if any."""
-
-    def require_plant(self, plant_id: str | None) -> None:
-        """Refuse a caller who is tied to another plant. None is whatever belongs to no stored plant."""
-        if self.plant_id is not None and plant_id != self.plant_id:
-            raise Problem(403, f"This key is tied to the plant {self.plant_id!r}, and reaches only its own.")
-
 
 LOCAL_ADMIN = Caller(name="local", role="admin")
 

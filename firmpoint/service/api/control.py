@@ -12,10 +12,10 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI, Request, Response
 
 from firmpoint.service.api import observe
-from firmpoint.service.api.access import Caller
 from firmpoint.service.api.problems import Problem
-from firmpoint.service.deciding import AnyRequest, Decider
-from firmpoint.service.warming import warm_solvers
+from firmpoint.service.decisions.deciding import AnyRequest, Decider
+from firmpoint.service.decisions.warming import warm_solvers
+from firmpoint.service.store.callers import Caller
 
 # Enough that slow solves leave threads for quick ones, and that many callers can share a commit.
 DECIDING_THREADS = 64

@@ -12,9 +12,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from firmpoint.controllers.schema import InvalidInput
-from firmpoint.service.api.access import Caller
 from firmpoint.service.api.problems import EXPECTED, Problem, as_problem
 from firmpoint.service.store import idempotency
+from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database, StoreUnavailable
 from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken
 

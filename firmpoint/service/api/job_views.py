@@ -12,12 +12,12 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
 from firmpoint.controllers.schema import Model
-from firmpoint.service.api.access import Caller
 from firmpoint.service.api.problems import Problem, not_found
 from firmpoint.service.jobs.requests import REPLAY, STUDY_KINDS, JobRequest
 from firmpoint.service.jobs.stored import JobGone, Outcome, read_json, read_outcome
 from firmpoint.service.jobs.submit import submit
 from firmpoint.service.store import jobs as store
+from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.jobs import Job, Status
 from firmpoint.service.store.paging import PageRequest

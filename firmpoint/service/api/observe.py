@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from firmpoint.service import logs
+from firmpoint.service.api import logs
 from firmpoint.service.api.problems import as_problem
 
 ID_HEADER = b"x-request-id"

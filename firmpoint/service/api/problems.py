@@ -10,8 +10,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
+from firmpoint.controllers.field_errors import FieldError, field_errors, from_invalid_input, summarise
 from firmpoint.controllers.schema import InvalidInput, Model
-from firmpoint.service.api.field_errors import FieldError, field_errors, from_invalid_input, summarise
+from firmpoint.service.store.callers import Forbidden
 from firmpoint.service.store.database import StoreUnavailable
 from firmpoint.service.store.paging import InvalidCursor
 
@@ -74,6 +75,8 @@ def as_problem(error: Exception) -> Problem:
         case InvalidInput():
             placed = error.loc[:1] in (("body",), ("query",), ("path",), ("header",))
             return unprocessable(from_invalid_input(error, [] if placed else ["body"]))
+        case Forbidden():
+            return Problem(403, str(error))
         case StoreUnavailable():
             logger.error("The database is unavailable: %s", error)
             detail = "The database is down, locked or full; the service's log says which. Try again shortly."
@@ -85,7 +88,15 @@ def as_problem(error: Exception) -> Problem:
     return Problem(500, "Firmpoint has met a fault of its own. The service's log has the details.")
 
 
-EXPECTED = (Problem, RequestValidationError, InvalidInput, StoreUnavailable, HTTPException, ClientDisconnect)
+EXPECTED = (
+    Problem,
+    Forbidden,
+    RequestValidationError,
+    InvalidInput,
+    StoreUnavailable,
+    HTTPException,
+    ClientDisconnect,
+)
 
 
 def install(app: FastAPI) -> None:

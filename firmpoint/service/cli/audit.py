@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from firmpoint.service.cli import fail, open_database
+from firmpoint.service.cli.shared import fail, open_database
 
 if TYPE_CHECKING:
     from firmpoint.service.store.database import Database
@@ -21,10 +21,6 @@ audit = typer.Typer(help="Check, export and archive the history of decisions.", 
 class Format(StrEnum):
     JSONL = "jsonl"
     CSV = "csv"
-
-
-def register(app: typer.Typer) -> None:
-    app.add_typer(audit, name="audit")
 
 
 def _parse_time(text: str) -> datetime:
@@ -109,7 +105,7 @@ def export(
     until: Annotated[datetime | None, _time_option("Stored before this time.")] = None,
 ) -> None:
     """Write out the history, oldest first."""
-    from firmpoint.service.exports import write_csv, write_json_lines
+    from firmpoint.service.decisions.exports import write_csv, write_json_lines
     from firmpoint.service.store.decisions import Selection, oldest_first
     from firmpoint.service.store.files import new_file, text_writer
     from firmpoint.service.store.plants import find_plant

@@ -5,12 +5,7 @@ from typing import Annotated
 
 import typer
 
-from firmpoint.service.cli import fail, open_database
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(backup)
-    app.command()(restore)
+from firmpoint.service.cli.shared import fail, open_database
 
 
 def backup(file: Annotated[Path, typer.Argument(dir_okay=False, help="A new file.")]) -> None:

@@ -9,12 +9,8 @@ from typing import Annotated
 
 import typer
 
-from firmpoint.service.cli import fail, load_settings, open_database
 from firmpoint.service.cli.serve import serve
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
+from firmpoint.service.cli.shared import fail, load_settings, open_database
 
 
 def demo(

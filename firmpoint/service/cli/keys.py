@@ -6,13 +6,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from firmpoint.service.cli import fail, open_database
+from firmpoint.service.cli.shared import fail, open_database
 
 keys = typer.Typer(no_args_is_help=True, help="Create, list and revoke access keys.")
-
-
-def register(app: typer.Typer) -> None:
-    app.add_typer(keys, name="keys")
 
 
 @keys.command()

@@ -8,10 +8,6 @@ import typer
 from firmpoint.service.cli.batch import AsJson, ReportFile, RequestFile
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(replay)
-
-
 def replay(
     file: RequestFile,
     as_json: AsJson = False,

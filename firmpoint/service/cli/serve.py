@@ -4,11 +4,7 @@ from typing import Annotated
 
 import typer
 
-from firmpoint.service.cli import fail, load_settings
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(serve)
+from firmpoint.service.cli.shared import fail, load_settings
 
 
 def serve(

@@ -7,10 +7,6 @@ import typer
 from firmpoint.service.cli.batch import AsJson, ReportFile, RequestFile
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(study)
-
-
 def study(
     file: RequestFile,
     as_json: AsJson = False,

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from pydantic import TypeAdapter, ValidationError
 
+from firmpoint.controllers.field_errors import field_errors, from_invalid_input, summarise
 from firmpoint.controllers.plant import AboutPlant, Plant
 from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.analysis.inputs import Series, series_ids
@@ -21,7 +22,6 @@ from firmpoint.service.analysis.studies import (
 from firmpoint.service.analysis.studies.deferral import peak_load_mw
 from firmpoint.service.analysis.studies.earnings import Earnings
 from firmpoint.service.analysis.studies.sizing import interval_steps
-from firmpoint.service.api.field_errors import field_errors, from_invalid_input, summarise
 
 JobRequest: TypeAlias = ReplayRequest | StudyRequest
 

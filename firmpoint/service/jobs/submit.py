@@ -4,11 +4,11 @@ from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult
 from firmpoint.service.analysis.studies import EconomicsRequest
 from firmpoint.service.analysis.studies.earnings import Earnings, earnings_of
-from firmpoint.service.api.access import Caller
 from firmpoint.service.jobs import requests
 from firmpoint.service.jobs.requests import REPLAY, JobRequest, Resolved
 from firmpoint.service.jobs.stored import pack_json, read_json, read_request
 from firmpoint.service.settings import Settings
+from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.jobs import Job, add_job, find_job
 from firmpoint.service.store.plants import StoredPlant, find_plant, unknown_plant

@@ -1,4 +1,36 @@
-"""One module a resource, each with a `router` from `new_router`.
+"""One module a resource, each with a `router` from `new_router`."""
 
-A module may also have `lifespan(app)`, an asynchronous context manager that is open while the service runs.
-"""
+from firmpoint.service.api.control import controlling
+from firmpoint.service.api.routes import (
+    caller,
+    console,
+    control,
+    decisions,
+    docs,
+    forecasts,
+    health,
+    metrics,
+    plants,
+    replays,
+    reports,
+    series,
+    studies,
+)
+
+ROUTERS = (
+    caller.router,
+    console.router,
+    control.router,
+    decisions.router,
+    docs.router,
+    forecasts.router,
+    health.router,
+    metrics.router,
+    plants.router,
+    replays.router,
+    reports.router,
+    series.router,
+    studies.router,
+)
+# Each is open while the service runs.
+LIFESPANS = (controlling, replays.lifespan, series.lifespan)

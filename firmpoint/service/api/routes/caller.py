@@ -1,7 +1,8 @@
 """Who the service takes the caller to be."""
 
-from firmpoint.service.api.access import Caller, Viewer
+from firmpoint.service.api.access import Viewer
 from firmpoint.service.api.routing import new_router
+from firmpoint.service.store.callers import Caller
 
 router = new_router("access", prefix="/v1")
 

@@ -8,11 +8,10 @@ from firmpoint.controllers.capability import CapabilityDecision, CapabilityReque
 from firmpoint.controllers.setpoint import SetpointDecision, SetpointRequest
 from firmpoint.service.api import examples
 from firmpoint.service.api.access import Operator
-from firmpoint.service.api.control import control_of, controlling
+from firmpoint.service.api.control import control_of
 from firmpoint.service.api.routing import DecisionRoute, new_router
 
 router = new_router("control", prefix="/v1", route_class=DecisionRoute)
-lifespan = controlling
 
 
 class SetpointAnswer(SetpointDecision):

@@ -12,16 +12,17 @@ from firmpoint.controllers.capability import CapabilityRequest
 from firmpoint.controllers.plant import PlantId
 from firmpoint.controllers.schema import Model, Time
 from firmpoint.controllers.setpoint import SetpointRequest
-from firmpoint.service import verifying
-from firmpoint.service.api.access import Caller, Viewer
+from firmpoint.service.api.access import Viewer
 from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging
 from firmpoint.service.api.problems import not_found
 from firmpoint.service.api.routes.control import CapabilityAnswer, SetpointAnswer
 from firmpoint.service.api.routing import new_router
+from firmpoint.service.decisions import verifying
+from firmpoint.service.decisions.summaries import DecisionSummary
 from firmpoint.service.store import decisions
+from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.records import Kind, Record, Status
-from firmpoint.service.summaries import DecisionSummary
 
 router = new_router("decisions", prefix="/v1/decisions")
 

@@ -5,11 +5,12 @@ from typing import Annotated
 from fastapi import Query
 from fastapi.responses import HTMLResponse
 
-from firmpoint.service.api.access import Caller, Viewer
+from firmpoint.service.api.access import Viewer
 from firmpoint.service.api.dependencies import CurrentDatabase
 from firmpoint.service.api.job_views import NOUNS, Family, JobId, finished_job
 from firmpoint.service.api.routing import new_router
 from firmpoint.service.jobs.requests import needed_series
+from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.series import find_series
 from firmpoint.service.web.report import render_report

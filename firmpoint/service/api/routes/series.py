@@ -11,16 +11,17 @@ from fastapi import FastAPI, Query, Request
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
+from firmpoint.controllers.field_errors import from_invalid_input
 from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.analysis.inputs import Series
-from firmpoint.service.api.access import Caller, Operator, Viewer
+from firmpoint.service.api.access import Operator, Viewer
 from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings, Page, Paging
-from firmpoint.service.api.field_errors import from_invalid_input
 from firmpoint.service.api.problems import Problem, not_found, unprocessable
 from firmpoint.service.api.routing import new_router
 from firmpoint.service.ingest import ReadOptions, UploadTooLarge
 from firmpoint.service.ingest.apart import read_series_apart
 from firmpoint.service.store import series as store
+from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.jobs import jobs_needing
 from firmpoint.service.store.series import SeriesSummary

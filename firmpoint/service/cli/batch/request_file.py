@@ -11,11 +11,11 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, ValidationError
 
+from firmpoint.controllers.field_errors import field_errors, summarise
 from firmpoint.controllers.schema import InvalidInput, Number
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.analysis.replay import ReplayRequest
 from firmpoint.service.analysis.studies import EconomicsRequest
-from firmpoint.service.api.field_errors import field_errors, summarise
 from firmpoint.service.ingest import ReadOptions, read_series
 from firmpoint.service.jobs import requests
 from firmpoint.service.jobs.requests import STUDY_KINDS, STUDY_REQUEST, JobRequest, Resolved, within

@@ -11,9 +11,9 @@ from rich.progress import Progress, TimeElapsedColumn
 
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.analysis.studies import SweepResult
-from firmpoint.service.cli import fail, load_settings
 from firmpoint.service.cli.batch.request_file import RequestFile
 from firmpoint.service.cli.batch.summary import print_summary
+from firmpoint.service.cli.shared import fail, load_settings
 from firmpoint.service.jobs.local import LocalPool
 from firmpoint.service.jobs.pool import Pool, PoolUnavailable, ThisProcess, cluster_at, run_work
 from firmpoint.service.jobs.requests import describe

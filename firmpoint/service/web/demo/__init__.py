@@ -10,12 +10,12 @@ from pydantic import TypeAdapter
 from pydantic_core import from_json
 
 from firmpoint.controllers.plant import Plant
-from firmpoint.service.api.access import Caller
-from firmpoint.service.deciding import AnyRequest, Decider
+from firmpoint.service.decisions.deciding import AnyRequest, Decider
 from firmpoint.service.ingest import Reading
 from firmpoint.service.jobs.requests import JobRequest
 from firmpoint.service.jobs.submit import submit
 from firmpoint.service.settings import Settings
+from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.plants import put_plant
 from firmpoint.service.store.series import add_series

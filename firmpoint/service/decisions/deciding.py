@@ -10,6 +10,7 @@ from firmpoint.controllers.capability import CapabilityRequest, decide_capabilit
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
+from firmpoint.service.decisions.summaries import DecisionSummary, summarise_capability, summarise_setpoint
 from firmpoint.service.settings import Settings
 from firmpoint.service.store import idempotency
 from firmpoint.service.store.database import Database
@@ -18,7 +19,6 @@ from firmpoint.service.store.journal import Entry, Journal
 from firmpoint.service.store.plants import latest_version, unknown_plant
 from firmpoint.service.store.records import Kind, Status
 from firmpoint.service.store.tables import new_id, utc_now
-from firmpoint.service.summaries import DecisionSummary, summarise_capability, summarise_setpoint
 
 AnyRequest: TypeAlias = SetpointRequest | CapabilityRequest
 

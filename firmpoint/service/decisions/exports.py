@@ -5,8 +5,8 @@ import json
 from collections.abc import Iterable
 from typing import Any, TextIO
 
+from firmpoint.service.decisions.summaries import DecisionSummary
 from firmpoint.service.store.records import Record
-from firmpoint.service.summaries import DecisionSummary
 
 _HEADING = ("sequence", "decision_id", "created_at", "kind", "status", "plant_id", "plant_version", "caller")
 _COLUMNS = (*_HEADING, *DecisionSummary.model_fields, "software_version", "previous_hash", "hash")

@@ -11,7 +11,7 @@ import firmpoint
 from firmpoint.controllers.capability import CapabilityRequest
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.setpoint import SetpointRequest
-from firmpoint.service.deciding import AnyRequest, compute
+from firmpoint.service.decisions.deciding import AnyRequest, compute
 from firmpoint.service.store.records import Record, is_intact
 
 TOLERANCE = 1e-9  # Another processor may round the last digits differently.

@@ -1,0 +1,1 @@
+"""Live decisions: making, summarising, verifying and exporting them."""
