@@ -5,13 +5,18 @@ is called from another file. Ours is named by the text of a module and of every 
 """
 
 import ast
+import atexit
 import hashlib
 import os
 import pickle
+import re
 import sys
+import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,6 +27,10 @@ from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+KEEP_UNUSED_DAYS = 30
+cache_missed = threading.Event()
+"""Set once this process has had to compile a kernel."""
 
 
 def kernel(function: Function) -> Function:
@@ -36,6 +45,33 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("firmpoint") / "kernels")
+
+
+def prune_cache() -> None:
+    """Delete the kernels that no process has loaded for `KEEP_UNUSED_DAYS`.
+
+    Age decides, because other installed versions may share the folder. So may other programs.
+    """
+    oldest = time.time() - KEEP_UNUSED_DAYS * 86_400
+    for folder in cache_folder().glob("firmpoint.*"):
+        if not re.fullmatch(r"[\w.]+-[0-9a-f]{16}", folder.name):
+            continue
+        with suppress(OSError):
+            for file in folder.iterdir():
+                status = file.stat()
+                if max(status.st_mtime, status.st_atime) < oldest:
+                    file.unlink()
+            folder.rmdir()  # Refused unless it is empty.
+
+
+@cache
+def _prune_at_exit() -> None:
+    """By then, every kernel that this process uses has been marked as used."""
+    atexit.register(prune_cache)
+
+
 @cache
 def _source(module: str) -> bytes:
     return Path(str(sys.modules[module].__file__)).read_bytes()
@@ -46,9 +82,10 @@ def _imports(module: str) -> set[str]:
     """The Firmpoint modules that `module` imports at its top."""
     names = set()
     for node in ast.parse(_source(module)).body:
-        if isinstance(node, ast.ImportFrom) and node.module and node.module.startswith("firmpoint."):
-            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-    return names & sys.modules.keys()
+        if isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), sys.modules[module].__package__)
+            names |= {base, *(f"{base}.{alias.name}" for alias in node.names)}
+    return {name for name in names if name.startswith("firmpoint.") and name in sys.modules}
 
 
 @cache
@@ -72,10 +109,14 @@ class _Cache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
+        file = self._file(signature, context.codegen())
         try:
-            payload = pickle.loads(self._file(signature, context.codegen()).read_bytes())
+            payload = pickle.loads(file.read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
+            cache_missed.set()
             return None
+        with suppress(OSError):
+            os.utime(file)  # Marks it as used, also where the file system records no reads.
         return CompileResult._rebuild(context, *payload)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -87,9 +128,9 @@ class _Cache(NullCache):  # type: ignore[misc]
             unfinished = file.with_suffix(f".{os.urandom(8).hex()}")
             unfinished.write_bytes(dumps(compiled._reduce()))
             unfinished.replace(file)
+            _prune_at_exit()
 
     def _file(self, signature: Any, codegen: Any) -> Path:
-        root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("firmpoint") / "kernels"
         build = (
             tuple(signature),
             codegen.magic_tuple(),
@@ -98,4 +139,4 @@ class _Cache(NullCache):  # type: ignore[misc]
             numba.config.BOUNDSCHECK,
         )
         digest = hashlib.sha256(repr(build).encode()).hexdigest()[:16]
-        return Path(root, self._folder, f"{self._name}-{digest}.bin")
+        return cache_folder() / self._folder / f"{self._name}-{digest}.bin"

@@ -5,6 +5,7 @@ import sys
 import threading
 from contextlib import suppress
 
+from firmpoint.controllers.jit import prune_cache
 from firmpoint.controllers.warm_up import warm_up
 
 # Loading every kernel from the cache takes less than this.
@@ -21,6 +22,7 @@ def warm_solvers() -> None:
     finally:
         finished.set()
         second_core.join()
+    prune_cache()
 
 
 def _compile_from_the_far_end(finished: threading.Event) -> None:
