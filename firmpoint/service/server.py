@@ -10,6 +10,7 @@ from fastapi import FastAPI
 
 from firmpoint.service.api.logs import configure_logging
 from firmpoint.service.api.loopback import check_bind
+from firmpoint.service.api.protocol import HttpProtocol
 from firmpoint.service.app import create_app
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.migrations import migrate
@@ -29,6 +30,7 @@ class _Server(uvicorn.Server):
             host=host,
             port=port,
             lifespan="on",
+            http=HttpProtocol,
             ws="none",
             log_config=None,
             access_log=False,
