@@ -19,7 +19,7 @@ from firmpoint.service.store.database import Database
 from firmpoint.service.store.migrations import migrate
 from firmpoint.service.store.plants import put_plant
 from firmpoint.service.store.records import Record
-from firmpoint.service.store.tables import all_tables
+from firmpoint.service.store.schema import TABLES
 from tests.service.harness import PLANT, open_client, run_command, setpoint_request
 
 NAME = "=1+1 é"
@@ -232,7 +232,7 @@ def contents(url):
     with Database(url) as database, database.reading() as connection:
         return {
             table.name: connection.execute(select(table).order_by(*table.primary_key)).all()
-            for table in all_tables()
+            for table in TABLES
         }
 
 

@@ -16,7 +16,8 @@ from firmpoint.service.store.database import Database, StoreError
 from firmpoint.service.store.decisions import chain
 from firmpoint.service.store.journal import Entry, Journal
 from firmpoint.service.store.migrations import migrate
-from firmpoint.service.store.tables import all_tables, metadata, new_id
+from firmpoint.service.store.schema import TABLES
+from firmpoint.service.store.tables import metadata, new_id
 from tests.service.harness import run_command, wait_until
 
 
@@ -25,7 +26,7 @@ def entry(response=b"{}"):
 
 
 def test_the_migrations_make_the_tables_that_the_code_declares(database):
-    assert len(all_tables()) >= 6
+    assert set(TABLES) == set(metadata.tables.values())
     with database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 

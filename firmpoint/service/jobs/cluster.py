@@ -17,8 +17,17 @@ from distributed import Client, Future, KilledWorker, as_completed, get_worker
 
 import firmpoint
 from firmpoint.service.analysis.inputs import Series
-from firmpoint.service.jobs.pool import PoolUnavailable
-from firmpoint.service.jobs.work import Failure, Product, Progress, Stopped, Task, Variant, Work, perform
+from firmpoint.service.jobs.work import (
+    Failure,
+    PoolUnavailable,
+    Product,
+    Progress,
+    Stopped,
+    Task,
+    Variant,
+    Work,
+    perform,
+)
 
 TOPIC = "firmpoint-progress"
 POLL_SECONDS = 0.1

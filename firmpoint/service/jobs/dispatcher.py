@@ -13,10 +13,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from firmpoint.service.jobs.local import LocalPool
-from firmpoint.service.jobs.pool import Pool, PoolUnavailable, cluster_at, run_work
+from firmpoint.service.jobs.pool import Pool, cluster_at, run_work
 from firmpoint.service.jobs.requests import REPLAY, STUDY_KINDS, SWEEP
 from firmpoint.service.jobs.stored import JobGone, in_pieces, pack_json, read_json, read_resolved
-from firmpoint.service.jobs.work import Failure, Product, Stopped, Work
+from firmpoint.service.jobs.work import Failure, PoolUnavailable, Product, Stopped, Work
 from firmpoint.service.settings import Settings
 from firmpoint.service.store import jobs as store
 from firmpoint.service.store.database import Database, StoreUnavailable

@@ -20,10 +20,6 @@ from firmpoint.service.jobs.work import (
 logger = logging.getLogger(__name__)
 
 
-class PoolUnavailable(Exception):
-    """No task can run just now, through no fault of the job's."""
-
-
 class Pool(Protocol):
     def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Product | Failure]:
         """What came of each task, in order. Several threads may call this at once."""

@@ -29,6 +29,10 @@ Progress: TypeAlias = Callable[[float], None]
 """Told the share that is done, several times a second. It raises `Stopped` to end the work."""
 
 
+class PoolUnavailable(Exception):
+    """The workers cannot be reached. The job itself is sound."""
+
+
 class Stopped(BaseException):
     """The work is no longer wanted. It is no `Exception`, so that no solver's fallback swallows it."""
 

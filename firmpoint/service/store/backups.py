@@ -14,7 +14,7 @@ from firmpoint.service.store.decisions import chain
 from firmpoint.service.store.files import new_file
 from firmpoint.service.store.journal import probes
 from firmpoint.service.store.migrations import PATIENCE_SECONDS, migrate, revision_of
-from firmpoint.service.store.tables import all_tables
+from firmpoint.service.store.schema import TABLES
 
 
 def back_up(database: Database, path: Path) -> None:
@@ -71,13 +71,13 @@ def _require_backup(backup: Database, path: Path) -> None:
 
 def _require_empty(target: Connection, database: Database) -> None:
     has_history = target.execute(select(chain.c.sequence).with_for_update()).scalar()
-    tables = (table for table in all_tables() if table not in (chain, probes))
+    tables = (table for table in TABLES if table not in (chain, probes))
     if has_history or any(target.scalar(select(literal(1)).select_from(table).limit(1)) for table in tables):
         raise StoreError(f"{database} is not empty. Point FIRMPOINT_DATABASE_URL at a new database.")
 
 
 def _copy_tables(source: Connection, target: Connection) -> None:
-    for table in all_tables():
+    for table in TABLES:
         target.execute(delete(table))
         is_heavy = any(isinstance(column.type, LargeBinary) for column in table.c)
         rows = source.execute(select(table), execution_options={"yield_per": 1 if is_heavy else 200})

@@ -4,9 +4,7 @@ import os
 import time
 from datetime import UTC, datetime
 
-from sqlalchemy import BigInteger, DateTime, Dialect, Integer, MetaData, Table, TypeDecorator
-
-from firmpoint.service.discovery import modules_in
+from sqlalchemy import BigInteger, DateTime, Dialect, Integer, MetaData, TypeDecorator
 
 metadata = MetaData()
 
@@ -34,9 +32,3 @@ def utc_now() -> datetime:
 def new_id() -> str:
     """32 hex digits: the millisecond first, so that an index only grows at its end, then 80 random bits."""
     return f"{time.time_ns() // 1_000_000:012x}{os.urandom(10).hex()}"
-
-
-def all_tables() -> list[Table]:
-    """Every table, each after those that it refers to."""
-    modules_in("firmpoint.service.store")
-    return metadata.sorted_tables

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 from firmpoint.service.analysis.inputs import Series
-from firmpoint.service.jobs.pool import PoolUnavailable, ThisProcess, cluster_at, run_work
+from firmpoint.service.jobs.pool import ThisProcess, cluster_at, run_work
+from firmpoint.service.jobs.work import PoolUnavailable
 from tests.service.harness import free_port, open_client
 from tests.service.jobs.helpers import REPLAY, long_replay, result_of, submit, sweep, under_way
 from tests.studies.helpers import run, work_of

@@ -1,6 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
-from firmpoint.service.jobs.pool import PoolUnavailable, ThisProcess
+from firmpoint.service.jobs.pool import ThisProcess
+from firmpoint.service.jobs.work import PoolUnavailable
 from firmpoint.service.store import jobs as store
 from firmpoint.service.store.database import StoreUnavailable
 from firmpoint.service.store.series import remove_series

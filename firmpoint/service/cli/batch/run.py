@@ -15,11 +15,11 @@ from firmpoint.service.cli.batch.request_file import RequestFile
 from firmpoint.service.cli.batch.summary import print_summary
 from firmpoint.service.cli.shared import fail, load_settings
 from firmpoint.service.jobs.local import LocalPool
-from firmpoint.service.jobs.pool import Pool, PoolUnavailable, ThisProcess, cluster_at, run_work
+from firmpoint.service.jobs.pool import Pool, ThisProcess, cluster_at, run_work
 from firmpoint.service.jobs.requests import describe
 from firmpoint.service.jobs.steps import Layout, csv_chunks, unpack_steps
 from firmpoint.service.jobs.stored import parse_result
-from firmpoint.service.jobs.work import Failure, Product, Work
+from firmpoint.service.jobs.work import Failure, PoolUnavailable, Product, Work
 from firmpoint.service.settings import Settings
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

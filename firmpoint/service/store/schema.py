@@ -1,0 +1,17 @@
+"""The list of tables, which backups copy and the migrations must match."""
+
+from firmpoint.service.store import decisions, idempotency, jobs, journal, keys, plants, series
+
+# Each comes after those that it refers to.
+TABLES = (
+    decisions.chain,
+    decisions.decisions,
+    idempotency.answers,
+    jobs.jobs,
+    jobs.job_pieces,
+    journal.probes,
+    keys.access_keys,
+    plants.plants,
+    plants.versions,
+    series.series,
+)
