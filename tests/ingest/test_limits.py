@@ -121,7 +121,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes():
 
 def test_the_interface_does_not_import_the_reader():
     script = (
-        "import sys, firmpoint.service.ingest.apart;"
+        "import sys, firmpoint.service.ingest.subprocess;"
         "sys.exit('firmpoint.service.ingest.pipeline' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from firmpoint.service.ingest.apart import SMALL_BYTES
+from firmpoint.service.ingest.subprocess import SMALL_BYTES
 from tests.ingest.files import table, times, zipped
 from tests.service.harness import PLANT, open_client
 

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 
 from firmpoint.controllers.schema import InvalidInput
 
-MOST_CHOICES = 1000
-MOST_SPELLED_OUT = 12
+MAX_CHOICES = 1000
+MAX_LISTED = 12
 
 
 class Ambiguous(InvalidInput):
     """The file can be read in several ways, and giving `parameter` one of `choices` settles it."""
 
     def __init__(self, cause: str, parameter: str, choices: Iterable[str]) -> None:
-        self.choices = list(dict.fromkeys(choices))[:MOST_CHOICES]
+        self.choices = list(dict.fromkeys(choices))[:MAX_CHOICES]
         self.cause = cause
         which = "one of " if len(self.choices) > 1 else ""
         super().__init__(f"{cause}: set `{parameter}` to {which}{listed(self.choices)}", parameter)
@@ -26,7 +26,7 @@ class UploadTooLarge(InvalidInput):
 
 
 class NotATable(Exception):
-    """A file holds no readings. Among others it is passed over; alone it is refused."""
+    """A file holds no readings. It is skipped if the upload has other files, and refused if not."""
 
 
 def quoted(text: str) -> str:
@@ -36,8 +36,8 @@ def quoted(text: str) -> str:
 
 def listed(names: Iterable[str]) -> str:
     names = list(names)
-    shown = ", ".join(map(quoted, names[:MOST_SPELLED_OUT]))
-    return shown if len(names) <= MOST_SPELLED_OUT else f"{shown} and {len(names) - MOST_SPELLED_OUT} more"
+    shown = ", ".join(map(quoted, names[:MAX_LISTED]))
+    return shown if len(names) <= MAX_LISTED else f"{shown} and {len(names) - MAX_LISTED} more"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,41 +1,41 @@
 """The stages of reading, in order. Each adds to `notes` whatever it assumes, converts or leaves out."""
 
-from .duplicates import merge
+from .columns.selection import select
 from .errors import UploadTooLarge
-from .grid import on_grid
-from .observations import observe
+from .files.unpack import File, unpack
 from .options import ReadOptions
+from .parsing.observations import observe
 from .reading import Reading
-from .selection import select
-from .tables import find_tables
-from .unpack import File, unpack
+from .resampling.duplicates import merge
+from .resampling.resample import resample
+from .tables.find import find_tables
 
 SPARE_READINGS = 500_000
-"""Repeated, finer or unwanted rows make a file longer than its series."""
-FEWEST_BYTES_A_LINE = 12
-MOST_NOTES = 40
+"""How many more rows than steps a file may have, since rows may be repeated, finer or filtered out."""
+MIN_LINE_BYTES = 12
+MAX_NOTES = 40
 
 
 def read(data: bytes, options: ReadOptions, max_bytes: int, max_steps: int) -> Reading:
     notes: list[str] = []
-    most_readings = max_steps + SPARE_READINGS
+    max_readings = max_steps + SPARE_READINGS
     files = unpack(data, max_bytes)
-    _limit_lines(files, max_bytes // FEWEST_BYTES_A_LINE + SPARE_READINGS)
-    selections = select(find_tables(files, options, notes), options, most_readings, notes)
-    points = merge(observe(selections, options, most_readings, notes), options, notes)
-    start, step_minutes, values = on_grid(points, options.step_minutes, max_steps, notes)
+    _limit_lines(files, max_bytes // MIN_LINE_BYTES + SPARE_READINGS)
+    selections = select(find_tables(files, options, notes), options, max_readings, notes)
+    points = merge(observe(selections, options, max_readings, notes), options, notes)
+    start, step_minutes, values = resample(points, options.step_minutes, max_steps, notes)
     name = options.name or "".join(filter(str.isprintable, selections[0].heading))[:100] or "series"
-    return Reading(name, start, step_minutes, values, _abridged(list(dict.fromkeys(notes))))
+    return Reading(name, start, step_minutes, values, _shortened(list(dict.fromkeys(notes))))
 
 
-def _limit_lines(files: list[File], most_lines: int) -> None:
-    if sum(max(file.data.count(b"\n"), file.data.count(b"\r")) for file in files) > most_lines:
-        raise UploadTooLarge(f"the upload has more than the limit of {most_lines:,} lines")
+def _limit_lines(files: list[File], max_lines: int) -> None:
+    if sum(max(file.data.count(b"\n"), file.data.count(b"\r")) for file in files) > max_lines:
+        raise UploadTooLarge(f"the upload has more than the limit of {max_lines:,} lines")
 
 
-def _abridged(notes: list[str]) -> list[str]:
-    """The notes on each of many files come first, and those on the series as a whole last."""
-    if len(notes) <= MOST_NOTES:
+def _shortened(notes: list[str]) -> list[str]:
+    """At most `MAX_NOTES` notes: the first, which are about the files, and the last, about the series."""
+    if len(notes) <= MAX_NOTES:
         return notes
-    half = MOST_NOTES // 2
-    return [*notes[:half], f"{len(notes) - MOST_NOTES:,} more notes are not shown.", *notes[-half:]]
+    half = MAX_NOTES // 2
+    return [*notes[:half], f"{len(notes) - MAX_NOTES:,} more notes are not shown.", *notes[-half:]]

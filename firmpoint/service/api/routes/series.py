@@ -19,7 +19,7 @@ from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings,
 from firmpoint.service.api.problems import Problem, not_found, unprocessable
 from firmpoint.service.api.routing import new_router
 from firmpoint.service.ingest import ReadOptions, UploadTooLarge
-from firmpoint.service.ingest.apart import read_series_apart
+from firmpoint.service.ingest.subprocess import read_series_isolated
 from firmpoint.service.store import series as store
 from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
@@ -71,7 +71,7 @@ async def create_series(
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise InvalidInput("must be the file itself, not a form: with curl, use --data-binary @FILE", "body")
     limits = {"max_bytes": settings.max_upload_bytes, "max_steps": settings.max_series_steps}
-    read = partial(read_series_apart, await request.body(), options, **limits)
+    read = partial(read_series_isolated, await request.body(), options, **limits)
     try:
         reading = await to_thread.run_sync(read, limiter=request.app.state.file_readers)
     except UploadTooLarge as error:

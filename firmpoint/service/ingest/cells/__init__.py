@@ -1,0 +1,1 @@
+"""What a single cell or heading says. Every stage uses these."""

@@ -1,0 +1,96 @@
+"""Matching column names as users type them, and the words in a heading that say what it holds."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from ..errors import Ambiguous, quoted
+from .shapes import plain
+
+Words = re.Pattern[str]
+
+MAX_HEADING_LENGTH = 300
+
+
+def _words(pattern: str) -> Words:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
+TIME = _words(
+    r"\w*(?:date|time|stamp|datum|zeit|fecha|tidspunkt)\w*|ts|t|dt|day|tag|data|mtu|epoch|unix\w*|utc|start|period"
+)
+START = _words(r"\w*start\w*|begin\w*|from|von|ab|anfang|début|debut|inicio|van|hb")
+END = _words(
+    r"end|ends|ending|ended|ende|until|to|bis|fin|tot|he"
+    r"|\w*end(?:ing)?(?:time|date)\w*|(?:interval|period|hour)end\w*"
+)
+BOOKKEEPING = _words(
+    r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*"
+    r"|export\w+|extract\w+"
+)
+HOUR = _words(r"hours?|hr|^hh?(?:24)?$|he|hb|hourending|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit")
+PERIOD = _words(r"(?:settlement|trading)?period(?:id|o|e)?|interval|sp|tp|isp|ptu|quarter|slot|block")
+IDENTITY = _words(
+    r"id|duid|ptid|(?:region|interconnector|constraint|unit|site|meter|node)id|region|name|zone|area|node|site"
+    r"|station|substation|meter|nmi|mpan|location|country|customer|sequence|channel"
+)
+COUNTER = re.compile(
+    r"|index|unnamed \d+|row|no|nr|n|record|year|month|day|week|weekday|runno|intervention|(?:.* |pt|geo)?id"
+    r"|(?:settlement|trading|dispatch|delivery)? ?(?:period|interval|hour) ?(?:id|number|ending)?"
+)
+UNIT = re.compile(r"units?|uom|einheit|unité|unidad|unit of measure(?:ment)?|measure(?:ment)? unit")
+ZONE = re.compile(r"(?:time ?zone|zeitzone)(?: \w+)?|tz|(?:utc )?offset")
+SHORT_FOR_MINUTE = ("min", "mn", "mi", "mm")
+CALENDAR = {
+    "year": re.compile(r"year|yr|yyyy|jahr|año|année|anno"),
+    "month": re.compile(r"month|mo|mm|monat|mes|mois|mese"),
+    "day": re.compile(r"day|dy|dd|tag|día|dia|jour|giorno"),
+    "minute": re.compile(r"minutes?|minuto"),
+    "second": re.compile(r"seconds?|sekunde"),
+}
+
+
+def folded(text: str) -> str:
+    return " ".join(plain(text).casefold().split())
+
+
+def words_of(heading: str) -> str:
+    """`SettlementDate`, `settlement_date` and `Settlement Date` are all `settlement date`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(heading[:MAX_HEADING_LENGTH]))
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def bare(heading: str) -> str:
+    """The words outside brackets."""
+    return words_of(re.sub(r"[(\[].*?[)\]]", " ", plain(heading[:MAX_HEADING_LENGTH])))
+
+
+def key_of(heading: str) -> str:
+    return bare(heading).replace(" ", "")
+
+
+def _squeezed(text: str) -> str:
+    return words_of(text).replace(" ", "")
+
+
+MATCHES: tuple[Callable[[str, str], bool], ...] = (
+    lambda wanted, name: wanted == name,
+    lambda wanted, name: folded(wanted) == folded(name),
+    lambda wanted, name: "" != _squeezed(wanted) in (_squeezed(name), key_of(name)),
+    lambda wanted, name: folded(name).startswith(folded(wanted)),
+    lambda wanted, name: _squeezed(wanted) != "" and _squeezed(name).startswith(_squeezed(wanted)),
+)
+
+
+def matching(wanted: str, names: Sequence[str]) -> list[str]:
+    """The names that fit best: in full, or failing that by their beginning. Case never matters."""
+    distinct = list(dict.fromkeys(names))
+    fits = ([name for name in distinct if matches(wanted, name)] for matches in MATCHES)
+    return next(filter(None, fits), [])
+
+
+def find_column(wanted: str, headings: Sequence[str], parameter: str) -> int:
+    found = matching(wanted, headings)
+    if len(found) != 1:
+        cause = "several columns begin with" if found else "no column is called"
+        raise Ambiguous(f"{cause} {quoted(wanted)}", parameter, found or headings)
+    return headings.index(found[0])

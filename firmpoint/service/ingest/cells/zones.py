@@ -1,0 +1,116 @@
+"""Time zones: those that a file names, and wall-clock times into instants across clock changes.
+
+Times are whole milliseconds since 1970, on the wall clock or in UTC.
+"""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ..options import zone_named
+from .shapes import Integers, Mask
+
+SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
+EPOCH = datetime.fromisoformat("1970-01-01")
+ABBREVIATED_OFFSETS_MINUTES = {
+    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
+    **dict.fromkeys(("cet", "mez", "bst", "west"), 60),
+    **dict.fromkeys(("cest", "mesz", "eet"), 120),
+    "eest": 180,
+    "awst": 480,
+    "jst": 540,
+    "acst": 570,
+    "aest": 600,
+    "acdt": 630,
+    "aedt": 660,
+    "nzst": 720,
+    "nzdt": 780,
+    "edt": -240,
+    "est": -300,
+    "cdt": -300,
+    "mdt": -360,
+    "mst": -420,
+    "pdt": -420,
+    "pst": -480,
+}
+CHANGING_CLOCKS = {
+    r"ce[s]?t|me[s]?z": "Europe/Brussels",
+    r"ee[s]?t": "Europe/Athens",
+    r"wet west": "Europe/Lisbon",
+    r"gmt bst": "Europe/London",
+    r"ept|est edt": "America/New_York",
+    r"cpt|cst cdt": "America/Chicago",
+    r"ppt|pst pdt": "America/Los_Angeles",
+    r"aest aedt": "Australia/Sydney",
+}
+
+
+@dataclass(frozen=True)
+class StatedZone:
+    zone: tzinfo
+    is_certain: bool
+    """False for an abbreviation: people write CET or EST with and without meaning summer time."""
+
+
+def zone_in(heading: str) -> StatedZone | None:
+    """The zone that a heading names, as in `MTU (CET/CEST)`, `Date (GMT+1)` or `datetime_beginning_utc`."""
+    for name in re.findall(
+        r"[A-Z][a-z]+/[A-Z][\w/-]+|(?i:utc|gmt) ?[-+]\d\d?(?::?\d\d)?|[-+]\d\d:\d\d", heading
+    ):
+        try:
+            return StatedZone(zone_named(name.replace(" ", "")), is_certain=True)
+        except ValueError:
+            continue
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+    for pattern, name in CHANGING_CLOCKS.items():
+        if re.search(rf"\b(?:{pattern})\b", " ".join(words)):
+            return StatedZone(ZoneInfo(name), is_certain=False)
+    for word in words:
+        if word in ABBREVIATED_OFFSETS_MINUTES and word not in ("z", "west", "wet"):
+            offset = timedelta(minutes=ABBREVIATED_OFFSETS_MINUTES[word])
+            return StatedZone(timezone(offset), is_certain=word in ("utc", "gmt"))
+    return None
+
+
+def wall_time(milliseconds: int) -> datetime:
+    return EPOCH + timedelta(milliseconds=int(milliseconds))
+
+
+def offsets_at(walls: Integers, zone: tzinfo, fold: int = 0) -> Integers:
+    distinct, where = np.unique(walls, return_inverse=True)
+    offsets = [
+        zone.utcoffset(wall_time(wall).replace(fold=fold)) or timedelta() for wall in distinct.tolist()
+    ]
+    return np.array([offset // timedelta(milliseconds=1) for offset in offsets], np.int64)[where]
+
+
+def localise(walls: Integers, zone: tzinfo) -> tuple[Integers, Mask]:
+    """The UTC offset of each wall-clock time, in the file's order, and which times the clock skipped."""
+    midnights = walls - walls % DAY
+    before = offsets_at(midnights - 2 * HOUR, zone)
+    after = offsets_at(midnights + DAY + 2 * HOUR, zone)
+    changing = before != after
+    minutes = walls[changing] - walls[changing] % MINUTE
+    before[changing], after[changing] = offsets_at(minutes, zone, fold=0), offsets_at(minutes, zone, fold=1)
+    return np.where(_is_second_pass(walls, before > after), after, before), before < after
+
+
+def _is_second_pass(walls: Integers, is_repeated: Mask) -> Mask:
+    """Which times are in the second pass of a repeated hour, going by the order of the rows."""
+    second = np.zeros(len(walls), bool)
+    repeated = np.flatnonzero(is_repeated)
+    breaks = (np.diff(repeated) > 1) | (np.abs(np.diff(walls[repeated])) > DAY)
+    for run in filter(len, np.split(repeated, np.flatnonzero(breaks) + 1)):
+        rows = run[::-1] if walls[max(run[0] - 1, 0)] > walls[min(run[-1] + 1, len(walls) - 1)] else run
+        times = walls[rows]
+        order = np.argsort(times, kind="stable")
+        first = np.searchsorted(times[order], times[order])
+        count = np.searchsorted(times[order], times[order], side="right") - first
+        has_gone_back = np.cumsum(np.diff(times, prepend=times[0]) < 0) > 0
+        second[rows[order]] = np.where(
+            count > 1, np.arange(len(rows)) - first >= count / 2, has_gone_back[order]
+        )
+    return second

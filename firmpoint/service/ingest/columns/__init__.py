@@ -1,0 +1,1 @@
+"""Stage 3: choosing the columns of times and of values."""

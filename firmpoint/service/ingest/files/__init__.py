@@ -1,0 +1,1 @@
+"""Stage 1: an upload into files of UTF-8 text."""

@@ -1,0 +1,1 @@
+"""Stage 4: cells into instants, and into values in standard units."""

@@ -1,0 +1,1 @@
+"""Stage 5: observations into a series of equal steps."""

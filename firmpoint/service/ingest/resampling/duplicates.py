@@ -1,0 +1,152 @@
+"""Putting observations in order, with one value for each time."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone
+
+import numpy as np
+
+from firmpoint.controllers.schema import Floats, InvalidInput
+
+from ..cells.headings import IDENTITY, folded, words_of
+from ..cells.shapes import Integers, Mask
+from ..cells.zones import HOUR, MINUTE, wall_time
+from ..errors import Ambiguous, counted, listed
+from ..options import ReadOptions
+from ..parsing.observations import Observations
+
+SEVERAL_SERIES_SHARE = 0.05
+"""The share of repeated times from which a file is taken to hold several series, not a few corrections."""
+
+
+@dataclass(frozen=True)
+class Points:
+    """Observations at distinct, rising instants."""
+
+    instants: Integers
+    lengths: Integers
+    values: Floats
+    is_energy: Mask
+    marks_ends: bool
+    zone: timezone
+    """The UTC offset of the first point."""
+
+    def local(self, instant: int) -> datetime:
+        return wall_time(instant).replace(tzinfo=UTC).astimezone(self.zone)
+
+    def time_text(self, instant: int) -> str:
+        return self.local(instant).isoformat(sep=" ")
+
+
+def merge(tables: list[Observations], options: ReadOptions, notes: list[str]) -> Points:
+    if len({table.marks_ends for table in tables}) > 1:
+        raise Ambiguous("some files stamp an interval's start and others its end", "stamps", ("start", "end"))
+    instants, offsets, lengths, values, is_energy = (
+        np.concatenate([getattr(table, name) for table in tables])
+        for name in ("instants", "offsets", "lengths", "values", "is_energy")
+    )
+    if not np.isfinite(values).any():
+        raise InvalidInput(
+            "every value in the column is blank: choose another `column`, or other rows", "column"
+        )
+    if (np.diff(instants) < 0).any():
+        notes.append("The rows were not in order of time, and were sorted.")
+    order = _in_order_without_spare_blanks(instants, values)
+    is_first = np.diff(instants[order], prepend=instants.min() - 1) > 0
+    firsts = order[is_first]
+    zone = timezone(timedelta(minutes=int(offsets[firsts[0]]) // MINUTE))
+    points = Points(
+        instants[firsts], lengths[firsts], values[firsts], is_energy[firsts], tables[0].marks_ends, zone
+    )
+    if not is_first.all():
+        points.values[:] = _resolve(
+            points, tables, order, values[order], np.flatnonzero(is_first), options, notes
+        )
+    for table in tables:
+        _note_mixed_labels(table, notes)
+    return points
+
+
+def _in_order_without_spare_blanks(instants: Integers, values: Floats) -> Integers:
+    is_blank = np.isnan(values)
+    order = np.lexsort((is_blank, instants))
+    return order[~is_blank[order] | (np.diff(instants[order], prepend=instants.min() - 1) > 0)]
+
+
+def _resolve(
+    points: Points,
+    tables: list[Observations],
+    order: Integers,
+    values: Floats,
+    starts: Integers,
+    options: ReadOptions,
+    notes: list[str],
+) -> Floats:
+    counts = np.diff(starts, append=len(values))
+    conflicts = np.maximum.reduceat(values, starts) > np.minimum.reduceat(values, starts)
+    repeated = counted(int(np.count_nonzero(counts > 1)), "time")
+    if options.duplicates:
+        notes.append(f"Took the {options.duplicates} of the values at {repeated} given more than once.")
+        sums = np.add.reduceat(values, starts)
+        last = values[starts + counts - 1]
+        taken = {"first": values[starts], "last": last, "sum": sums, "mean": sums / counts}
+        return taken[options.duplicates]
+    if conflicts.any():
+        first = int(np.argmax(conflicts))
+        clash = order[starts[first] : starts[first] + counts[first]]
+        raise _conflict(points, first, tables, clash, conflicts, float(np.mean(counts > 1)))
+    notes.append(f"Counted once the same value repeated at {repeated}.")
+    return values[starts]
+
+
+def _conflict(
+    points: Points, first: int, tables: list[Observations], clash: Integers, conflicts: Mask, repeated: float
+) -> Ambiguous:
+    """The error for a time with different values. It names the column or file that tells them apart."""
+    bounds = np.cumsum([0, *(len(table.values) for table in tables)])
+    owners = np.searchsorted(bounds, clash, side="right") - 1
+    sources = [
+        (tables[owner], reading - bounds[owner]) for owner, reading in zip(owners, clash[:1000], strict=False)
+    ]
+    when = points.time_text(points.instants[first])
+    if repeated >= SEVERAL_SERIES_SHARE:
+        table = sources[0][0]
+        rows = table.row_of[[reading for owner, reading in sources if owner is table]]
+        for column in table.labels:
+            if len(set(table.rows.cells[column][rows].tolist())) > 1 and (
+                labels := _labels_in(table, column)
+            ):
+                heading = table.rows.table.headings[column]
+                cause = f"{when} has {len(clash)} rows, which differ in {heading}"
+                return Ambiguous(cause, "where", (f"{heading}={label}" for label in labels))
+        names = [
+            owner.rows.table.parts[owner.rows.parts[owner.row_of[reading]]].name for owner, reading in sources
+        ]
+        if len(set(names)) > 1 and repeated > 0.5:
+            return Ambiguous(f"several sheets or files have a value for {when}", "sheet", names)
+    other = max(sources, key=lambda source: abs(source[0].values[source[1]] - points.values[first]))
+    places = " and ".join(owner.rows.place(owner.row_of[reading]) for owner, reading in (sources[0], other))
+    cause = f"{when} has different values on {places} ({counted(int(conflicts.sum()), 'such time')} in all)"
+    if (
+        points.local(points.instants[first]).hour <= 3
+        and np.ptp(points.instants[conflicts]) % (364 * 24 * HOUR) < HOUR
+    ):
+        cause += ". If the clock went back then, `timezone` needs the IANA name of the place. If not"
+    return Ambiguous(cause, "duplicates", ("first", "last", "mean", "sum"))
+
+
+def _labels_in(table: Observations, column: int) -> list[str]:
+    """A column's distinct cells, unless there are so many that it cannot be naming series."""
+    cells = np.unique(table.rows.cells[column][np.unique(table.row_of)]).tolist()
+    labels = sorted({folded(cell): cell.strip() for cell in cells}.values())
+    is_named_so = IDENTITY.search(words_of(table.rows.table.headings[column]))
+    is_serial = all(map(str.isdigit, labels)) and len(labels) > len(table.row_of) / 2
+    return labels if not is_serial or (is_named_so and len(labels) <= 100) else []
+
+
+def _note_mixed_labels(table: Observations, notes: list[str]) -> None:
+    for column in table.labels:
+        heading, cells = table.rows.table.headings[column], table.rows.cells[column]
+        if IDENTITY.search(words_of(heading)) and (cells != cells[0]).any():
+            labels = _labels_in(table, column)
+            if len(labels) > 1:
+                notes.append(f"Rows with {heading} {listed(labels)} were joined; `where` picks one.")

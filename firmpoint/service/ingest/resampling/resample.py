@@ -1,0 +1,116 @@
+"""Readings resampled to equal steps: held where coarser, averaged where finer, NaN where there are none."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from firmpoint.controllers.schema import Floats, InvalidInput
+
+from ..cells.shapes import Integers
+from ..cells.zones import DAY, HOUR, MINUTE
+from ..errors import Ambiguous, counted
+from .duplicates import Points
+from .intervals import STEP_CHOICES, USUAL_STEPS, interval_lengths, without_jitter
+
+MIN_STEP = 60
+MIN_RESOLUTION_READINGS = 3
+
+
+def resample(
+    points: Points, step_minutes: float | None, max_steps: int, notes: list[str]
+) -> tuple[datetime, float, Floats]:
+    """The start, the step in minutes and the values."""
+    asked = round(step_minutes * MINUTE) if step_minutes else None
+    points = without_jitter(points, notes)
+    lengths = interval_lengths(points, asked)
+    starts = points.instants - lengths if points.marks_ends else points.instants
+    values = np.where(points.is_energy, points.values * (HOUR / lengths), points.values)
+    step = asked or _native_step(points, starts, lengths)
+    is_aligned = not ((starts - starts[0]) % step).any() and not (lengths % step).any()
+    local_start = int(starts[0]) + points.zone.utcoffset(None) // timedelta(milliseconds=1)
+    origin = int(starts[0]) - (0 if is_aligned else local_start % DAY % step)
+    count = -((origin - int(starts[-1] + lengths[-1])) // step)
+    if count > max_steps:
+        raise InvalidInput(
+            f"{points.time_text(origin)} to {points.time_text(points.instants[-1])} is {count:,} steps of "
+            f"{step / MINUTE:g} minutes, past the limit of {max_steps:,}: correct a stray date, send a "
+            "shorter period, or set a longer `step_minutes`",
+            "step_minutes",
+        )
+    if is_aligned:
+        series = _held((starts - origin) // step, lengths // step, values, count)
+        _note_held(points, starts, lengths, step, notes)
+    else:
+        series = _averaged(starts - origin, lengths, values, step, count, notes)
+    _note_gaps(points, series, origin, step, notes)
+    return points.local(origin), step / MINUTE, series
+
+
+def _native_step(points: Points, starts: Integers, lengths: Integers) -> int:
+    distinct, counts = np.unique(lengths, return_counts=True)
+    established = distinct[(counts >= MIN_RESOLUTION_READINGS) | (counts == counts.max())]
+    step = int(np.gcd.reduce(established))
+    if len(established) > 3 or (step not in established and (step < MINUTE or step not in USUAL_STEPS)):
+        step = int(distinct[np.argmax(counts)])
+    is_uneven = ((starts - starts[0]) % step > 0) | (lengths % step > 0)
+    if is_uneven.any():
+        first = points.time_text(points.instants[np.argmax(is_uneven)])
+        raise Ambiguous(
+            f"the times are not evenly spaced, first near {first}. To average the readings into steps",
+            "step_minutes",
+            STEP_CHOICES,
+        )
+    if not MIN_STEP <= step <= DAY:
+        raise InvalidInput(
+            f"the readings are {step / MINUTE:g} minutes apart, but a step lasts from 0.001 to 1440 minutes: "
+            "check the dates, or set `step_minutes`",
+            "step_minutes",
+        )
+    return step
+
+
+def _held(first_steps: Integers, steps_each: Integers, values: Floats, count: int) -> Floats:
+    series = np.full(count, np.nan)
+    skipped_before = first_steps - (np.cumsum(steps_each) - steps_each)
+    series[np.arange(steps_each.sum()) + np.repeat(skipped_before, steps_each)] = np.repeat(
+        values, steps_each
+    )
+    return series
+
+
+def _averaged(
+    starts: Integers, lengths: Integers, values: Floats, step: int, count: int, notes: list[str]
+) -> Floats:
+    """The time-weighted mean of the readings within each step."""
+    edges = np.sort(np.concatenate([starts, starts + lengths, np.arange(count) * step]))
+    reading = np.maximum(np.searchsorted(starts, edges[:-1], side="right") - 1, 0)
+    is_read = (edges[:-1] >= starts[reading]) & (edges[:-1] < (starts + lengths)[reading])
+    is_read &= np.isfinite(values[reading]) & (np.diff(edges) > 0)
+    steps, weights = edges[:-1][is_read] // step, np.diff(edges)[is_read]
+    covered = np.bincount(steps, weights, count)
+    totals = np.bincount(steps, weights * values[reading[is_read]], count)
+    notes.append(f"Readings were averaged over time into steps of {step / MINUTE:g} minutes.")
+    if partial := int(np.count_nonzero((covered > 0) & (covered < step))):
+        notes.append(f"Readings cover only part of {counted(partial, 'step')}; the mean is of that part.")
+    return totals / np.where(covered > 0, covered, np.nan)
+
+
+def _note_held(points: Points, starts: Integers, lengths: Integers, step: int, notes: list[str]) -> None:
+    for length in np.unique(lengths[lengths > step])[:5]:
+        held = starts[lengths == length]
+        notes.append(
+            f"Held {counted(len(held), 'reading')} of {length / MINUTE:g} minutes over steps of "
+            f"{step / MINUTE:g}, from {points.time_text(held[0])} to {points.time_text(held[-1] + length)}."
+        )
+
+
+def _note_gaps(points: Points, series: Floats, origin: int, step: int, notes: list[str]) -> None:
+    edges = np.flatnonzero(np.diff(np.isnan(series), prepend=False, append=False))
+    if len(edges):
+        sizes = edges[1::2] - edges[::2]
+        longest = int(np.argmax(sizes))
+        since = points.time_text(origin + edges[2 * longest] * step)
+        notes.append(
+            f"No value for {counted(int(sizes.sum()), 'step')}, in {counted(len(sizes), 'gap')}; "
+            f"the longest is {counted(int(sizes[longest]), 'step')} from {since}."
+        )

@@ -1,0 +1,167 @@
+"""Finding the table in a file's first rows: titles, then headings, units beneath them, and readings."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from ..cells.headings import MAX_HEADING_LENGTH, TIME, ZONE, folded, words_of
+from ..cells.kinds import Kind, kind_of, usual_kind
+from ..cells.zones import zone_in
+from ..errors import NotATable
+from ..units import unit_in
+
+Row = list[str]
+
+NUMBERED = re.compile(
+    r"(?:h|he|hr|hour|hour ending|stunde|hora|p|sp|tp|period|interval|q|v)?[ _]?(\d{1,4})[abh*]?"
+)
+UNIT_NOTATION = re.compile(r"[(\[].*[)\]]|.*(?:yy|hh:).*|[%°$€£].*|units?|text|local(?: time)?", re.I)
+TYPE_NAMES = {"string", "float", "double", "rn"}
+MIN_TIMES_ACROSS = 4
+MIN_NUMBERED_ACROSS = 23
+MAX_HEADING_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Layout:
+    headings: tuple[str, ...]
+    title_rows: int
+    first_data_row: int
+
+
+def times_across(headings: Row | tuple[str, ...]) -> list[int]:
+    """In a table with a row for each day, the columns headed by times of day or by the periods' numbers."""
+    names = [re.sub(r" #\d+$", "", heading) for heading in headings]
+    clocks = [column for column, name in enumerate(names) if kind_of(name) is Kind.CLOCK]
+    if len(clocks) >= MIN_TIMES_ACROSS:
+        return clocks
+    numbers = {
+        column: number for column, name in enumerate(names) if (number := period_number(name)) is not None
+    }
+    counts_up = all(later - earlier in (0, 1) for earlier, later in pairwise(numbers.values()))
+    is_a_day = len(set(numbers.values())) >= MIN_NUMBERED_ACROSS and min(numbers.values()) <= 1
+    return list(numbers) if counts_up and is_a_day else []
+
+
+def period_number(heading: str) -> int | None:
+    found = NUMBERED.fullmatch(folded(heading[:40]).partition(" #")[0])
+    return int(found[1]) if found else None
+
+
+def find_layout(rows: list[Row]) -> Layout:
+    """The headings and where the readings begin, given the file's first rows that are not empty."""
+    runs = [list(run) for is_data, run in groupby(range(len(rows)), lambda i: _is_data(rows[i])) if is_data]
+    if not runs:
+        raise NotATable("has no rows with a time and a number")
+    longest = max(runs, key=lambda run: sum(_row_score(rows[i]) for i in run))
+    width = max(len(rows[i]) for i in longest)
+    kinds = [usual_kind(rows[i][column] for i in longest if column < len(rows[i])) for column in range(width)]
+    first = next((i for i in range(longest[0]) if _is_reading(rows[i], kinds)), longest[0])
+    last = next((i for i in reversed(range(first)) if _could_be_headings(rows[i], kinds)), None)
+    if last is None:
+        return Layout(_named([""] * width), first, first)
+    last = rows.index(rows[last])  # Files joined end to end repeat their headings.
+    block = [last]
+    while len(block) < MAX_HEADING_ROWS and block[0] > 0 and _could_be_headings(rows[block[0] - 1], kinds):
+        block.insert(0, block[0] - 1)
+    main = _main_heading_row([row[:width] if i < last else row for i, row in enumerate(rows)], block)
+    groups = rows[main - 1] if main > 0 else []
+    return Layout(_named(_merged(rows[main], rows[main + 1 : last + 1], groups)), main, last + 1)
+
+
+def _row_score(row: Row) -> int:
+    """How much a row looks like a reading: a date beside a number scores above any list of settings."""
+    figures = [kind for kind in map(kind_of, row) if kind in (Kind.DATE, Kind.NUMBER)]
+    return len(figures) + 1000 * (len(set(figures)) == 2)
+
+
+def _is_reading(row: Row, kinds: list[Kind]) -> bool:
+    figures = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind is not Kind.TEXT]
+    return (
+        len(row) == len(kinds)
+        and all(found in (usual, Kind.BLANK) for found, usual in figures)
+        and _row_score(row) > 1
+    )
+
+
+def _is_data(row: Row) -> bool:
+    kinds = set(map(kind_of, row))
+    return Kind.DATE in kinds or (Kind.NUMBER in kinds and not _has_numbers_for_names(row))
+
+
+def _has_numbers_for_names(row: Row) -> bool:
+    """Whether a row with numbers is a heading, as are `Date,1,2,3`, `timestamp,10452` and pandas' `,0`."""
+    if row == ["", "0"]:
+        return True
+    return bool(times_across(row)) or (
+        _names_a_time(row[:1]) and all(cell.isdigit() or kind_of(cell) is not Kind.NUMBER for cell in row)
+    )
+
+
+def _could_be_headings(row: Row, kinds: list[Kind]) -> bool:
+    """Whether a row could be headings: it has words above the columns of dates and numbers."""
+    over_figures = [
+        kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind in (Kind.DATE, Kind.NUMBER)
+    ]
+    if Kind.DATE in over_figures or len(row) < 2:
+        return False
+    if Kind.NUMBER in over_figures:
+        return _has_numbers_for_names(row)
+    names = sum(kind is not Kind.BLANK for kind in over_figures)
+    only_a_title = not any(map(str.strip, row[1:]))
+    return names >= 1 and not only_a_title
+
+
+def _names_a_time(row: Row) -> bool:
+    return any(TIME.search(words) and not ZONE.search(words) for words in map(words_of, row))
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell.strip() for cell in row if kind_of(cell) is not Kind.BLANK]
+    units = sum(
+        bool(
+            UNIT_NOTATION.fullmatch(cell[:100])
+            or (len(cell) <= 9 and " " not in cell and (unit_in(cell) or zone_in(cell)))
+        )
+        for cell in cells
+    )
+    return units > len(cells) / 2 or not TYPE_NAMES.isdisjoint(map(folded, cells))
+
+
+def _main_heading_row(rows: list[Row], block: list[int]) -> int:
+    names = [i for i in block if not _is_units(rows[i])] or block
+    fullest = max(sum(map(bool, rows[i])) for i in names)
+    timed = [i for i in names if _names_a_time(rows[i]) and 2 * sum(map(bool, rows[i])) > fullest]
+    return names[-1] if times_across(rows[names[-1]]) else (timed or names)[-1]
+
+
+def _merged(main: Row, beneath: list[Row], groups: Row) -> Row:
+    """One heading a column, with its units in brackets, and its group in front if two headings are alike."""
+    counts = Counter(main)
+    has_groups = sum(map(bool, groups)) > 1 and not times_across(main)
+    headings, group = [], ""
+    for column in range(max(map(len, [main, *beneath]))):
+        name = main[column].strip() if column < len(main) else ""
+        group = (groups[column].strip() if column < len(groups) else "") or group
+        if name and counts[main[column]] > 1 and has_groups:
+            name = f"{group} {name}"
+        for row in beneath:
+            cell = row[column].strip() if column < len(row) else ""
+            if kind_of(cell) is not Kind.BLANK and kind_of(name) is not Kind.CLOCK:
+                extra = re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell)
+                name = f"{name} ({extra})" if name else extra
+        headings.append(name)
+    return headings
+
+
+def _named(headings: Row) -> tuple[str, ...]:
+    """The headings made unique: a blank becomes `column 3`, and a repeated one `power #3`."""
+    names = [
+        " ".join(name.split())[:MAX_HEADING_LENGTH] or f"column {place}"
+        for place, name in enumerate(headings, start=1)
+    ]
+    counts = Counter(names)
+    return tuple(
+        name if counts[name] == 1 else f"{name} #{place}" for place, name in enumerate(names, start=1)
+    )
