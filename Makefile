@@ -20,6 +20,7 @@ lint: .venv/development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m tests.javascript_imports
 
 benchmarks: .venv/development
 	$(BIN)/python -m benchmarks $(ARGS)

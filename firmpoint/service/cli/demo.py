@@ -19,7 +19,7 @@ def demo(
     workers: Annotated[int, typer.Option(min=0, help="Processes for replays and studies.")] = 2,
 ) -> None:
     """Serve the console on synthetic data, from a database that is thrown away afterwards."""
-    from firmpoint.service.web.demo import calling, furnish
+    from firmpoint.service.web.demo import calling, populate
 
     _require_free(host, port)
     url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
@@ -29,7 +29,7 @@ def demo(
         os.environ.setdefault("FIRMPOINT_LOG_LEVEL", "WARNING")
         typer.echo("Making a day of synthetic decisions. The first run also compiles the solvers.")
         with open_database() as database:
-            gateways = furnish(database, load_settings(), datetime.now().astimezone())
+            gateways = populate(database, load_settings(), datetime.now().astimezone())
         typer.echo(f"Open {url}/ to look around. Ctrl+C stops the demo and discards its data.")
         with calling(gateways, url):
             serve(host, port, workers)

@@ -41,6 +41,6 @@ def open_database(*, create: bool = True) -> Iterator["Database"]:
     except StoreUnavailable as error:
         fail(f"The database is unavailable: {error}")
     except BrokenPipeError:
-        raise  # The reader has had enough, which Typer takes quietly.
+        raise  # Output was piped to a reader that has closed, such as `head`. Typer exits quietly.
     except (StoreError, OSError) as error:
         fail(str(error))

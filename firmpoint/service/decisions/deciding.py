@@ -1,4 +1,4 @@
-"""A live decision: settle its inputs, decide, and store it before anyone hears of it."""
+"""A live decision: resolve its plant and start, decide, and store it before answering."""
 
 import time
 from datetime import datetime, timedelta
@@ -51,7 +51,7 @@ def compute(request: AnyRequest) -> Outcome:
 
 
 class Decider:
-    """Safe to call from many threads, whose decisions then share commits."""
+    """Makes and stores decisions. It is thread-safe, and concurrent decisions share a commit."""
 
     def __init__(self, database: Database, settings: Settings) -> None:
         self.database = database
@@ -61,7 +61,7 @@ class Decider:
     def decide(
         self, request: AnyRequest, caller: str, attempt: Attempt | None = None, *, now: datetime | None = None
     ) -> Decided:
-        """`now` stands in for the clock, to make a history for a demonstration."""
+        """The stored answer to `request`. The demonstration passes `now` to backdate its history."""
         self._require_step_limit(request)
         version, plant = self._look_up(request.plant_id, attempt) or (None, request.plant)
         start = request.start or now or utc_now()
@@ -92,7 +92,7 @@ class Decider:
         return Decided(entry.response, outcome)
 
     def _look_up(self, plant_id: str | None, attempt: Attempt | None) -> tuple[int, Plant] | None:
-        """The stored plant. The same read spots a retry, which need not be solved again."""
+        """The stored plant's version and description. Raises `KeyTaken` for a retry, before any solve."""
         if not plant_id and not attempt:
             return None
         with self.database.reading() as connection:
@@ -104,15 +104,15 @@ class Decider:
         return stored
 
     def _require_step_limit(self, request: AnyRequest) -> None:
-        if (steps := request.steps) > (most := self.settings.max_decision_steps):
+        if (steps := request.steps) > (limit := self.settings.max_decision_steps):
             field = "horizon_steps" if getattr(request, "horizon_steps", None) else "forecast"
-            message = f"has {steps:,} steps, but a decision takes at most {most:,}: use fewer, longer steps"
+            message = f"has {steps:,} steps, but a decision takes at most {limit:,}: use fewer, longer steps"
             raise InvalidInput(message, field)
 
     def _require_fresh_state(self, request: AnyRequest) -> None:
         if (measured_at := request.state.measured_at) is None:
             return
         age_minutes = (request.resolved_start - measured_at) / timedelta(minutes=1)
-        if age_minutes > (most := self.settings.max_state_age_minutes):
-            message = f"is stale: {age_minutes:,.6g} minutes before start, past the limit of {most:g}"
+        if age_minutes > (limit := self.settings.max_state_age_minutes):
+            message = f"is stale: {age_minutes:,.6g} minutes before start, past the limit of {limit:g}"
             raise InvalidInput(f"{message}. Read the state again", "state", "measured_at")

@@ -30,5 +30,5 @@ def _row(record: Record) -> list[Any]:
 
 
 def _as_text(cell: object) -> object:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    """The cell, after an apostrophe if a spreadsheet would otherwise run it as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -15,7 +15,7 @@ from firmpoint.service.decisions.deciding import AnyRequest, compute
 from firmpoint.service.store.records import Record, is_intact
 
 TOLERANCE = 1e-9  # Another processor may round the last digits differently.
-MOST_DIFFERENCES = 20
+MAX_DIFFERENCES = 20
 _NOT_COMPARED = ("decision_id", "solver.milliseconds")
 
 
@@ -49,7 +49,7 @@ def verify(record: Record) -> Verification:
     try:
         outcome = compute(_patient_request(record))
         found = _differences(from_json(record.response), from_json(outcome.decision_json), "")
-        differences = list(islice(found, MOST_DIFFERENCES))
+        differences = list(islice(found, MAX_DIFFERENCES))
     except ValueError:
         return _report(
             record, intact, [], "This version of Firmpoint cannot read the stored decision.", False

@@ -1,4 +1,4 @@
-"""For a load balancer or a supervisor."""
+"""Liveness and readiness checks, for a load balancer or a supervisor."""
 
 from typing import Literal
 

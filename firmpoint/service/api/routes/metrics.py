@@ -1,4 +1,4 @@
-"""For Prometheus. It goes on answering while the database is down, which is when it is wanted most."""
+"""Metrics for Prometheus. The route still answers while the database is down."""
 
 import asyncio
 
@@ -15,7 +15,7 @@ from firmpoint.service.store.jobs import UNFINISHED, count_unfinished
 
 router = new_router("health")
 
-DATABASE_PATIENCE_SECONDS = 2
+DATABASE_TIMEOUT_SECONDS = 2
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
@@ -24,9 +24,7 @@ async def get_metrics(request: Request, caller: Monitor, database: CurrentDataba
     caller.require_plant(None)
     metrics: Metrics = request.app.state.metrics
     try:
-        jobs = await asyncio.wait_for(
-            asyncio.to_thread(count_unfinished, database), DATABASE_PATIENCE_SECONDS
-        )
+        jobs = await asyncio.wait_for(asyncio.to_thread(count_unfinished, database), DATABASE_TIMEOUT_SECONDS)
     except (StoreUnavailable, TimeoutError):
         metrics.database_up.set(0)
     else:

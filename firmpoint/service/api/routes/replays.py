@@ -45,7 +45,7 @@ class CsvResponse(StreamingResponse):
 
 @asynccontextmanager
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-    """Runs the studies too."""
+    """Run the dispatcher of jobs, both replays and studies, while the service runs."""
     with dispatching(app.state.database, app.state.settings) as app.state.dispatcher:
         yield
 

@@ -82,9 +82,9 @@ class RequestFile:
         return {"series_id": self._ids[key], "scale": source.scale}
 
     def _load(self, source: FileSeries) -> str:
-        most_bytes, most_steps = self._settings.max_upload_bytes, self._settings.max_series_steps
-        data = _read_files(self._path.parent, source.file, most_bytes)
-        reading = read_series(data, source, max_bytes=most_bytes, max_steps=most_steps)
+        max_bytes, max_steps = self._settings.max_upload_bytes, self._settings.max_series_steps
+        data = _read_files(self._path.parent, source.file, max_bytes)
+        reading = read_series(data, source, max_bytes=max_bytes, max_steps=max_steps)
         label = "".join(filter(str.isprintable, f"{Path(source.file).name}: {reading.name}"))[:LONGEST_LABEL]
         if label in self._series:
             label = f"{label} ({len(self._series) + 1})"
@@ -103,7 +103,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _with_whole_paths(document: dict[str, Any]) -> dict[str, Any]:
-    """TOML reads a sweep's `target.mw = ...` as a table within a table, and not as one path."""
+    """A sweep's nested tables as dotted paths, since TOML reads `target.mw = ...` as a table in a table."""
     vary, variants = document.get("vary"), document.get("variants")
     if isinstance(vary, dict):
         document = document | {"vary": dict(_leaves(vary, lambda *_: False))}
@@ -126,14 +126,14 @@ def _leaves(
             yield prefix + name, value
 
 
-def _read_files(folder: Path, pattern: str, most_bytes: int) -> bytes:
-    """One file as it is, or several as one zip."""
+def _read_files(folder: Path, pattern: str, max_bytes: int) -> bytes:
+    """The bytes of the file that `pattern` matches, or a zip of all the files if it matches several."""
     named = folder / Path(pattern).expanduser()
     matches = glob.glob(str(Path(pattern).expanduser()), root_dir=folder)  # noqa: PTH207 (it may be absolute)
     paths = [named] if named.exists() or not matches else [folder / match for match in sorted(matches)]
     try:
-        if sum(path.stat().st_size for path in paths) > most_bytes:
-            raise InvalidInput(f"is over {most_bytes:,} bytes: raise FIRMPOINT_MAX_UPLOAD_BYTES", "file")
+        if sum(path.stat().st_size for path in paths) > max_bytes:
+            raise InvalidInput(f"is over {max_bytes:,} bytes: raise FIRMPOINT_MAX_UPLOAD_BYTES", "file")
         if len(paths) == 1:
             return paths[0].read_bytes()
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:

@@ -89,7 +89,7 @@ def _run(pool: Pool, work: Work) -> Product:
 
 
 def _require_writable(path: Path) -> None:
-    """Before the work, which may take hours."""
+    """Fail now if an output file cannot be written, and not after hours of work."""
     if (
         path.is_dir()
         or not path.parent.is_dir()

@@ -20,7 +20,7 @@ from firmpoint.service.analysis.studies import (
 from firmpoint.service.analysis.studies.paths import number_at
 from firmpoint.service.analysis.studies.sweep_rows import SweepRow
 
-MOST_ROWS = 200
+MAX_ROWS = 200
 LONGEST_VALUE = 40
 PIPED_WIDTH = 160
 
@@ -89,7 +89,7 @@ def _replay(result: ReplayResult) -> list[RenderableType]:
 
 
 def _sweep(result: SweepResult) -> list[RenderableType]:
-    shown = result.rows[:MOST_ROWS]
+    shown = result.rows[:MAX_ROWS]
     paths = list(dict.fromkeys(path for row in shown for path in row.values))
     priced = ["net_present_value"] if any(row.capital_cost is not None for row in shown) else []
     wanted = dict.fromkeys(filter(None, (result.measure, *priced, *SWEEP_COLUMNS)))
@@ -102,9 +102,9 @@ def _sweep(result: SweepResult) -> list[RenderableType]:
         for row in shown
     ]
     parts: list[RenderableType] = [_table([*_headings(paths), *_headings(measures)], rows)]
-    if len(result.rows) > MOST_ROWS:
-        parts.append(f"These are the first {MOST_ROWS} of {len(result.rows):,} rows.")
-    parts += [f"Failed: {_values(row)}: {row.error}" for row in result.rows if row.error][:MOST_ROWS]
+    if len(result.rows) > MAX_ROWS:
+        parts.append(f"These are the first {MAX_ROWS} of {len(result.rows):,} rows.")
+    parts += [f"Failed: {_values(row)}: {row.error}" for row in result.rows if row.error][:MAX_ROWS]
     if result.best and result.measure:
         parts.append(
             f"Best: {_values(result.best)}, with {result.measure} {_cell(result.best, result.measure)}"
@@ -167,7 +167,7 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
 
 
 def _headings(paths: list[str]) -> list[str]:
-    """Without the leading names that every reader can supply."""
+    """A heading for each dotted path, without an obvious prefix such as `plant.battery.`."""
     shortened = (path.removeprefix("plant.").removeprefix("battery.").removeprefix("wear.") for path in paths)
     words = (re.sub(r"[._]", " ", path) for path in shortened)
     return [re.sub(r"\bmw(h?)\b", r"MW\1", heading) for heading in words]

@@ -1,4 +1,4 @@
-"""A console that looks lived in, on made-up data. Every plant and series has "synthetic" in its name."""
+"""The demonstration: plants, decisions and jobs. Every plant and series has "synthetic" in its name."""
 
 import threading
 from collections.abc import Iterator
@@ -27,7 +27,9 @@ CALLER = Caller("demo", "admin")
 _NOTE = "Synthetic: made up for the demonstration, and measured nowhere."
 
 
-def furnish(database: Database, settings: Settings, now: datetime, past_steps: int = STEPS_A_DAY) -> Gateways:
+def populate(
+    database: Database, settings: Settings, now: datetime, past_steps: int = STEPS_A_DAY
+) -> Gateways:
     """Store the plants, their series and their past decisions, and queue the replays and studies."""
     world = World.until(now)
     for plant_id, plant in PLANTS.items():
@@ -67,9 +69,7 @@ def calling(gateways: Gateways, url: str) -> Iterator[None]:
         with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
             while not stopped.wait(1):
                 if (step := gateways.world.step_at(datetime.now().astimezone())) > gateways.last_step:
-                    with suppress(
-                        httpx.HTTPError
-                    ):  # As real gateways would, they try again at the next step.
+                    with suppress(httpx.HTTPError):  # They try again at the next step.
                         gateways.call(
                             step, lambda route, body: client.post(route, json=body).raise_for_status().json()
                         )

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { session } from "./session.js";
 
-const LARGEST_PAGE = 1000;
+const MAX_PAGE_ITEMS = 1000;
 const CLOCK_TOLERANCE_MS = 10_000;
 const READ_TIMEOUT_MS = 30_000;
 let clockErrorMs = 0;
@@ -57,15 +57,15 @@ export async function call(route, options = {}) {
   return (await send(route, { signal, ...options })).json();
 }
 
-/** The newest `most` items of a list. */
-export async function listAll(route, query = {}, most = 5 * LARGEST_PAGE) {
+/** The newest `maxItems` items of a list. */
+export async function listAll(route, query = {}, maxItems = 5 * MAX_PAGE_ITEMS) {
   const items = [];
   let cursor = null;
   do {
-    const page = await call(route, { query: { ...query, cursor, limit: Math.min(most, LARGEST_PAGE) } });
+    const page = await call(route, { query: { ...query, cursor, limit: Math.min(maxItems, MAX_PAGE_ITEMS) } });
     items.push(...page.items);
     cursor = page.next_cursor;
-  } while (cursor && items.length < most);
+  } while (cursor && items.length < maxItems);
   return items;
 }
 

@@ -8,7 +8,7 @@ import { prose } from "./forms/prose.js";
 import { action, facts, notice } from "./widgets.js";
 import { moment, number } from "./words.js";
 
-const MOST_STEPS_DRAWN_UNASKED = 1_000_000;
+const MAX_STEPS_DRAWN_UNASKED = 1_000_000;
 
 export function seriesView(series, scale = 1) {
   const [start, step, offset] = [
@@ -21,7 +21,7 @@ export function seriesView(series, scale = 1) {
     const { values } = await call(path`series/${series.series_id}/values`, { signal: null });
     new Timeline(chart, { title: series.name, offset, scale, columns: { value: { start, step, values } } });
   }
-  if (series.count > MOST_STEPS_DRAWN_UNASKED) fill(chart, action("Draw the chart", draw));
+  if (series.count > MAX_STEPS_DRAWN_UNASKED) fill(chart, action("Draw the chart", draw));
   else draw().catch((error) => fill(chart, notice("bad", error.message)));
 
   const time = (value) => `${moment(value, { offset })} ${zoneName(offset)}`;

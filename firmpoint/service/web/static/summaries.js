@@ -29,7 +29,7 @@ export function windowText({ feasible, min_mw, max_mw }) {
   return feasible ? `${number(min_mw)} to ${megawatts(max_mw)}` : "Empty";
 }
 
-/** What is amiss in a decision, worst first, as `{tone, name, text}`. */
+/** The faults and warnings of a decision, worst first, as `{tone, name, text}`. */
 export function troublesOf({ status, summary }) {
   const degraded = "The solver failed or ran out of time. The set point is safe, but may not be the best.";
   const violations = summary.violations.map(({ code, step, amount, unit }) => {

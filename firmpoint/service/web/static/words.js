@@ -5,7 +5,7 @@ import { DAY, HOUR, MINUTE, localOffset, offsetIn, zoneName } from "./clock.js";
 export const ABSENT = "–";
 const MONEY = "currency";
 const WITHOUT_BATTERY = "_without_battery";
-const MOST_LISTED = 8;
+const MAX_LISTED = 8;
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 const glossary = await (await fetch("static/glossary.json")).json();
@@ -52,7 +52,7 @@ export function describe(path, value) {
   if (value == null || typeof value === "number") return quantity(path, value);
   if (typeof value === "boolean") return value ? "Yes" : "No";
   if (Array.isArray(value)) {
-    if (value.length > MOST_LISTED) return counted(value.length, "value");
+    if (value.length > MAX_LISTED) return counted(value.length, "value");
     return value.map((item) => describe(path, item)).join(typeof value[0] === "object" ? "\n" : ", ");
   }
   if (typeof value === "object") {

@@ -4,7 +4,7 @@ import { COLOURS, Canvas, axis, literal } from "./canvas.js";
 
 const SERIES_COLOURS = ["blue", "orange", "green", "red", "purple", "sky", "ink"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down", "cross"];
-const MOST_LABELLED_CELLS = 150;
+const MAX_LABELLED_CELLS = 150;
 
 /** Categories stand at 0, 1, 2..., so that two with one name, or a name like a date, keep their places. */
 function categoryAxis(title, names) {
@@ -66,7 +66,7 @@ function plotTrace(x, { label, y, mark = "solid", colour: colourName }, index) {
 /** `chart` is `{title, xTitle, yTitle, zTitle, x, y, z, labels}`, with a row of `z` and `labels` for each `y`. */
 export function drawHeatMap(element, chart) {
   const describe = (width) => {
-    const hasRoom = chart.x.length * chart.y.length <= MOST_LABELLED_CELLS && width / chart.x.length > 90;
+    const hasRoom = chart.x.length * chart.y.length <= MAX_LABELLED_CELLS && width / chart.x.length > 90;
     const trace = {
       type: "heatmap",
       z: chart.z,

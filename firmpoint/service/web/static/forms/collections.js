@@ -1,7 +1,6 @@
 /** Fields whose rows are added and removed: lists, and values by name. */
 
 import { button, h } from "../dom.js";
-import { buildField } from "./field.js";
 import { changed, group } from "./frame.js";
 import { resolve } from "./schema.js";
 
@@ -37,7 +36,7 @@ export function listField(schema, spot) {
   const given = Array.isArray(spot.value) ? spot.value : spot.required ? [undefined] : [];
   const { rows, content } = rowsOf(given, (value) => {
     const layout = { shown: Object.keys(resolve(schema.items).properties ?? {}) };
-    return buildField(schema.items, {
+    return spot.build(schema.items, {
       name: spot.name,
       catalogue: spot.catalogue,
       value,
@@ -54,8 +53,8 @@ export function listField(schema, spot) {
 export function mapField(schema, spot) {
   const valueSchema = Object.values(schema.patternProperties ?? {})[0] ?? schema.additionalProperties;
   const { rows, content } = rowsOf(Object.entries(spot.value ?? {}), ([name, value] = []) => {
-    const key = buildField({ type: "string" }, { name: "name", value: name, required: true });
-    const field = buildField(valueSchema, {
+    const key = spot.build({ type: "string" }, { name: "name", value: name, required: true });
+    const field = spot.build(valueSchema, {
       name: spot.name,
       catalogue: spot.catalogue,
       value,

@@ -1,8 +1,8 @@
 /**
  * From a schema to the field that edits it.
  *
- * A `spot` says where it stands: `{name, value, required, catalogue, sibling(name)}`. A field is `{element, read()}`, where
- * `read` gives `undefined` if it is blank, and `child(key)` finds a field within it.
+ * A `spot` is the field's context: `{name, value, required, catalogue, sibling(name), build(schema, spot)}`. A field is
+ * `{element, read(), child(key)}`: `read` gives `undefined` if it is blank, and `child` finds a field within it.
  */
 
 import { mapField, listField } from "./collections.js";
@@ -16,20 +16,16 @@ import {
   timeField,
 } from "./inputs.js";
 import { objectField } from "./object.js";
-import { plantField, replayField, seriesField } from "./references.js";
-import { isSeries, resolve } from "./schema.js";
-import { variantsField, varyField } from "./sweep.js";
+import { resolve } from "./schema.js";
 import { kindsField, shapesField } from "./unions.js";
 
 export function buildField(unresolved, spot) {
   const schema = resolve(unresolved);
-  return builderFor(schema, spot)(schema, { ...spot, value: spot.value ?? undefined });
+  const builder = spot.catalogue?.builderFor(schema, spot.name) ?? builderFor(schema);
+  return builder(schema, { ...spot, value: spot.value ?? undefined, build: buildField });
 }
 
-function builderFor(schema, { name, catalogue }) {
-  const byName = { plant_id: plantField, replay_id: replayField, vary: varyField, variants: variantsField };
-  if (catalogue && Object.hasOwn(byName, name)) return byName[name];
-  if (isSeries(schema)) return seriesField;
+function builderFor(schema) {
   if (schema.discriminator) return kindsField;
   if (schema.options) return shapesField;
   if (schema.enum) return enumField;

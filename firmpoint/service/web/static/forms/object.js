@@ -2,7 +2,6 @@
 
 import { h } from "../dom.js";
 import { label } from "../words.js";
-import { buildField } from "./field.js";
 import { group, newId } from "./frame.js";
 import { layoutOf } from "./layouts.js";
 import { kindOf, resolve } from "./schema.js";
@@ -21,7 +20,7 @@ export function objectField(schema, spot) {
   const build = (name, more = {}) => {
     const required = schema.required?.includes(name);
     const place = { name, value: value[name], required, catalogue: spot.catalogue, sibling };
-    return buildField(schema.properties[name], { ...place, ...more });
+    return spot.build(schema.properties[name], { ...place, ...more });
   };
 
   const choices = shown.filter((entry) => entry.either);

@@ -2,7 +2,6 @@
 
 import { button, fill, h } from "../dom.js";
 import { label } from "../words.js";
-import { buildField } from "./field.js";
 import { changed, group, select } from "./frame.js";
 import { helpText, prose } from "./prose.js";
 import { kindOf, optionOfKind } from "./schema.js";
@@ -22,7 +21,7 @@ export function kindsField(schema, spot) {
       const value = spot.value?.kind === menu.value ? spot.value : undefined;
       built.set(
         menu.value,
-        buildField(optionOfKind(schema, menu.value), { ...spot, value, required: true, bare: true }),
+        spot.build(optionOfKind(schema, menu.value), { ...spot, value, required: true, bare: true }),
       );
     }
     return built.get(menu.value);
@@ -57,7 +56,7 @@ export function shapesField({ options, ...shared }, spot) {
   );
   const element = h("div.shapes");
   const fields = options.map((option, index) => {
-    const field = buildField(
+    const field = spot.build(
       { ...shared, ...option },
       { ...spot, value: index === first ? spot.value : undefined },
     );

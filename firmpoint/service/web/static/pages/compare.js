@@ -18,7 +18,7 @@ const LEADING = [
   "years_deferred",
   "equivalent_full_cycles",
 ];
-const MOST_CHARTS = 2;
+const MAX_CHARTS = 2;
 
 export async function comparePage({ family, query }) {
   const [names, ...runs] = await Promise.all([
@@ -50,7 +50,7 @@ export async function comparePage({ family, query }) {
       "div.charts",
       measures
         .filter((each) => LEADING.includes(each))
-        .slice(0, MOST_CHARTS)
+        .slice(0, MAX_CHARTS)
         .map((each) => barChart(each, runs)),
     ),
     differing.length

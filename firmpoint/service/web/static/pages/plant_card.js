@@ -16,7 +16,7 @@ import {
 } from "../summaries.js";
 import { badge, facts, figure, linkButton, notice, patch } from "../widgets.js";
 import { counted, duration, label, moment, number, quantity } from "../words.js";
-import { MOST_DECISIONS, PlantDay } from "./plant_day.js";
+import { MAX_DECISIONS, PlantDay } from "./plant_day.js";
 
 const MISSED_STEPS_BEFORE_SILENT = 2;
 
@@ -152,6 +152,6 @@ function captionOf(decisions, latest) {
   if (!latest) return "No gateway has asked about this plant yet. Its set points will show here.";
   if (!decisions.length) return "No decisions in the last 24 hours.";
   return (
-    decisions.length >= MOST_DECISIONS && `Only the latest ${number(MOST_DECISIONS)} decisions are shown.`
+    decisions.length >= MAX_DECISIONS && `Only the latest ${number(MAX_DECISIONS)} decisions are shown.`
   );
 }

@@ -3,7 +3,7 @@
 import { listAll, now } from "../api.js";
 import { DAY, MINUTE } from "../clock.js";
 
-export const MOST_DECISIONS = 10_000;
+export const MAX_DECISIONS = 10_000;
 // A decision may be committed a little after one that bears a later time.
 const OVERLAP_MS = 10_000;
 const OF_SET_POINTS = [
@@ -27,11 +27,11 @@ export class PlantDay {
     const dayAgo = now() - DAY;
     const newest = this.decisions[0];
     const since = new Date(newest ? Date.parse(newest.created_at) - OVERLAP_MS : dayAgo).toISOString();
-    const fetched = await listAll("decisions", { plant_id, since }, MOST_DECISIONS);
+    const fetched = await listAll("decisions", { plant_id, since }, MAX_DECISIONS);
     const added = fetched.filter(({ sequence }) => sequence > (newest?.sequence ?? 0));
     const kept = this.decisions.filter(({ created_at }) => Date.parse(created_at) >= dayAgo);
     const isChanged = added.length > 0 || kept.length < this.decisions.length;
-    this.decisions = [...added, ...kept].slice(0, MOST_DECISIONS);
+    this.decisions = [...added, ...kept].slice(0, MAX_DECISIONS);
     if (added.length) this.latest = added[0];
     if (this.latest === undefined) this.latest = (await listAll("decisions", { plant_id }, 1))[0] ?? null;
     return isChanged;
@@ -48,7 +48,7 @@ export class PlantDay {
     const end = Date.parse(this.decisions[0].summary.start);
     const [setPoints, windows] = ["setpoint", "capability"].map((kind) => steps(this.decisions, kind, end));
     const columns = Object.fromEntries(
-      OF_SET_POINTS.map((name) => [name, held(setPoints, (step) => step[name])]),
+      OF_SET_POINTS.map((name) => [name, stepLine(setPoints, (step) => step[name])]),
     );
     for (const name of ["generation_mw", "load_mw", "curtailment_mw"]) {
       if (!columns[name].values.some(Boolean)) delete columns[name];
@@ -56,9 +56,9 @@ export class PlantDay {
     if (!columns.generation_mw && !columns.load_mw) delete columns.grid_mw;
     if (!setPoints.length) {
       for (const edge of ["min", "max"])
-        columns[`window_${edge}_mw`] = held(windows, (step) => (step.feasible ? step[`${edge}_mw`] : null));
+        columns[`window_${edge}_mw`] = stepLine(windows, (step) => (step.feasible ? step[`${edge}_mw`] : null));
     }
-    const soc = held(
+    const soc = stepLine(
       setPoints.length ? setPoints : windows,
       (step) => step.soc,
       (step) => step.soc_end ?? step.soc,
@@ -76,7 +76,7 @@ function steps(decisions, kind, end) {
 }
 
 /** Each value lasts until the next. Where the gateway fell silent, the line ends with its step. */
-function held(steps, valueOf, lastValueOf = valueOf) {
+function stepLine(steps, valueOf, lastValueOf = valueOf) {
   const points = steps.flatMap((step, index) => {
     const length = step.step_minutes * MINUTE;
     const next = steps[index + 1];
