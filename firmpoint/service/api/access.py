@@ -36,7 +36,7 @@ async def identify(request: Request) -> Caller:
     """The caller, or a 401, 403 or 429. A route calls this before it reads the body."""
     (rule,) = rules_of(request.scope["route"])
     keys = await _keys(request, rule.in_outage)
-    caller = request.scope["caller"] = _holder(request, keys) if keys else LOCAL_ADMIN
+    caller = request.scope["caller"] = _key_holder(request, keys) if keys else LOCAL_ADMIN
     request.app.state.rate_limit.admit(caller.name)
     if ROLES.index(caller.role) < ROLES.index(rule.role):
         raise Problem(403, f"This needs the role {rule.role}, and the key's role is {caller.role}.")
@@ -56,7 +56,7 @@ async def _keys(request: Request, in_outage: bool) -> dict[str, StoredKey]:
     return await keyring.current()
 
 
-def _holder(request: Request, keys: dict[str, StoredKey]) -> Caller:
+def _key_holder(request: Request, keys: dict[str, StoredKey]) -> Caller:
     scheme, _, sent = request.headers.get("authorization", "").partition(" ")
     key = keys.get(digest_of(sent.strip()))
     if scheme.lower() != "bearer":
@@ -70,7 +70,7 @@ def _holder(request: Request, keys: dict[str, StoredKey]) -> Caller:
 
 @dataclass(frozen=True)
 class Rule:
-    """What `identify` asks of a route's callers. As a dependency, it gives the one who passed."""
+    """The least role that a route needs. As a dependency, it returns the authorised caller."""
 
     role: Role
     in_outage: bool = False

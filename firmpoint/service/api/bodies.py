@@ -11,13 +11,13 @@ from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.api.problems import Problem
 
 # Parsed, an empty object takes 25 times the memory of its text. Long requests are long in numbers only.
-MOST_PARTS = 500_000
+MAX_PARTS = 500_000
 
 
 class BoundedRequest(Request):
-    """A request whose body raises a 413 as soon as it is known to pass `most_bytes`."""
+    """A request whose body raises a 413 as soon as it is known to pass `max_bytes`."""
 
-    most_bytes: int
+    max_bytes: int
     _document: Any
 
     async def stream(self) -> AsyncGenerator[bytes, None]:
@@ -30,24 +30,24 @@ class BoundedRequest(Request):
             yield chunk
 
     def _require_within_limit(self, size: int) -> None:
-        if size > self.most_bytes:
-            raise Problem(413, f"The body is larger than the limit of {self.most_bytes:,} bytes.")
+        if size > self.max_bytes:
+            raise Problem(413, f"The body is larger than the limit of {self.max_bytes:,} bytes.")
 
-    async def parse(self, most_values: int | None) -> None:
+    async def parse(self, max_values: int | None) -> None:
         """Read the body as JSON ahead of FastAPI, which would turn any failure into a bare 400."""
         if body := await self.body():
-            self._document = parse_json(body, most_values)
+            self._document = parse_json(body, max_values)
 
     async def json(self) -> Any:
         return self._document
 
 
-def parse_json(body: bytes, most_values: int | None) -> Any:
-    """NaN and infinities are let through, for validation to refuse them by their field's name."""
-    if most_values and len(body) > most_values and body.count(b",") > most_values:
-        raise InvalidInput(f"holds more than {most_values:,} values, far past the limit on steps", "body")
-    if len(body) > MOST_PARTS and body.count(b"{") + body.count(b"[") + body.count(b'"') // 2 > MOST_PARTS:
-        raise InvalidInput(f"holds more than {MOST_PARTS:,} objects, arrays and strings", "body")
+def parse_json(body: bytes, max_values: int | None) -> Any:
+    """The body as a JSON document. NaN and infinities pass, so that validation can name their field."""
+    if max_values and len(body) > max_values and body.count(b",") > max_values:
+        raise InvalidInput(f"holds more than {max_values:,} values, far past the limit on steps", "body")
+    if len(body) > MAX_PARTS and body.count(b"{") + body.count(b"[") + body.count(b'"') // 2 > MAX_PARTS:
+        raise InvalidInput(f"holds more than {MAX_PARTS:,} objects, arrays and strings", "body")
     try:
         return from_json(body.removeprefix(BOM_UTF8), allow_inf_nan=True, cache_strings="keys")
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""What a route may ask for. They are coroutines because FastAPI would run a plain function in a thread."""
+"""The routes' dependencies. They are coroutines because FastAPI would run a plain function in a thread."""
 
 from typing import Annotated, Generic, TypeVar, cast
 

@@ -19,10 +19,10 @@ from firmpoint.service.store.database import Database, StoreUnavailable
 from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken
 
 HEADER = "Idempotency-Key"
-LONGEST_KEY = 255
-LONGEST_WAIT_SECONDS = 60
-# These are about the caller or the moment, so the same request may fare better later.
-PASSING_STATUSES = frozenset({401, 403, 429})
+MAX_KEY_LENGTH = 255
+MAX_WAIT_SECONDS = 60
+# These are not stored, since the same request may succeed later.
+TRANSIENT_STATUSES = frozenset({401, 403, 429})
 
 Handler: TypeAlias = Callable[[], Awaitable[Response]]
 
@@ -44,9 +44,9 @@ async def answer_once(request: Request, caller: Caller, handle: Handler, *, keep
 
 async def _attempt(request: Request, caller: Caller) -> Attempt:
     key = request.headers[HEADER]
-    if not 0 < len(key) <= LONGEST_KEY or not key.isprintable():
+    if not 0 < len(key) <= MAX_KEY_LENGTH or not key.isprintable():
         raise InvalidInput(
-            f"must be 1 to {LONGEST_KEY} printable characters, such as a UUID", "header", HEADER
+            f"must be 1 to {MAX_KEY_LENGTH} printable characters, such as a UUID", "header", HEADER
         )
     digest = hashlib.sha256(repr((request.scope["path"], request.scope["query_string"])).encode())
     body = await request.body()
@@ -58,8 +58,8 @@ async def _attempt(request: Request, caller: Caller) -> Attempt:
 
 
 async def _earlier_answer(database: Database, attempt: Attempt) -> Answer | None:
-    """Wait for the key's holder to finish. None if it failed, which frees the key."""
-    deadline = time.monotonic() + LONGEST_WAIT_SECONDS
+    """The answer to the first request with this key, once it ends. None if it failed and freed the key."""
+    deadline = time.monotonic() + MAX_WAIT_SECONDS
     while earlier := await run_in_threadpool(idempotency.find, database, attempt):
         if earlier.fingerprint != attempt.fingerprint:
             message = "was already used with another path, query or body: give each request a new key"
@@ -109,7 +109,7 @@ async def _keep_claim(database: Database, attempt: Attempt) -> None:
 
 
 def _worth_keeping(response: Response) -> Answer | None:
-    if response.status_code >= 500 or response.status_code in PASSING_STATUSES:
+    if response.status_code >= 500 or response.status_code in TRANSIENT_STATUSES:
         return None
     headers = {
         name: value for name, value in response.headers.items() if name in ("content-type", "location")

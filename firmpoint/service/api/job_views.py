@@ -93,7 +93,7 @@ def answer(
 
 
 def with_result(database: Database, job: Job) -> bytes:
-    """The result goes out as it was stored: quickly, and whichever release made it."""
+    """The job as JSON. Its result is copied as stored, which is fast and works for any release's."""
     result = read_json(database, job, "result") if job.status == "succeeded" else b"null"
     return summary_of(job).model_dump_json().encode().removesuffix(b"}") + b',"result":%s}' % result
 
@@ -141,7 +141,7 @@ def finished_job(database: Database, caller: Caller, family: Family, job_id: str
 
 
 async def await_end(http: Request, caller: Caller, family: Family, job_id: str, seconds: float) -> Response:
-    """Polls the row, since the job may run on another replica. It holds no thread in between."""
+    """The job, once it ends or `seconds` pass. It polls, since the job may run on another replica."""
     database, deadline, pause = http.app.state.database, time.monotonic() + seconds, FIRST_POLL_SECONDS
     while True:
         job = await run_in_threadpool(visible_job, database, caller, family, job_id)

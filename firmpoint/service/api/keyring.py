@@ -9,7 +9,7 @@ from firmpoint.service.store.keys import FRESH_SECONDS, StoredKey, list_keys
 
 
 class Keyring:
-    """For the event loop alone."""
+    """The cached keys. Not thread-safe: use it only on the event loop."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

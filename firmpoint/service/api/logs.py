@@ -35,5 +35,5 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for talkative in ("alembic", "numba", "distributed"):
-        logging.getLogger(talkative).setLevel(max(logging.WARNING, logging.getLogger().level))
+    for verbose in ("alembic", "numba", "distributed"):
+        logging.getLogger(verbose).setLevel(max(logging.WARNING, logging.getLogger().level))

@@ -31,18 +31,18 @@ class LoopbackGuard:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self._app
-        if scope["type"] == "http" and (stranger := self._stranger(scope)):
+        if scope["type"] == "http" and (reason := self._why_not_local(scope)):
             keyring = scope["app"].state.keyring
             try:
                 if not (keyring.last_known or await keyring.current()):
-                    detail = f"{stranger}. Without keys Firmpoint serves only loopback: {_MAKE_A_KEY}."
+                    detail = f"{reason}. Without keys Firmpoint serves only loopback: {_MAKE_A_KEY}."
                     app = Problem(403, detail).response()
             except StoreUnavailable as error:
                 app = as_problem(error).response()
         await app(scope, receive, send)
 
-    def _stranger(self, scope: Scope) -> str | None:
-        """Why the request may not be this machine's own, if so."""
+    def _why_not_local(self, scope: Scope) -> str | None:
+        """Why the request may come from outside this machine, or None if it is local."""
         headers = dict(scope["headers"])
         if not scope.get("client") or not _is_loopback(scope["client"][0]):
             return "The request comes from another machine"

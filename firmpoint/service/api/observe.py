@@ -21,7 +21,7 @@ logger = logging.getLogger("firmpoint.requests")
 
 
 class Metrics:
-    """No label holds a user's text, so their number is bounded."""
+    """The Prometheus metrics. No label holds text from a request, so the number of series is bounded."""
 
     def __init__(self) -> None:
         registry = self.registry = CollectorRegistry()
@@ -56,7 +56,7 @@ def record_decision(app: FastAPI, *, kind: str, strategy: str, status: str, solv
 
 
 class Observer:
-    """Middleware. It does its counting after the answer has left."""
+    """Middleware that logs and counts each request, after its answer has been sent."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app = app

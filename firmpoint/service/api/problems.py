@@ -50,7 +50,7 @@ class Problem(Exception):
         self.errors = errors
 
     def response(self) -> Response:
-        """Also an ASGI application, for middleware to call."""
+        """The problem document as a response, which middleware can also call as an ASGI application."""
         title = HTTPStatus(self.status).phrase
         document = ProblemDocument(title=title, status=self.status, detail=self.detail, errors=self.errors)
         return Response(document.model_dump_json(exclude_none=True), self.status, self.headers, MEDIA_TYPE)
@@ -114,7 +114,7 @@ async def _answer_unknown_path(request: Request, error: Exception) -> Response:
 
 
 async def _answer_wrong_method(request: Request, error: Exception) -> Response:
-    """Starlette would name only the methods of the first route that has this path."""
+    """A 405 that lists every method of the path. Starlette's lists only those of its first route."""
     routes = (route for route in request.app.routes if route.matches(request.scope)[0] != Match.NONE)
     allowed = ", ".join(sorted({method for route in routes for method in getattr(route, "methods", ["GET"])}))
     return Problem(405, f"This path takes {allowed}.", headers={"Allow": allowed}).response()

@@ -7,7 +7,7 @@ from firmpoint.service.api.problems import Problem
 
 
 class RateLimit:
-    """For the event loop alone."""
+    """The callers' buckets. Not thread-safe: use it only on the event loop."""
 
     def __init__(self, per_second: float, burst: int) -> None:
         self._per_second = per_second

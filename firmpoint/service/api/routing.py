@@ -14,7 +14,7 @@ from firmpoint.service.api.access import PUBLIC, identify
 from firmpoint.service.api.bodies import BoundedRequest
 from firmpoint.service.settings import Settings
 
-MOST_ARRAYS_IN_A_DECISION = 32
+MAX_ARRAYS_IN_A_DECISION = 32
 
 
 class Route(APIRoute):
@@ -29,7 +29,7 @@ class Route(APIRoute):
         field = self.body_field
         return field is not None and getattr(field.field_info, "media_type", "") == "application/json"
 
-    def most_values(self, settings: Settings) -> int | None:
+    def max_values(self, settings: Settings) -> int | None:
         return None
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
@@ -39,7 +39,7 @@ class Route(APIRoute):
 
         async def parse_and_run(request: BoundedRequest) -> Response:
             if takes_json:
-                await request.parse(self.most_values(request.app.state.settings))
+                await request.parse(self.max_values(request.app.state.settings))
             return await run_endpoint(request)
 
         async def handle(original: Request) -> Response:
@@ -47,7 +47,7 @@ class Route(APIRoute):
             caller = None if is_public else await identify(request)
             _refuse_nul(request)
             if may_repeat:
-                _settle_query(request, may_repeat)
+                _check_query(request, may_repeat)
             if caller and request.method == "POST" and idempotency.HEADER in request.headers:
                 return await idempotency.answer_once(
                     request, caller, lambda: parse_and_run(request), keeps_answer=self.keeps_answer
@@ -58,12 +58,12 @@ class Route(APIRoute):
 
 
 class DecisionRoute(Route):
-    """Its answer and its idempotency key are stored in one transaction, and its body is never long."""
+    """A route that stores its answer and idempotency key in one transaction, and takes a short body."""
 
     keeps_answer = True
 
-    def most_values(self, settings: Settings) -> int:
-        return MOST_ARRAYS_IN_A_DECISION * max(settings.max_decision_steps, 1_000)
+    def max_values(self, settings: Settings) -> int:
+        return MAX_ARRAYS_IN_A_DECISION * max(settings.max_decision_steps, 1_000)
 
 
 def new_router(tag: str, *, prefix: str = "", route_class: type[Route] = Route) -> APIRouter:
@@ -82,12 +82,12 @@ def _bounded(original: Request, takes_json: bool) -> BoundedRequest:
         others = [header for header in scope["headers"] if header[0] != b"content-type"]
         scope["headers"] = [*others, (b"content-type", b"application/json")]
     request = BoundedRequest(scope, original.receive)
-    request.most_bytes = settings.max_json_bytes if takes_json else settings.max_upload_bytes
+    request.max_bytes = settings.max_json_bytes if takes_json else settings.max_upload_bytes
     return request
 
 
 def _query_parameters(dependant: Dependant) -> Iterator[tuple[str, bool]]:
-    """Each one's name, and whether it takes several values."""
+    """The name of each query parameter, and whether it takes several values."""
     for parameter in dependant.query_params:
         info = parameter.field_info
         fields = getattr(info.annotation, "model_fields", None) or {parameter.alias: info}
@@ -98,8 +98,8 @@ def _query_parameters(dependant: Dependant) -> Iterator[tuple[str, bool]]:
         yield from _query_parameters(dependency)
 
 
-def _settle_query(request: Request, may_repeat: dict[str, bool]) -> None:
-    """No filter may be lost unseen. One that a GET leaves blank, as a form does, was not given."""
+def _check_query(request: Request, may_repeat: dict[str, bool]) -> None:
+    """Refuse unknown and repeated parameters, and drop those that a GET leaves blank, as a form does."""
     pairs = parse_qsl(request.scope["query_string"].decode("latin-1"), keep_blank_values=True)
     seen = set()
     for name, _ in pairs:
@@ -113,7 +113,7 @@ def _settle_query(request: Request, may_repeat: dict[str, bool]) -> None:
 
 
 def _refuse_nul(request: Request) -> None:
-    """PostgreSQL cannot hold this character, or even look for it."""
+    """Refuse NUL in the URL, since PostgreSQL can neither store it nor search for it."""
     if "\0" in request.scope["path"]:
         raise InvalidInput("must not hold the character NUL", "path")
     if b"%00" in request.scope["query_string"]:

@@ -35,7 +35,7 @@ IDEMPOTENCY_KEY = {
     "in": "header",
     "required": False,
     "description": "Send the same key with a retry to get the first answer again.",
-    "schema": {"type": "string", "minLength": 1, "maxLength": idempotency.LONGEST_KEY},
+    "schema": {"type": "string", "minLength": 1, "maxLength": idempotency.MAX_KEY_LENGTH},
 }
 RETRY_AFTER = {"description": "The seconds to wait.", "schema": {"type": "integer"}}
 

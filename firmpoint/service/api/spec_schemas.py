@@ -27,7 +27,7 @@ def tidy_model(model: Schema, named: dict[str, Schema]) -> None:
 
 
 def tidy_parameter(parameter: Schema, named: dict[str, Schema]) -> None:
-    """A parameter can be left out, but it cannot be null."""
+    """Remove null from a parameter's schema: it can be left out, but cannot be null."""
     schema = parameter["schema"]
     if len(options := schema.get("anyOf", [])) == 2 and NULL in options:
         schema.update(schema.pop("anyOf")[1 - options.index(NULL)])
@@ -40,7 +40,7 @@ def tidy(schema: Schema, named: dict[str, Schema], field: str = "") -> None:
     schema.pop("title", None)
     _standardise_bounds(schema)
     _standardise_map(schema)
-    _settle_default(schema)
+    _standardise_default(schema)
     _name_union(schema, named)
     for option in schema.get("anyOf", []) + schema.get("oneOf", []):
         tidy(option, named, field)
@@ -58,14 +58,14 @@ def _standardise_bounds(schema: Schema) -> None:
 
 
 def _standardise_map(schema: Schema) -> None:
-    """Generators lose the type of the values under `patternProperties`."""
+    """Move `patternProperties` to `additionalProperties`, where generators keep the values' type."""
     if len(schema.get("patternProperties", {})) == 1:
         pattern, schema["additionalProperties"] = schema.pop("patternProperties").popitem()
         schema.setdefault("propertyNames", {})["pattern"] = pattern
 
 
-def _settle_default(schema: Schema) -> None:
-    """A client fills in a `kind` that has a default, and cannot be generated if a model has one."""
+def _standardise_default(schema: Schema) -> None:
+    """Give each `kind` a default, for clients to fill in. Drop defaults that are models: generators fail."""
     if "const" in schema:
         schema["default"] = schema["const"]
     elif isinstance(schema.get("default", ""), dict | None):

@@ -1,4 +1,4 @@
-"""What the console is served as: one page, its files, and the schemas that its forms are built from."""
+"""The console's page, its static files, and the schemas that its forms are built from."""
 
 import gzip
 import hashlib

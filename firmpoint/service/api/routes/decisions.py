@@ -61,7 +61,7 @@ class DecisionPage(Page[DecisionHeading]):
 
 
 def _restore_plus(text: object) -> object:
-    """An offset's + that was not escaped arrives as a space."""
+    """The time with its offset's + put back, since an unescaped one arrives as a space."""
     return re.sub(r"(T[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", text) if isinstance(text, str) else text
 
 

@@ -23,7 +23,7 @@ from firmpoint.service.jobs.work import Work
 from firmpoint.service.settings import Settings
 
 Parsed = TypeVar("Parsed")
-LONGEST_LABEL = 80
+MAX_LABEL_LENGTH = 80
 
 
 class FileSeries(ReadOptions):
@@ -85,7 +85,9 @@ class RequestFile:
         max_bytes, max_steps = self._settings.max_upload_bytes, self._settings.max_series_steps
         data = _read_files(self._path.parent, source.file, max_bytes)
         reading = read_series(data, source, max_bytes=max_bytes, max_steps=max_steps)
-        label = "".join(filter(str.isprintable, f"{Path(source.file).name}: {reading.name}"))[:LONGEST_LABEL]
+        label = "".join(filter(str.isprintable, f"{Path(source.file).name}: {reading.name}"))[
+            :MAX_LABEL_LENGTH
+        ]
         if label in self._series:
             label = f"{label} ({len(self._series) + 1})"
         self._series[label] = Series(reading.start, reading.step_minutes, reading.values)

@@ -21,7 +21,7 @@ from firmpoint.service.analysis.studies.paths import number_at
 from firmpoint.service.analysis.studies.sweep_rows import SweepRow
 
 MAX_ROWS = 200
-LONGEST_VALUE = 40
+MAX_VALUE_LENGTH = 40
 PIPED_WIDTH = 160
 
 # A label, the measure, and the same measure without the battery.
@@ -185,7 +185,7 @@ def _values(row: SweepRow) -> str:
 
 def _value(value: object) -> str:
     text = value if isinstance(value, str) and value.isprintable() else json.dumps(value)
-    return text if len(text) <= LONGEST_VALUE else text[: LONGEST_VALUE - 3] + "..."
+    return text if len(text) <= MAX_VALUE_LENGTH else text[: MAX_VALUE_LENGTH - 3] + "..."
 
 
 def _measure(name: str, value: float | None) -> str:

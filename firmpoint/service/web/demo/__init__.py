@@ -20,7 +20,7 @@ from firmpoint.service.store.database import Database
 from firmpoint.service.store.plants import put_plant
 from firmpoint.service.store.series import add_series
 from firmpoint.service.web.demo.gateways import Document, Gateways
-from firmpoint.service.web.demo.scenes import PLANTS, job_requests
+from firmpoint.service.web.demo.scenarios import PLANTS, job_requests
 from firmpoint.service.web.demo.synthetic import STEP_MINUTES, STEPS_A_DAY, World
 
 CALLER = Caller("demo", "admin")

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from firmpoint.service.web.demo.scenes import FEEDER, MERCHANT, PEAK_SHAVE, WIND_FARM
+from firmpoint.service.web.demo.scenarios import FEEDER, MERCHANT, PEAK_SHAVE, WIND_FARM
 from firmpoint.service.web.demo.synthetic import STEP_MINUTES, STEPS_A_DAY, WIND_RATED_MW, World
 
 Document: TypeAlias = dict[str, Any]

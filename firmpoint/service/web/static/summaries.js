@@ -30,7 +30,7 @@ export function windowText({ feasible, min_mw, max_mw }) {
 }
 
 /** The faults and warnings of a decision, worst first, as `{tone, name, text}`. */
-export function troublesOf({ status, summary }) {
+export function alertsOf({ status, summary }) {
   const degraded = "The solver failed or ran out of time. The set point is safe, but may not be the best.";
   const violations = summary.violations.map(({ code, step, amount, unit }) => {
     const when = step
@@ -53,12 +53,12 @@ export function troublesOf({ status, summary }) {
 }
 
 export function decisionBadge(decision) {
-  const [{ tone, name } = { tone: "good", name: "OK" }] = troublesOf(decision);
+  const [{ tone, name } = { tone: "good", name: "OK" }] = alertsOf(decision);
   return badge(tone, name);
 }
 
-export function troubleNotices(decision) {
-  return troublesOf(decision).map(({ tone, name, text }) => notice(tone, h("strong", `${name}: `), text));
+export function alertNotices(decision) {
+  return alertsOf(decision).map(({ tone, name, text }) => notice(tone, h("strong", `${name}: `), text));
 }
 
 export function seriesSpan({ start, count, step_minutes, missing }) {

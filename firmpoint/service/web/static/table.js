@@ -46,7 +46,7 @@ export async function pagedTable({ route, query = {}, idOf, columns, whenEmpty }
     olderRow.hidden = !cursor;
   }
 
-  /** If more than a page is new, it starts again, so that no rows are missing in between. */
+  /** Add the new rows. If more than a page is new, reload the table, so that no rows are missing in between. */
   async function refresh() {
     const page = await fetchPage(null);
     if (page.next_cursor && !page.items.some((item) => rows.has(idOf(item)))) {

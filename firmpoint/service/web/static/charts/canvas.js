@@ -22,7 +22,7 @@ const PLOTLY_CONFIG = {
 };
 let plotlyLoading;
 
-/** A report carries Plotly within it. The console fetches it for its first chart. */
+/** Load Plotly, unless the page embeds it as a report does. */
 function loadPlotly() {
   plotlyLoading ??= new Promise((onload, onerror) => {
     if (globalThis.Plotly) onload();
@@ -31,7 +31,7 @@ function loadPlotly() {
   return plotlyLoading;
 }
 
-/** Plotly reads tags in any text, and `%{...}` in some. */
+/** Text escaped for Plotly, which would read tags and `%{...}` in it. */
 export function literal(text) {
   return String(text).replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
 }

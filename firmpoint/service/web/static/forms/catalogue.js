@@ -1,4 +1,4 @@
-/** What is stored, for a form to choose from. It says "change" when a series is added. */
+/** The stored series, plants and replays that a form offers. It fires "change" when a series is added. */
 
 import { listAll } from "../api.js";
 import { plantField, replayField, seriesField } from "./references.js";

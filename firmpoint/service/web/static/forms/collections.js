@@ -4,7 +4,7 @@ import { button, h } from "../dom.js";
 import { changed, group } from "./frame.js";
 import { resolve } from "./schema.js";
 
-/** `makeRow(value)` gives a field. */
+/** Rows with Add and Remove buttons. `makeRow(value)` builds the field of one row. */
 export function rowsOf(values, makeRow) {
   const rows = [];
   const list = h("div.rows");
@@ -32,13 +32,13 @@ export function rowsOf(values, makeRow) {
   return { rows, content: [list, h("div", adder)] };
 }
 
-export function listField(schema, spot) {
-  const given = Array.isArray(spot.value) ? spot.value : spot.required ? [undefined] : [];
+export function listField(schema, context) {
+  const given = Array.isArray(context.value) ? context.value : context.required ? [undefined] : [];
   const { rows, content } = rowsOf(given, (value) => {
     const layout = { shown: Object.keys(resolve(schema.items).properties ?? {}) };
-    return spot.build(schema.items, {
-      name: spot.name,
-      catalogue: spot.catalogue,
+    return context.build(schema.items, {
+      name: context.name,
+      catalogue: context.catalogue,
       value,
       required: true,
       bare: true,
@@ -47,16 +47,16 @@ export function listField(schema, spot) {
   });
   const filled = () => rows.filter((row) => row.read() !== undefined);
   const read = () => (filled().length ? filled().map((row) => row.read()) : undefined);
-  return { element: group(schema, spot, content), read, child: (index) => filled()[index] };
+  return { element: group(schema, context, content), read, child: (index) => filled()[index] };
 }
 
-export function mapField(schema, spot) {
+export function mapField(schema, context) {
   const valueSchema = Object.values(schema.patternProperties ?? {})[0] ?? schema.additionalProperties;
-  const { rows, content } = rowsOf(Object.entries(spot.value ?? {}), ([name, value] = []) => {
-    const key = spot.build({ type: "string" }, { name: "name", value: name, required: true });
-    const field = spot.build(valueSchema, {
-      name: spot.name,
-      catalogue: spot.catalogue,
+  const { rows, content } = rowsOf(Object.entries(context.value ?? {}), ([name, value] = []) => {
+    const key = context.build({ type: "string" }, { name: "name", value: name, required: true });
+    const field = context.build(valueSchema, {
+      name: context.name,
+      catalogue: context.catalogue,
       value,
       required: true,
     });
@@ -67,5 +67,5 @@ export function mapField(schema, spot) {
       ? Object.fromEntries(rows.map(({ key, field }) => [key.read() ?? "", field.read() ?? null]))
       : undefined;
   const child = (name) => rows.find(({ key }) => (key.read() ?? "") === name)?.field;
-  return { element: group(schema, spot, content), read, child };
+  return { element: group(schema, context, content), read, child };
 }

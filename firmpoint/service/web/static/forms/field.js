@@ -1,8 +1,8 @@
 /**
  * From a schema to the field that edits it.
  *
- * A `spot` is the field's context: `{name, value, required, catalogue, sibling(name), build(schema, spot)}`. A field is
- * `{element, read(), child(key)}`: `read` gives `undefined` if it is blank, and `child` finds a field within it.
+ * A field's `context` is `{name, value, required, catalogue, sibling(name), build(schema, context)}`.
+ * A field is `{element, read(), child(key)}`: `read` gives `undefined` if it is blank, `child` an inner field.
  */
 
 import { mapField, listField } from "./collections.js";
@@ -19,10 +19,10 @@ import { objectField } from "./object.js";
 import { resolve } from "./schema.js";
 import { kindsField, shapesField } from "./unions.js";
 
-export function buildField(unresolved, spot) {
+export function buildField(unresolved, context) {
   const schema = resolve(unresolved);
-  const builder = spot.catalogue?.builderFor(schema, spot.name) ?? builderFor(schema);
-  return builder(schema, { ...spot, value: spot.value ?? undefined, build: buildField });
+  const builder = context.catalogue?.builderFor(schema, context.name) ?? builderFor(schema);
+  return builder(schema, { ...context, value: context.value ?? undefined, build: buildField });
 }
 
 function builderFor(schema) {

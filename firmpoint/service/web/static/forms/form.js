@@ -1,4 +1,4 @@
-/** A form that sends a field's value, and shows each of the server's objections where it belongs. */
+/** A form that sends a field's value, and shows each validation error beside its field. */
 
 import { fill, h } from "../dom.js";
 import { notice } from "../widgets.js";
@@ -42,7 +42,7 @@ export function form(field, submitText, submit, ...otherActions) {
     }
   }
 
-  /** An objection stands until its field changes. */
+  /** An error stays marked until its field changes. */
   function onchange({ target }) {
     if (!target.ariaInvalid) return;
     target.ariaInvalid = null;

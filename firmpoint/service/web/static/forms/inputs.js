@@ -13,27 +13,27 @@ export function asNumber(text) {
   return /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(text) && Number.isFinite(Number(text)) ? Number(text) : text;
 }
 
-function typed(schema, spot, parse, attributes = {}, ...beside) {
+function typed(schema, context, parse, attributes = {}, ...beside) {
   const shown = (value) => [value ?? []].flat().join(", ");
-  const placeholder = shown(schema.default) || (spot.required ? "" : "Optional");
+  const placeholder = shown(schema.default) || (context.required ? "" : "Optional");
   const input = h("input", {
     type: "text",
     autocomplete: "off",
     placeholder,
-    value: shown(spot.value),
+    value: shown(context.value),
     ...attributes,
   });
   const read = () => (input.value.trim() ? parse(input.value.trim()) : undefined);
-  return { element: labelled(input, schema, spot, beside), read };
+  return { element: labelled(input, schema, context, beside), read };
 }
 
-export function numberField(schema, spot) {
-  return typed(schema, spot, asNumber, { inputmode: schema.minimum >= 0 && "decimal" });
+export function numberField(schema, context) {
+  return typed(schema, context, asNumber, { inputmode: schema.minimum >= 0 && "decimal" });
 }
 
-export function numbersField(schema, spot) {
+export function numbersField(schema, context) {
   const description = `${schema.description ?? ""} Separate the numbers with commas.`;
-  return typed({ ...schema, description }, spot, (text) =>
+  return typed({ ...schema, description }, context, (text) =>
     text
       .split(/[\s,;]+/)
       .filter(Boolean)
@@ -41,33 +41,33 @@ export function numbersField(schema, spot) {
   );
 }
 
-export function textField(schema, spot) {
-  if (spot.name !== "timezone")
-    return typed(schema, spot, String, schema.pattern?.includes("24:00") && { placeholder: "hh:mm" });
+export function textField(schema, context) {
+  if (context.name !== "timezone")
+    return typed(schema, context, String, schema.pattern?.includes("24:00") && { placeholder: "hh:mm" });
   const zones = [...new Set(["UTC", ...Intl.supportedValuesOf("timeZone")])];
   const list = h(
     "datalist",
     { id: newId() },
     zones.map((value) => h("option", { value })),
   );
-  return typed(schema, spot, String, { list: list.id, placeholder: "Such as Europe/Berlin" }, list);
+  return typed(schema, context, String, { list: list.id, placeholder: "Such as Europe/Berlin" }, list);
 }
 
-export function flagField(schema, spot) {
-  const box = h("input", { type: "checkbox", checked: spot.value ?? schema.default });
-  const element = labelled(box, schema, spot);
+export function flagField(schema, context) {
+  const box = h("input", { type: "checkbox", checked: context.value ?? schema.default });
+  const element = labelled(box, schema, context);
   element.classList.add("flag");
   return { element, read: () => (box.checked === schema.default ? undefined : box.checked) };
 }
 
-export function enumField(schema, spot) {
-  const blank = schema.default == null ? [["", spot.required ? "Choose…" : "Not set"]] : [];
+export function enumField(schema, context) {
+  const blank = schema.default == null ? [["", context.required ? "Choose…" : "Not set"]] : [];
   const menu = select(
     [...blank, ...schema.enum.map((value) => [value, label(value)])],
-    spot.value ?? schema.default,
+    context.value ?? schema.default,
   );
   return {
-    element: labelled(menu, schema, spot),
+    element: labelled(menu, schema, context),
     read: () => (["", schema.default].includes(menu.value) ? undefined : menu.value),
   };
 }
@@ -85,21 +85,21 @@ export function choicesField(schema, { name, value = [] }) {
 }
 
 /** The offset starts as that of the newest series, since a period is usually chosen within one. */
-export function timeField(schema, spot) {
-  const example = spot.value ?? spot.catalogue?.series[0]?.start;
+export function timeField(schema, context) {
+  const example = context.value ?? context.catalogue?.series[0]?.start;
   const offset = example ? offsetIn(example) : localOffset();
   const value =
-    spot.value &&
-    wallClock(Date.parse(spot.value), offset)
+    context.value &&
+    wallClock(Date.parse(context.value), offset)
       .replace(" ", "T")
       .replace(/(:00)?\.000$/, "");
   const input = h("input", { type: "datetime-local", value });
   const offsets = [...new Set([...USUAL_OFFSETS, offset])].map((each) => [offsetText(each), zoneName(each)]);
   const zone = select(offsets, offsetText(offset), {
     class: "short",
-    "aria-label": `${label(spot.name)}: UTC offset`,
+    "aria-label": `${label(context.name)}: UTC offset`,
   });
-  const element = labelled(input, schema, spot, zone);
+  const element = labelled(input, schema, context, zone);
   const read = () =>
     input.value ? input.value + (input.value.length === 16 ? ":00" : "") + zone.value : undefined;
   return { element, read };

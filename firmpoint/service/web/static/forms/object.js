@@ -6,21 +6,21 @@ import { group, newId } from "./frame.js";
 import { layoutOf } from "./layouts.js";
 import { kindOf, resolve } from "./schema.js";
 
-export function objectField(schema, spot) {
+export function objectField(schema, context) {
   const {
     shown,
     also,
     more,
     omitted = [],
     description = schema.description,
-  } = { ...layoutOf(schema), ...spot.layout };
-  const value = spot.value ?? {};
+  } = { ...layoutOf(schema), ...context.layout };
+  const value = context.value ?? {};
   const fields = new Map();
   const sibling = (name) => fields.get(name)?.read();
   const build = (name, more = {}) => {
     const required = schema.required?.includes(name);
-    const place = { name, value: value[name], required, catalogue: spot.catalogue, sibling };
-    return spot.build(schema.properties[name], { ...place, ...more });
+    const place = { name, value: value[name], required, catalogue: context.catalogue, sibling };
+    return context.build(schema.properties[name], { ...place, ...more });
   };
 
   const choices = shown.filter((entry) => entry.either);
@@ -51,7 +51,7 @@ export function objectField(schema, spot) {
   const summary = more ?? (kindOf(schema) ? `${label(kindOf(schema))} options` : "More options");
   const element = group(
     { description },
-    spot,
+    context,
     open,
     foldable.length > 0 && h("details", h("summary", summary), folded),
   );
@@ -63,7 +63,7 @@ export function objectField(schema, spot) {
 
   /** A field comes into the open when it starts to matter, and goes back only if it is blank. */
   function unfold() {
-    const wanted = also(Object.fromEntries(entries()), spot.catalogue);
+    const wanted = also(Object.fromEntries(entries()), context.catalogue);
     for (const name of foldable) {
       const field = fields.get(name);
       const isOpen = field.element.parentNode === open;
@@ -80,7 +80,7 @@ export function objectField(schema, spot) {
     element,
     read() {
       const given = entries();
-      if (!given.length && !spot.required) return undefined;
+      if (!given.length && !context.required) return undefined;
       return { ...(kindOf(schema) && { kind: kindOf(schema) }), ...Object.fromEntries(given) };
     },
     child: (name) => fields.get(name) ?? fields.get(choices.find((each) => name in each.either))?.chosen(),

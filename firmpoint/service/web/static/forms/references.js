@@ -9,43 +9,43 @@ import { asNumber } from "./inputs.js";
 
 const GIVEN_ARRAY = "array";
 
-function menuField(options, schema, spot) {
+function menuField(options, schema, context) {
   const menu = select(
     [["", options.length ? "Choose…" : "There are none yet"], ...options],
-    spot.value ?? (options.length === 1 && options[0][0]),
+    context.value ?? (options.length === 1 && options[0][0]),
   );
   return {
-    element: labelled(menu, schema, spot),
+    element: labelled(menu, schema, context),
     read: () => menu.value || undefined,
     hasNoOptions: !options.length,
   };
 }
 
-export function plantField(schema, spot) {
+export function plantField(schema, context) {
   return menuField(
-    spot.catalogue.plants.map(({ plant_id }) => [plant_id, plant_id]),
+    context.catalogue.plants.map(({ plant_id }) => [plant_id, plant_id]),
     {},
-    spot,
+    context,
   );
 }
 
-export function replayField(schema, spot) {
-  const withGain = spot.catalogue.replays.filter((job) => job.result.battery_gain !== null);
+export function replayField(schema, context) {
+  const withGain = context.catalogue.replays.filter((job) => job.result.battery_gain !== null);
   return menuField(
     withGain.map((job) => [job.id, `${jobName(job)}, ${moment(job.created_at)}`]),
     schema,
-    spot,
+    context,
   );
 }
 
 /** A stored series, or a file to make one from. A request that came with an array may keep it. */
-export function seriesField(schema, spot) {
-  const { catalogue, value } = spot;
+export function seriesField(schema, context) {
+  const { catalogue, value } = context;
   const menu = h("select", { onchange: showChosen });
   const scale = h("input.short", { type: "text", placeholder: "1", value: value?.scale });
   const span = h("span");
   const chosen = h("div.help.chosen", span, h("label", "Scale", scale));
-  const element = labelled(menu, schema, spot, filePicker("Upload", upload));
+  const element = labelled(menu, schema, context, filePicker("Upload", upload));
   element.querySelector(".control").after(chosen);
   takeDrops(element, upload);
 

@@ -19,7 +19,7 @@ function parseValues(text) {
   }
 }
 
-/** Its menu lists the parameters of the replay as the form now has it. */
+/** A row's menu lists the parameters of the replay that the form now holds. */
 function parameterRow({ sibling }, [path = "", values = []] = []) {
   const menu = h("select", { onfocus: () => listPaths(), onpointerenter: () => listPaths() });
   const text = h("input", {
@@ -50,8 +50,8 @@ function parameterRow({ sibling }, [path = "", values = []] = []) {
   return { element, read: () => [menu.value, parseValues(text.value)] };
 }
 
-function parametersField(description, spot, entries, assemble) {
-  const { rows, content } = rowsOf(entries, (entry) => parameterRow(spot, entry));
+function parametersField(description, context, entries, assemble) {
+  const { rows, content } = rowsOf(entries, (entry) => parameterRow(context, entry));
   const read = () => {
     const given = rows.map((row) => row.read()).filter(([path, values]) => path || values.length);
     const repeated = given.find(([path], index) => given.findIndex(([other]) => other === path) !== index);
@@ -60,28 +60,28 @@ function parametersField(description, spot, entries, assemble) {
     return given.length ? assemble(given) : undefined;
   };
   const child = (path) => rows.find((row) => row.read()[0] === path);
-  return { element: group({ description }, spot, content), read, child };
+  return { element: group({ description }, context, content), read, child };
 }
 
-export function varyField(schema, spot) {
-  const entries = spot.value ? Object.entries(spot.value) : [undefined];
-  return parametersField("Two parameters give a heat map.", spot, entries, Object.fromEntries);
+export function varyField(schema, context) {
+  const entries = context.value ? Object.entries(context.value) : [undefined];
+  return parametersField("Two parameters give a heat map.", context, entries, Object.fromEntries);
 }
 
 /** The first values make the first variant, and so on. Variants that rows cannot hold are kept as they came. */
-export function variantsField(schema, spot) {
-  const variants = spot.value ?? [];
+export function variantsField(schema, context) {
+  const variants = context.value ?? [];
   const paths = [...new Set(variants.flatMap(Object.keys))];
   if (variants.some((variant) => Object.keys(variant).length < paths.length)) {
     return {
-      element: group({ description: `The ${variants.length} variants of the earlier sweep.` }, spot),
+      element: group({ description: `The ${variants.length} variants of the earlier sweep.` }, context),
       read: () => variants,
     };
   }
   const entries = paths.map((path) => [path, variants.map((variant) => variant[path])]);
   return parametersField(
     "Such as a capacity with its power. Give each the same number of values.",
-    spot,
+    context,
     entries,
     zipped,
   );

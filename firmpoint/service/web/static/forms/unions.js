@@ -6,11 +6,11 @@ import { changed, group, select } from "./frame.js";
 import { helpText, prose } from "./prose.js";
 import { kindOf, optionOfKind } from "./schema.js";
 
-export function kindsField(schema, spot) {
+export function kindsField(schema, context) {
   const kinds = schema.options.map((option) => [kindOf(option), label(kindOf(option))]);
-  const blank = spot.required ? [] : [["", spot.name === "target" ? "None" : "Default"]];
-  const menu = select([...blank, ...kinds], spot.value?.kind, {
-    "aria-label": label(spot.name),
+  const blank = context.required ? [] : [["", context.name === "target" ? "None" : "Default"]];
+  const menu = select([...blank, ...kinds], context.value?.kind, {
+    "aria-label": label(context.name),
     onchange: show,
   });
   const [help, inside] = [h("p.help"), h("div.group")];
@@ -18,10 +18,10 @@ export function kindsField(schema, spot) {
 
   function chosen() {
     if (menu.value && !built.has(menu.value)) {
-      const value = spot.value?.kind === menu.value ? spot.value : undefined;
+      const value = context.value?.kind === menu.value ? context.value : undefined;
       built.set(
         menu.value,
-        spot.build(optionOfKind(schema, menu.value), { ...spot, value, required: true, bare: true }),
+        context.build(optionOfKind(schema, menu.value), { ...context, value, required: true, bare: true }),
       );
     }
     return built.get(menu.value);
@@ -35,7 +35,7 @@ export function kindsField(schema, spot) {
   }
 
   show();
-  const element = group({}, spot, h("div.kind", menu, help), inside);
+  const element = group({}, context, h("div.kind", menu, help), inside);
   return { element, read: () => chosen()?.read(), child: (name) => chosen()?.child(name) };
 }
 
@@ -49,16 +49,16 @@ function fits(schema, value) {
   return schema.type === "object" && typeof value === "object" && typeof value.kind !== "string";
 }
 
-export function shapesField({ options, ...shared }, spot) {
+export function shapesField({ options, ...shared }, context) {
   const first = Math.max(
-    options.findIndex((option) => fits(option, spot.value)),
+    options.findIndex((option) => fits(option, context.value)),
     0,
   );
   const element = h("div.shapes");
   const fields = options.map((option, index) => {
-    const field = spot.build(
+    const field = context.build(
       { ...shared, ...option },
-      { ...spot, value: index === first ? spot.value : undefined },
+      { ...context, value: index === first ? context.value : undefined },
     );
     const next = (index + 1) % options.length;
     const swap = () => {

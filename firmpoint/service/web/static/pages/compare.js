@@ -64,7 +64,7 @@ async function seriesNames() {
   return new Map((await listAll("series")).map((series) => [series.series_id, series.name]));
 }
 
-/** A sweep stands for its best variant. A stored plant is spelled out, as it was for that run. */
+/** A run's figures and request. A sweep gives its best variant, and a stored plant the version that was run. */
 async function loadRun(family, id) {
   const [job, request] = await Promise.all([
     call(path`${family}/${id}`),

@@ -3,7 +3,7 @@ import { QUANTITIES } from "../charts/quantities.js";
 import { Timeline } from "../charts/timeline.js";
 import { MINUTE, localOffset, offsetIn, zoneName } from "../clock.js";
 import { fill, h } from "../dom.js";
-import { batteryAction, gridAction, megawatts, troubleNotices, windowText } from "../summaries.js";
+import { batteryAction, gridAction, megawatts, alertNotices, windowText } from "../summaries.js";
 import { scrolling } from "../table.js";
 import { action, card, facts, factsOf, figure, notice, page } from "../widgets.js";
 import { counted, label, moment, number, quantity } from "../words.js";
@@ -34,7 +34,7 @@ export async function decisionPage({ id }) {
     actions,
     verdict,
     h("p.verdict", response.reason),
-    troubleNotices(decision),
+    alertNotices(decision),
     h("dl.figures", isSetPoint ? setPointFigures(decision) : windowFigures(decision)),
     card(
       title,
@@ -45,7 +45,7 @@ export async function decisionPage({ id }) {
         ),
       chart,
     ),
-    card("Inputs and record", h("div.fact-groups", particulars(decision))),
+    card("Inputs and record", h("div.fact-groups", details(decision))),
   );
 }
 
@@ -93,7 +93,7 @@ function columnsOf({ request: { start, step_minutes, forecast, state }, response
   );
 }
 
-function particulars({ request, response, ...record }) {
+function details({ request, response, ...record }) {
   const { solver, setpoint, limited_by = [] } = response;
   const undrawn = Object.fromEntries(
     Object.entries(request.forecast).filter(([name]) => !Object.hasOwn(QUANTITIES, name)),

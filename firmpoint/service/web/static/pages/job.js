@@ -80,7 +80,7 @@ function progress(first, route, signal, reload) {
   ];
 }
 
-/** The server has escaped every name in it, and the page's policy would run no script from it. */
+/** The report's HTML is safe to insert: the server escapes every name, and the page's policy runs no inline script. */
 async function report(route, actions) {
   const html = await (await send(`${route}/report`, { query: { standalone: false } })).text();
   const article = new DOMParser().parseFromString(html, "text/html").querySelector("article");

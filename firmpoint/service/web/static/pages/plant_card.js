@@ -10,8 +10,8 @@ import {
   decisionBadge,
   gridAction,
   megawatts,
-  troubleNotices,
-  troublesOf,
+  alertNotices,
+  alertsOf,
   windowText,
 } from "../summaries.js";
 import { badge, facts, figure, linkButton, notice, patch } from "../widgets.js";
@@ -56,12 +56,12 @@ export class PlantCard {
       session.may("admin") && linkButton("Change", `#/plants/edit${queryText({ plant_id })}`),
     );
     patch(figures, latest && readings(latest, setPoint));
-    patch(state, latest && [explanation(current[0]), current.map(troubleNotices)]);
+    patch(state, latest && [explanation(current[0]), current.map(alertNotices)]);
     patch(
       history,
       latest && [
-        particulars(setPoint, this.#day.latestOf("capability")),
-        earlierTroubles(decisions.filter((each) => !current.includes(each))),
+        details(setPoint, this.#day.latestOf("capability")),
+        earlierAlerts(decisions.filter((each) => !current.includes(each))),
       ],
     );
     patch(caption, captionOf(decisions, latest));
@@ -100,7 +100,7 @@ function statusBadge(latest, current) {
   const isSilent = ageOf(latest) > (MISSED_STEPS_BEFORE_SILENT * periodMinutes + 1) * MINUTE;
   return isSilent
     ? badge("warning", "Gateway silent")
-    : decisionBadge(current.find((each) => troublesOf(each).length) ?? latest);
+    : decisionBadge(current.find((each) => alertsOf(each).length) ?? latest);
 }
 
 function readings(latest, setPoint) {
@@ -125,7 +125,7 @@ function explanation(decision) {
   return h("p", decision.summary.reason, " ", link);
 }
 
-function particulars(setPoint, window) {
+function details(setPoint, window) {
   const { strategy, grid_mw, price_per_mwh } = setPoint?.summary ?? {};
   return facts("", [
     setPoint && ["Strategy", label(strategy)],
@@ -135,11 +135,11 @@ function particulars(setPoint, window) {
   ]);
 }
 
-function earlierTroubles(decisions) {
-  const troubled = decisions.filter((decision) => troublesOf(decision).length);
+function earlierAlerts(decisions) {
+  const withAlerts = decisions.filter((decision) => alertsOf(decision).length);
   const byName = new Map();
-  for (const decision of troubled) {
-    const [{ name }] = troublesOf(decision);
+  for (const decision of withAlerts) {
+    const [{ name }] = alertsOf(decision);
     byName.set(name, { newest: decision, ...byName.get(name), count: (byName.get(name)?.count ?? 0) + 1 });
   }
   return [...byName].map(([name, { newest, count }]) => {

@@ -1,4 +1,4 @@
-"""The demonstration's plants, and the questions that are asked about them."""
+"""The demonstration's plants, and its replays and studies."""
 
 from typing import Any
 
