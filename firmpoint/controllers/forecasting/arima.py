@@ -27,7 +27,7 @@ class Orders(NamedTuple):
         return self.autoregressive + self.moving_average + 3 if self.moving_average else 0
 
     @property
-    def fewest_steps(self) -> int:
+    def min_steps(self) -> int:
         return self.differences + 3 * max(self.autoregressive, self.long_order) + self.moving_average + 2
 
 
@@ -38,12 +38,12 @@ class Autoregression(BaseForecaster):
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
-        if self.orders.window_steps < (fewest := self.orders.fewest_steps):
+        if self.orders.window_steps < (fewest := self.orders.min_steps):
             raise InvalidInput(f"a model of this order needs at least {fewest} steps to fit", "window_steps")
         return self
 
     def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
-        return forecast_rows(record.values, record.first_tick, self.orders, first, last, horizon_steps)
+        return forecast_rows(record.values, record.epoch_step, self.orders, first, last, horizon_steps)
 
 
 class ArimaForecaster(Autoregression):
@@ -65,17 +65,17 @@ class ArimaForecaster(Autoregression):
 
 
 def forecast_rows(
-    values: Floats, first_tick: int, orders: Orders, first: int, last: int, horizon: int
+    values: Floats, epoch_step: int, orders: Orders, first: int, last: int, horizon: int
 ) -> Floats:
-    """Until there are enough steps to fit, a row repeats the last value."""
+    """The forecasts from the origins in [first, last): the last value until there are enough steps to fit."""
     rows = np.empty((last - first, horizon))
-    unfitted = min(max(orders.fewest_steps - first, 0), len(rows))
+    unfitted = min(max(orders.min_steps - first, 0), len(rows))
     rows[:unfitted] = values[first - 1 : first - 1 + unfitted, np.newaxis]
     origins = np.arange(first + unfitted, last)
     period = max(orders.window_steps // REFITS_PER_WINDOW, 1)
-    fits = np.maximum(origins - (first_tick + origins) % period, orders.fewest_steps)
+    fits = np.maximum(origins - (epoch_step + origins) % period, orders.min_steps)
     long_weights = np.zeros(1 + orders.long_order)
-    _fill_rows(values, orders, orders.fewest_steps, first + unfitted, fits, long_weights, rows[unfitted:])
+    _fill_rows(values, orders, orders.min_steps, first + unfitted, fits, long_weights, rows[unfitted:])
     return rows
 
 
@@ -96,7 +96,7 @@ def _fill_rows(
             centre = _fit(values[max(fits[index] - window, 0) : fits[index]], orders, long_weights, weights)
         latest = values[first + index - memory : first + index]
         series = _differenced(latest, differences, centre)
-        _run_on(series, _shocks(series, long_weights), weights, lags, rows[index])
+        _forecast_differences(series, _shocks(series, long_weights), weights, lags, rows[index])
         _integrate(rows[index], latest, differences, centre)
 
 
@@ -123,7 +123,7 @@ def _fit(window: Floats, orders: Orders, long_weights: Floats, weights: Floats) 
     _regress(series, _shocks(series, long_weights), constant, lags, max(lags, long_order + shocks), weights)
     for index in range(1 + lags, len(weights)):
         weights[index] = min(max(weights[index], -2.0), 2.0)  # A calm window says nothing about shocks.
-    while _explodes(weights[1 : 1 + lags]):
+    while _is_explosive(weights[1 : 1 + lags]):
         for lag in range(1, 1 + lags):
             weights[lag] *= 0.98**lag
     return centre
@@ -131,14 +131,14 @@ def _fit(window: Floats, orders: Orders, long_weights: Floats, weights: Floats) 
 
 @kernel
 def _regress(series: Floats, shocks: Floats, constant: float, lags: int, first: int, weights: Floats) -> None:
-    cases, importance = np.empty((len(weights) + 1, len(series) - first)), np.empty(len(series) - first)
-    for case in range(len(importance)):
-        cases[0, case], cases[-1, case], importance[case] = constant, series[first + case], 1.0
+    cases, case_weights = np.empty((len(weights) + 1, len(series) - first)), np.empty(len(series) - first)
+    for case in range(len(case_weights)):
+        cases[0, case], cases[-1, case], case_weights[case] = constant, series[first + case], 1.0
     for index in range(1, len(weights)):
         lagged = series[first - index :] if index <= lags else shocks[first - index + lags :]
-        for case in range(len(importance)):
+        for case in range(len(case_weights)):
             cases[index, case] = lagged[case]
-    for index, weight in enumerate(fit(cases, cases[-1], importance, 0.0)):
+    for index, weight in enumerate(fit(cases, cases[-1], case_weights, 0.0)):
         weights[index] = weight
 
 
@@ -154,8 +154,8 @@ def _shocks(series: Floats, long_weights: Floats) -> Floats:
 
 
 @kernel
-def _explodes(lag_weights: Floats) -> bool:
-    """The step-down test for a root outside the unit circle. Trends and cycles, which lie on it, pass."""
+def _is_explosive(lag_weights: Floats) -> bool:
+    """Whether a root lies strictly outside the unit circle, by the Levinson step-down recursion."""
     weights, lower = np.empty(len(lag_weights)), np.empty(len(lag_weights))
     for index in range(len(weights)):
         weights[index] = lag_weights[index] * 0.9999 ** (index + 1)
@@ -170,7 +170,7 @@ def _explodes(lag_weights: Floats) -> bool:
 
 
 @kernel
-def _run_on(series: Floats, shocks: Floats, weights: Floats, lags: int, row: Floats) -> None:
+def _forecast_differences(series: Floats, shocks: Floats, weights: Floats, lags: int, row: Floats) -> None:
     for lead in range(len(row)):
         value = weights[0]
         for lag in range(1, 1 + lags):

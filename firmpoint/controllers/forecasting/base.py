@@ -16,19 +16,16 @@ class Record:
 
     values: Floats
     step_minutes: float
-    first_tick: int
-    """Steps from 1970 to `values[0]`. Refits follow this clock, not the place where a record begins."""
+    epoch_step: int
+    """The number of steps from 1970 to `values[0]`. Refits follow the clock, wherever a record begins."""
     quantity: Quantity | None = None
     wind_speed_m_per_s: Floats | None = None
     wind_direction_deg: Floats | None = None
     provided: Floats | None = None
 
-    def steps_in(self, minutes: float) -> int:
-        return max(1, round(minutes / self.step_minutes))
-
     @property
     def steps_per_day(self) -> int:
-        return self.steps_in(1440)
+        return max(1, round(1440 / self.step_minutes))
 
 
 class BaseForecaster(Model):

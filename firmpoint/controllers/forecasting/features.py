@@ -7,8 +7,8 @@ from firmpoint.controllers.schema import Floats
 
 
 @kernel
-def fading_mean(values: Floats, steps: float) -> Floats:
-    """The mean up to each step, with weights that fade over about `steps`."""
+def ewma(values: Floats, steps: float) -> Floats:
+    """The exponentially weighted moving average at each step, with a time constant of `steps`."""
     means = np.empty(len(values))
     mean, weight, retained = 0.0, 0.0, 1 - 1 / max(steps, 1.0)
     for step in range(len(values)):
@@ -22,9 +22,9 @@ def fading_mean(values: Floats, steps: float) -> Floats:
 
 @kernel
 def cycle_profile(values: Floats, period: int, blur: int, cycles: float) -> Floats:
-    """For each step, the mean of that time, give or take `blur` steps, over about `cycles` earlier cycles.
+    """For each step, the mean of that time ± `blur` steps, over about `cycles` earlier cycles.
 
-    It runs on past `values` for as long as the cycle before is known. The first cycle stands for itself.
+    It extends past `values` for as long as the cycle before is known. The first cycle is copied as it is.
     """
     profile = np.empty(len(values) + period - blur if len(values) > blur else len(values))
     for step in range(min(period, len(profile))):

@@ -1,6 +1,6 @@
 """Small least-squares fits. Their sums run in a fixed order, so no thread count changes an answer.
 
-A table of cases has a row for each regressor, then one for the outcome.
+A table of cases has a column for each case: its regressors, then its outcome.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from firmpoint.controllers.schema import Floats
 
 
 @kernel
-def errors_of(cases: Floats, weights: Floats) -> Floats:
+def residuals(cases: Floats, weights: Floats) -> Floats:
     errors: Floats = cases[-1].copy()
     for which in range(len(weights)):
         weight, regressor = weights[which], cases[which]
@@ -20,14 +20,14 @@ def errors_of(cases: Floats, weights: Floats) -> Floats:
 
 
 @kernel
-def fit(cases: Floats, outcomes: Floats, importance: Floats, ridge: float) -> Floats:
-    """The weights that best explain `outcomes`. `ridge` is a share of each regressor's own sum of squares."""
+def fit(cases: Floats, outcomes: Floats, case_weights: Floats, ridge: float) -> Floats:
+    """The weighted ridge regression of `outcomes`. `ridge` is a share of each regressor's sum of squares."""
     count = len(cases) - 1
     equations, weighted = np.empty((count, count + 1)), np.empty(len(outcomes))
     for i in range(count):
         regressor = cases[i]
         for case in range(len(outcomes)):
-            weighted[case] = importance[case] * regressor[case]
+            weighted[case] = case_weights[case] * regressor[case]
         for j in range(i, count + 1):
             equations[i, j] = _dot(weighted, cases[j] if j < count else outcomes)
     return _solve(equations, ridge)
@@ -35,7 +35,7 @@ def fit(cases: Floats, outcomes: Floats, importance: Floats, ridge: float) -> Fl
 
 @kernel
 def _dot(left: Floats, right: Floats) -> float:
-    """In four running sums, so that no addition waits for the one before."""
+    """The dot product, in four running sums so that the additions overlap."""
     first = second = third = fourth = 0.0
     for block in range(len(left) // 4):
         first += left[4 * block] * right[4 * block]
@@ -49,7 +49,7 @@ def _dot(left: Floats, right: Floats) -> float:
 
 @kernel
 def _solve(equations: Floats, ridge: float) -> Floats:
-    """Eliminate in the upper triangle. A regressor that repeats earlier ones gets no weight."""
+    """The solution of the normal equations, by Gaussian elimination. A collinear regressor gets no weight."""
     count = len(equations)
     squares, weights = np.empty(count), np.empty(count)
     for i in range(count):

@@ -1,7 +1,7 @@
-"""Generation and load: a regression that leaves its starting rule only as far as the past rewards it.
+"""Generation and load: a least-absolute-error regression, started from persistence or a profile.
 
 Wind is close to a random walk, and a least-squares fit loses to persistence in absolute error. So the fit
-takes steps towards the least absolute error, and stops when a step no longer pays. Wind stays near
+takes steps towards the least absolute error, and stops when a gain is not significant. Wind stays near
 persistence for the first hours, while load and sunshine go on to follow their daily shape.
 """
 
@@ -9,17 +9,17 @@ import numpy as np
 
 from firmpoint.controllers.forecasting import regression
 from firmpoint.controllers.forecasting.base import Record
-from firmpoint.controllers.forecasting.features import changes, fading_mean
-from firmpoint.controllers.forecasting.least_squares import errors_of, fit
+from firmpoint.controllers.forecasting.features import changes, ewma
+from firmpoint.controllers.forecasting.least_squares import fit, residuals
 from firmpoint.controllers.forecasting.refits import Span, days_in_steps, lead_knots, spans
 from firmpoint.controllers.schema import Floats
 
 WINDOW_DAYS = 56
 REFIT_DAYS = 7
-MOST_PASSES = 8
-WORTH_ANOTHER_PASS = 0.01
-LUCK_STEPS = 30
-CAUTIOUS, BOLD = 0.05, 0.5
+MAX_PASSES = 8
+MIN_GAIN = 0.01
+CORRELATED_STEPS = 30
+FLOOR_FROM_PERSISTENCE, FLOOR_FROM_PROFILE = 0.05, 0.5
 """Errors below this share of the mean error weigh alike. The lower it is, the less one pass moves."""
 
 
@@ -45,19 +45,19 @@ def _design(record: Record, values: Floats) -> regression.Design:
     profiles = regression.fit_profiles(record, values, (1, 10), *weekly)
     departures = values - profiles.levels[:, : len(values)]
     change = changes(values)
-    usual_change, recent_change = fading_mean(np.abs(change), 2000.0), fading_mean(np.abs(change), 6.0)
+    usual_change, recent_change = ewma(np.abs(change), 2000.0), ewma(np.abs(change), 6.0)
     # Output that has stopped moving, in a calm or at full power, tends to stay where it is.
-    liveliness = recent_change / (recent_change + usual_change + 1e-12)
+    activity = recent_change / (recent_change + usual_change + 1e-12)
     features = [
         *departures,
         change,
         changes(values, 1),
         np.clip(change, -usual_change, usual_change),
-        values - fading_mean(values, 6.0),
-        *(liveliness * (values - fading_mean(values, steps)) for steps in (24.0, 144.0, 2000.0)),
+        values - ewma(values, 6.0),
+        *(activity * (values - ewma(values, steps)) for steps in (24.0, 144.0, 2000.0)),
     ]
     if weekly:
-        features += [fading_mean(departure, 24.0) for departure in departures]
+        features += [ewma(departure, 24.0) for departure in departures]
     return regression.Design(values, profiles, np.array(features))
 
 
@@ -74,31 +74,32 @@ def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_s
             regression.profile_weights(design, which, lead * record.step_minutes)
             for which in range(len(design.profiles.periods))
         ]
-        cases = regression.cases(design, fitted_steps, lead, most=max(20_000 // lead, 4000))
-        # Cases within one lead of each other say much the same, so luck alone gains about this share.
-        luck = (lead + LUCK_STEPS) / fitted_steps
+        cases = regression.cases(design, fitted_steps, lead, max_cases=max(20_000 // lead, 4000))
+        # Cases within one lead of each other are correlated, so a gain below this share may be chance.
+        significance = (lead + CORRELATED_STEPS) / fitted_steps
         if cases.size:
-            totals = [np.abs(errors_of(cases, rule)).sum() for rule in rules]
+            totals = [np.abs(residuals(cases, rule)).sum() for rule in rules]
             # Persistence looks good again at a whole day, but it would spoil the leads interpolated before.
-            totals[0] = np.inf if chosen else totals[0] * (1 - min(np.sqrt(luck), 0.5))
+            totals[0] = np.inf if chosen else totals[0] * (1 - min(np.sqrt(significance), 0.5))
             chosen = int(np.argmin(totals))
-        fitted.append(_improve(rules[chosen], cases, luck, BOLD if chosen else CAUTIOUS))
+        error_floor = FLOOR_FROM_PROFILE if chosen else FLOOR_FROM_PERSISTENCE
+        fitted.append(_improve(rules[chosen], cases, significance, error_floor))
     return np.array(fitted)
 
 
-def _improve(weights: Floats, cases: Floats, luck: float, small_error: float) -> Floats:
-    """Iteratively reweighted least squares, each pass of which moves towards the least absolute error."""
-    errors = errors_of(cases, weights)
-    for _ in range(MOST_PASSES):
+def _improve(weights: Floats, cases: Floats, significance: float, error_floor: float) -> Floats:
+    """The weights moved towards the least absolute error, by iteratively reweighted least squares."""
+    errors = residuals(cases, weights)
+    for _ in range(MAX_PASSES):
         total_error = np.abs(errors).sum()
         if total_error < 1e-9:
             break
-        importance = 1 / np.maximum(np.abs(errors), small_error * total_error / len(errors))
-        trial = weights + fit(cases, errors, importance, 0.01 + luck)
-        errors = errors_of(cases, trial)
+        case_weights = 1 / np.maximum(np.abs(errors), error_floor * total_error / len(errors))
+        trial = weights + fit(cases, errors, case_weights, 0.01 + significance)
+        errors = residuals(cases, trial)
         gain = 1 - np.abs(errors).sum() / total_error
-        if gain > luck:
+        if gain > significance:
             weights = trial
-        if gain < max(luck, WORTH_ANOTHER_PASS):
+        if gain < max(significance, MIN_GAIN):
             break
     return weights

@@ -1,4 +1,4 @@
-"""The expected price: a regression on normal scores, turned back into money over all of its past errors.
+"""The expected price: a regression on normal scores, transformed back by Duan's (1983) smearing.
 
 The result is the mean and not the median. It carries the chance of a spike, which grows steeply as the price
 climbs, and that is what makes a battery keep its energy through a tight evening.
@@ -8,8 +8,8 @@ import numpy as np
 
 from firmpoint.controllers.forecasting import regression
 from firmpoint.controllers.forecasting.base import Record
-from firmpoint.controllers.forecasting.features import fading_mean
-from firmpoint.controllers.forecasting.least_squares import errors_of, fit
+from firmpoint.controllers.forecasting.features import ewma
+from firmpoint.controllers.forecasting.least_squares import fit, residuals
 from firmpoint.controllers.forecasting.normal_scores import NormalScores
 from firmpoint.controllers.forecasting.refits import Span, between_knots, days_in_steps, lead_knots, spans
 from firmpoint.controllers.jit import kernel
@@ -18,7 +18,7 @@ from firmpoint.controllers.schema import Floats
 WINDOW_DAYS = 56
 RANKING_DAYS = 14
 DEPARTURE_MINUTES = (15, 60, 240, 1440)
-UNSEEN_SCORE = 5.5
+SCORE_RANGE = 5.5
 """Scores up to this are thought possible even if the window holds none."""
 
 SCORE_LIMIT, SCORE_STEP = 10.0, 0.125
@@ -37,7 +37,7 @@ def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
     ranking = NormalScores.fit(prices[:fitted][-days_in_steps(record, RANKING_DAYS) :])
     scores = ranking.score(prices)
     design = _design(record, scores)
-    lowest, highest = min(scores[:fitted].min(), -UNSEEN_SCORE), max(scores[:fitted].max(), UNSEEN_SCORE)
+    lowest, highest = min(scores[:fitted].min(), -SCORE_RANGE), max(scores[:fitted].max(), SCORE_RANGE)
     grid_prices = ranking.price(np.clip(_SCORE_GRID, lowest, highest))
 
     weights, premiums = [], []
@@ -58,7 +58,7 @@ def _design(record: Record, scores: Floats) -> regression.Design:
     profiles = regression.fit_profiles(record, scores, (1, 7), (1, 28))
     recent, slow = profiles.levels[:, : len(scores)]
     departure = scores - recent
-    lasting = [fading_mean(departure, minutes / record.step_minutes) for minutes in DEPARTURE_MINUTES]
+    lasting = [ewma(departure, minutes / record.step_minutes) for minutes in DEPARTURE_MINUTES]
     features = np.array([departure, *lasting, recent, slow - recent, np.ones(len(scores))])
     return regression.Design(scores, profiles, features)
 
@@ -68,11 +68,11 @@ def _fit(
 ) -> tuple[Floats, Floats]:
     """The weights for one lead, and their errors over the window."""
     weights = regression.profile_weights(design, 0, lead * step_minutes)
-    cases = regression.cases(design, fitted_steps, lead, most=6000)
+    cases = regression.cases(design, fitted_steps, lead, max_cases=6000)
     if cases.size:
-        ridge = 0.002 + 0.2 * (lead + 10) / fitted_steps  # Cases within one lead of each other say the same.
-        weights += fit(cases, errors_of(cases, weights), np.ones(cases.shape[1]), ridge)
-    return weights, errors_of(cases, weights)
+        ridge = 0.002 + 0.2 * (lead + 10) / fitted_steps  # Nearby cases are correlated.
+        weights += fit(cases, residuals(cases, weights), np.ones(cases.shape[1]), ridge)
+    return weights, residuals(cases, weights)
 
 
 @kernel
@@ -91,8 +91,8 @@ def _premiums(grid_prices: Floats, errors: Floats) -> Floats:
 
 
 @kernel
-def _read(table: Floats, limit: float, score: float) -> float:
-    """Interpolate in a table that runs evenly from the score -`limit` to `limit`."""
+def _lookup(table: Floats, limit: float, score: float) -> float:
+    """The value at `score` in a table that runs evenly from the score -`limit` to `limit`."""
     top = len(table) - 1
     place = min(max((score + limit) * (top / (2 * limit)), 0.0), top)
     point = min(int(place), top - 1)
@@ -104,7 +104,7 @@ def _turn_into_prices(
     rows: Floats, floors: Floats, ceilings: Floats, prices: Floats, premiums: Floats
 ) -> None:
     for ahead in range(rows.shape[1]):
-        lead_premiums = premiums[ahead]
+        premium = premiums[ahead]
         for row in range(len(rows)):
             score = min(max(rows[row, ahead], floors[row]), ceilings[row])
-            rows[row, ahead] = _read(prices, FINE_LIMIT, score) + _read(lead_premiums, SCORE_LIMIT, score)
+            rows[row, ahead] = _lookup(prices, FINE_LIMIT, score) + _lookup(premium, SCORE_LIMIT, score)

@@ -24,7 +24,7 @@ class Span:
     last: int
 
     def visible(self, values: Floats) -> Floats:
-        """From the start of the fit's window to the step before the last origin."""
+        """The values from the start of the fit's window to the step before the last origin."""
         return values[self.begin : self.last - 1]
 
     @property
@@ -38,7 +38,7 @@ class Span:
 
 def spans(record: Record, first: int, last: int, period_steps: int, window_steps: int) -> Iterator[Span]:
     origins = np.arange(first, last)
-    by_clock = origins - (record.first_tick + origins) % period_steps
+    by_clock = origins - (record.epoch_step + origins) % period_steps
     # A record shorter than the window is also refitted whenever it has grown by a quarter, or sooner.
     spare_bits = np.maximum(np.frexp(origins)[1] - 3, 0)
     by_growth = origins >> spare_bits << spare_bits
@@ -50,7 +50,7 @@ def spans(record: Record, first: int, last: int, period_steps: int, window_steps
 
 
 def days_in_steps(record: Record, days: int) -> int:
-    """`days`, stretched where steps are too long to learn from and cut where they are too many to hold."""
+    """The steps in `days`, counting a day as at least 12 steps and at most 1,440."""
     return days * min(max(record.steps_per_day, 12), 1440)
 
 

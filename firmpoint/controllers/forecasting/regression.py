@@ -11,9 +11,9 @@ from firmpoint.controllers.forecasting.refits import between_knots
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.schema import Floats
 
-BLUR_MINUTES = 15
-FEWEST_CASES = 24
-FADE_MINUTES = 240
+SMOOTHING_MINUTES = 15
+MIN_CASES = 24
+DECAY_MINUTES = 240
 
 
 class Profiles(NamedTuple):
@@ -25,7 +25,7 @@ class Profiles(NamedTuple):
 
 
 class Design(NamedTuple):
-    """The weights are those of each profile's rise over the lead, and then those of the features."""
+    """A regression's inputs. The regressors are each profile's rise over the lead, then the features."""
 
     values: Floats
     profiles: Profiles
@@ -38,7 +38,7 @@ class Design(NamedTuple):
 
 
 def fit_profiles(record: Record, values: Floats, *days_and_cycles: tuple[int, float]) -> Profiles:
-    blur = min(int(BLUR_MINUTES / record.step_minutes), 15)
+    blur = min(int(SMOOTHING_MINUTES / record.step_minutes), 15)
     # A cycle that the window cannot hold is never known, whatever its length.
     periods = np.array([min(days * record.steps_per_day, 200_000) for days, _ in days_and_cycles])
     levels = np.zeros((len(periods), len(values) + periods.max()))
@@ -49,21 +49,21 @@ def fit_profiles(record: Record, values: Floats, *days_and_cycles: tuple[int, fl
 
 
 def profile_weights(design: Design, which: int, lead_minutes: float) -> Floats:
-    """Follow one profile, and let the present departure from it fade. A fit starts from such a rule."""
+    """The weights that follow one profile while the present departure from it decays."""
     weights = np.zeros(design.width)
     weights[which] = 1
-    weights[len(design.profiles.periods) + which] = np.expm1(-lead_minutes / FADE_MINUTES)
+    weights[len(design.profiles.periods) + which] = np.expm1(-lead_minutes / DECAY_MINUTES)
     return weights
 
 
-def cases(design: Design, fitted_steps: int, lead: int, most: int) -> Floats:
-    """Up to about `most` past cases, one a column: the regressors, then the change that followed."""
+def cases(design: Design, fitted_steps: int, lead: int, max_cases: int) -> Floats:
+    """Up to about `max_cases` past cases, one a column: the regressors, then the change that followed."""
     day = int(design.profiles.periods[0])
     first = day if day <= 1440 else 0  # The first day has no profile.
     count = fitted_steps - lead - first
-    if count < FEWEST_CASES + lead:
+    if count < MIN_CASES + lead:
         return np.empty((design.width + 1, 0))
-    return _cases(design, first, fitted_steps - lead, 1 + count // most, lead)
+    return _cases(design, first, fitted_steps - lead, 1 + count // max_cases, lead)
 
 
 def extrapolate(design: Design, weights_at_knots: Floats, origins: int, horizon_steps: int) -> Floats:
@@ -72,8 +72,8 @@ def extrapolate(design: Design, weights_at_knots: Floats, origins: int, horizon_
 
 
 @kernel
-def _stand_in(latest: int, lead: int, period: int, blur: int) -> int:
-    """The step of a profile, known at `latest`, that stands for the one `lead` later, or else `latest`."""
+def _profile_step(latest: int, lead: int, period: int, blur: int) -> int:
+    """The step `lead` after `latest`, moved back by whole periods until its profile is known, or `latest`."""
     target = latest + lead
     if lead > period - blur:
         target -= period * ((lead + blur - 1) // period)
@@ -89,7 +89,7 @@ def _cases(design: Design, first: int, last: int, stride: int, lead: int) -> Flo
         for case in range(count):
             latest = first + case * stride
             table[which, case] = (
-                levels[which, _stand_in(latest, lead, periods[which], blur)] - levels[which, latest]
+                levels[which, _profile_step(latest, lead, periods[which], blur)] - levels[which, latest]
             )
     for which in range(len(features)):
         for case in range(count):
@@ -109,7 +109,7 @@ def _extrapolate(design: Design, weights: Floats, origins: int) -> Floats:
             row[ahead] = values[latest]
         for which in range(len(periods)):
             for ahead in range(len(row)):
-                level = levels[which, _stand_in(latest, ahead + 1, periods[which], blur)]
+                level = levels[which, _profile_step(latest, ahead + 1, periods[which], blur)]
                 row[ahead] += weights[which, ahead] * (level - levels[which, latest])
         for which in range(len(features)):
             feature, feature_weights = features[which, latest], weights[len(periods) + which]

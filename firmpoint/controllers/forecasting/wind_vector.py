@@ -13,7 +13,7 @@ COMPONENT_MODEL = Orders(autoregressive=3, differences=0, moving_average=0, wind
 CURVE_DAYS = 56
 SPEED_BIN_M_PER_S = 0.5
 SECTORS = 12
-DOUBT_STEPS = 20
+SHRINKAGE_STEPS = 20
 """A sector's own curve counts for half once it has this many steps at a speed."""
 
 
@@ -32,7 +32,7 @@ class WindVectorForecaster(BaseForecaster):
         speed, direction = record.wind_speed_m_per_s, record.wind_direction_deg
         assert speed is not None and direction is not None
         begin = max(first - 2 * COMPONENT_MODEL.window_steps, 0)
-        angle, tick = np.radians(direction[begin:last]), record.first_tick + begin
+        angle, tick = np.radians(direction[begin:last]), record.epoch_step + begin
         east, north = (
             forecast_rows(part, tick, COMPONENT_MODEL, first - begin, last - begin, horizon_steps)
             for part in (speed[begin:last] * np.sin(angle), speed[begin:last] * np.cos(angle))
@@ -55,9 +55,11 @@ class _PowerCurve:
         seen = np.flatnonzero(counts)
         self._speeds = np.bincount(bins, speed_m_per_s)[seen] / counts[seen]
         powers = np.bincount(bins, power_mw)[seen] / counts[seen]
-        misses = power_mw - np.interp(speed_m_per_s, self._speeds, powers)
+        errors = power_mw - np.interp(speed_m_per_s, self._speeds, powers)
         cells, size = _sector(direction_deg) * len(counts) + bins, SECTORS * len(counts)
-        corrections = np.bincount(cells, misses, size) / (np.bincount(cells, minlength=size) + DOUBT_STEPS)
+        corrections = np.bincount(cells, errors, size) / (
+            np.bincount(cells, minlength=size) + SHRINKAGE_STEPS
+        )
         by_sector = powers + corrections.reshape(SECTORS, -1)[:, seen]
         self._powers_by_sector = np.clip(by_sector, power_mw.min(), power_mw.max())
 
