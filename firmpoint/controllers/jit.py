@@ -1,7 +1,7 @@
 """Compile numeric kernels with numba, and cache them where they cannot go stale.
 
 numba's own cache sits beside the source, which may be read-only, and it misses a change to a kernel that
-is called from another file. Ours is named by the text of a module and of every module that it draws on.
+is called from another file. Ours is named by the text of a module and of every module that it imports.
 """
 
 import ast
@@ -90,10 +90,10 @@ def _imports(module: str) -> set[str]:
 
 @cache
 def _fingerprint(module: str) -> str:
-    behind = {module}
-    while further := {name for known in behind for name in _imports(known)} - behind:
-        behind |= further
-    text = b"".join(map(_source, sorted(behind)))
+    modules = {module}
+    while imported := {name for known in modules for name in _imports(known)} - modules:
+        modules |= imported
+    text = b"".join(map(_source, sorted(modules)))
     return hashlib.sha256(text).hexdigest()[:16]
 
 

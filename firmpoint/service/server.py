@@ -17,7 +17,7 @@ from firmpoint.service.store.migrations import migrate
 
 # Longer than a gateway's polling period, so that a request never races the closing of its connection.
 KEEP_ALIVE_SECONDS = 3_700
-# A decision gives up the interpreter a dozen times, and waits this long for it each time if a thread is busy.
+# A decision releases the GIL a dozen times, and waits this long for it each time if another thread is busy.
 SWITCH_SECONDS = 0.001
 
 logger = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ from firmpoint.service.analysis.replay import ReplayRequest
 from firmpoint.service.jobs import requests
 from firmpoint.service.jobs.pool import ThisProcess, run_work
 from firmpoint.service.jobs.stored import parse_result
-from firmpoint.service.jobs.work import Product, Work
+from firmpoint.service.jobs.work import Output, Work
 
 MAX_STEPS = 10_000_000
 
@@ -20,5 +20,5 @@ def work_of(document, series=None):
 def run(document, series=None):
     work = work_of(document, series)
     outcome = run_work(ThisProcess(), work, lambda share: None)
-    assert isinstance(outcome, Product), outcome
+    assert isinstance(outcome, Output), outcome
     return parse_result(work.kind, outcome.result_json)

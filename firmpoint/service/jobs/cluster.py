@@ -1,4 +1,4 @@
-"""The same tasks on a Dask cluster.
+"""A pool that runs a job's tasks on a Dask cluster.
 
 Inputs go up as tasks and are not scattered: the scheduler then has them, and can replace the copy that
 dies with a worker.
@@ -19,8 +19,8 @@ import firmpoint
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.jobs.work import (
     Failure,
+    Output,
     PoolUnavailable,
-    Product,
     Progress,
     Stopped,
     Task,
@@ -31,7 +31,7 @@ from firmpoint.service.jobs.work import (
 
 TOPIC = "firmpoint-progress"
 POLL_SECONDS = 0.1
-MOST_SERIES_KEPT = 32
+MAX_CACHED_SERIES = 32
 
 Value = TypeVar("Value")
 
@@ -42,11 +42,11 @@ class DaskPool:
         self._lock = threading.Lock()
         self._client: Client | None = None
         self._series: dict[str, Future] = {}
-        """On the cluster, the least recently used first. A series never changes, so jobs share it."""
+        """The series held on the cluster, least recently used first. Jobs share them."""
         self._shares_done: dict[str, float] = {}
         warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
 
-    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Product | Failure]:
+    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Output | Failure]:
         futures: list[Future] = []
         try:
             futures = self._submit(work, tasks)
@@ -91,12 +91,12 @@ class DaskPool:
         if future is None or future.status not in ("pending", "finished", "lost"):
             future = client.submit(_itself, series, key=_key("series"), priority=2)
         self._series[name] = future
-        if len(self._series) > MOST_SERIES_KEPT:
+        if len(self._series) > MAX_CACHED_SERIES:
             del self._series[next(iter(self._series))]
         return future
 
-    def _collect(self, futures: list[Future], progress: Progress) -> list[Product | Failure]:
-        outcomes: dict[str, Product | Failure] = {}
+    def _collect(self, futures: list[Future], progress: Progress) -> list[Output | Failure]:
+        outcomes: dict[str, Output | Failure] = {}
         self._shares_done.update(dict.fromkeys((future.key for future in futures), 0.0))
         finishing = as_completed(futures, loop=futures[0].client.loop)
         while len(outcomes) < len(futures):
@@ -117,7 +117,7 @@ def _key(name: str) -> str:
     return f"{name}-{uuid.uuid4().hex}"
 
 
-def _outcome_of(future: Future) -> Product | Failure:
+def _outcome_of(future: Future) -> Output | Failure:
     if future.status == "cancelled":
         raise CancelledError
     error = future.exception()
@@ -125,7 +125,7 @@ def _outcome_of(future: Future) -> Product | Failure:
         return Failure("Every Dask worker that ran it died, perhaps for lack of memory.")
     if error is not None:
         return Failure(f"Dask could not run it: {error!r}. Is Firmpoint installed on the whole cluster?")
-    outcome: Product | Failure = future.result()
+    outcome: Output | Failure = future.result()
     return outcome
 
 
@@ -137,7 +137,7 @@ def _assemble(work: Work, series: Mapping[str, Series]) -> Work:
     return replace(work, series=series)
 
 
-def _perform(task: Task, *, work: Work, version: str) -> Product | Failure:
+def _perform(task: Task, *, work: Work, version: str) -> Output | Failure:
     if version != firmpoint.__version__:
         return Failure(f"The cluster runs Firmpoint {firmpoint.__version__}, and must run {version}.")
     worker = get_worker()

@@ -1,4 +1,4 @@
-"""Takes jobs from the queue, keeps their leases alive, and stores what comes of them.
+"""Takes jobs from the queue, keeps their leases alive, and stores their results.
 
 Only these threads of the server use the database. A worker at the lowest priority could be kept from
 renewing a lease, or worse, be kept waiting while it held the lock that live decisions need.
@@ -16,7 +16,7 @@ from firmpoint.service.jobs.local import LocalPool
 from firmpoint.service.jobs.pool import Pool, cluster_at, run_work
 from firmpoint.service.jobs.requests import REPLAY, STUDY_KINDS, SWEEP
 from firmpoint.service.jobs.stored import JobGone, in_pieces, pack_json, read_json, read_resolved
-from firmpoint.service.jobs.work import Failure, PoolUnavailable, Product, Stopped, Work
+from firmpoint.service.jobs.work import Failure, Output, PoolUnavailable, Stopped, Work
 from firmpoint.service.settings import Settings
 from firmpoint.service.store import jobs as store
 from firmpoint.service.store.database import Database, StoreUnavailable
@@ -24,10 +24,10 @@ from firmpoint.service.store.jobs import Job
 from firmpoint.service.store.series import load_series
 
 POLL_SECONDS = 0.5
-SLOWEST_RETRY_SECONDS = 10
-STEP_PIECES_A_WRITE = 8
+MAX_RETRY_SECONDS = 10
+STEP_PIECES_PER_WRITE = 8
 # Sweeps queue apart from the rest, so that no number of them keeps a replay waiting.
-LANES = ({SWEEP}, {REPLAY, *STUDY_KINDS} - {SWEEP})
+QUEUES = ({SWEEP}, {REPLAY, *STUDY_KINDS} - {SWEEP})
 
 logger = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ class Dispatcher:
         self._runs: dict[str, Run] = {}
         self._woken = threading.Event()
         self._stopping = False
-        self._thread = threading.Thread(target=self._keep_dispatching, name="job-dispatcher", daemon=True)
+        self._thread = threading.Thread(target=self._dispatch, name="job-dispatcher", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
@@ -63,28 +63,25 @@ class Dispatcher:
         self._woken.set()
 
     def stop(self) -> None:
-        """Hand back the jobs under way, for the next server or another replica to take at once."""
+        """Requeue the running jobs, for the next server or another replica to take at once."""
         self._stopping = True
         self.wake()
         self._thread.join()
-        with suppress(StoreUnavailable):  # Then their leases run out instead.
-            for run in self._stop_runs():
-                store.hand_back(self._database, run.job, counts_as_attempt=False)
-        self._pool.close()
-
-    def _stop_runs(self) -> list[Run]:
         runs = list(self._runs.values())
         for run in runs:
             run.stopped.set()
-        return runs
+        with suppress(StoreUnavailable):  # Then their leases run out instead.
+            for run in runs:
+                store.requeue(self._database, run.job, counts_as_attempt=False)
+        self._pool.close()
 
-    def _keep_dispatching(self) -> None:
+    def _dispatch(self) -> None:
         while not self._stopping:
             self._woken.clear()
             try:
                 self._renew_leases()
-                for kinds in LANES:
-                    self._fill_lane(kinds)
+                for kinds in QUEUES:
+                    self._start_jobs(kinds)
             except StoreUnavailable as error:
                 logger.debug("Jobs wait for the database: %s", error)
             except Exception:
@@ -99,47 +96,45 @@ class Dispatcher:
                     run.stopped.set()
                 run.renewed_at = time.monotonic()
 
-    def _fill_lane(self, kinds: set[str]) -> None:
+    def _start_jobs(self, kinds: set[str]) -> None:
         taken = sum(run.job.kind in kinds for run in list(self._runs.values()))
         for _ in range(self._settings.job_workers - taken):
             job = store.claim_job(self._database, kinds, self._settings.job_lease_seconds, list(self._runs))
             if job is None:
                 return
             self._runs[job.id] = run = Run(job)
-            threading.Thread(target=self._see_through, args=(run,), name=f"job-{job.id}", daemon=True).start()
+            threading.Thread(target=self._run_job, args=(run,), name=f"job-{job.id}", daemon=True).start()
 
-    def _see_through(self, run: Run) -> None:
+    def _run_job(self, run: Run) -> None:
         job = run.job
         logger.info("Job %s (%s) has started, attempt %d", job.id, job.kind, job.attempts)
         try:
-            self._record_patiently(run, self._attempt(run))
+            self._record_with_retries(run, self._attempt(run))
         except (Stopped, JobGone):
-            logger.info("Job %s was cancelled or handed back, or has passed to another server", job.id)
+            logger.info("Job %s was cancelled or requeued, or has passed to another server", job.id)
         except StoreUnavailable as error:
             logger.warning("Job %s will be taken up again. The database is unavailable: %s", job.id, error)
         finally:
             del self._runs[job.id]
             self.wake()
 
-    def _attempt(self, run: Run) -> Product | Failure:
+    def _attempt(self, run: Run) -> Output | Failure:
         job = run.job
         try:
             series = load_series(self._database, job.series_ids)
             if missing := [name for name in job.series_ids if name not in series]:
                 return Failure(f"The series {missing[0]!r} was deleted before the job began.")
-            request_json, resolved = (
-                read_json(self._database, job, "request"),
-                read_resolved(self._database, job),
-            )
+            request_json = read_json(self._database, job, "request")
+            resolved = read_resolved(self._database, job)
             work = Work(job.kind, request_json, series, self._settings.max_series_steps, resolved)
             return run_work(self._pool, work, run.report)
         except PoolUnavailable as error:
             if run.stopped.is_set():
                 raise Stopped from error
-            if job.attempts >= store.MOST_ATTEMPTS:
+            if job.attempts >= store.MAX_ATTEMPTS:
                 return Failure(str(error))
             logger.warning("Job %s goes back to the queue. %s", job.id, error)
-            store.hand_back(self._database, job, counts_as_attempt=True)
+            store.requeue(self._database, job, counts_as_attempt=True)
             raise Stopped from error
         except (StoreUnavailable, JobGone):
             raise
@@ -147,8 +142,8 @@ class Dispatcher:
             logger.exception("Job %s met a fault", job.id)
             return Failure(f"Firmpoint met a fault of its own ({type(error).__name__}).")
 
-    def _record_patiently(self, run: Run, outcome: Product | Failure) -> None:
-        """Hours of work should outlast a database that is away for a minute."""
+    def _record_with_retries(self, run: Run, outcome: Output | Failure) -> None:
+        """Store the outcome, retrying while the database is unavailable so that the work is not lost."""
         for failures in itertools.count():
             try:
                 self._record(run, outcome)
@@ -156,10 +151,10 @@ class Dispatcher:
             except StoreUnavailable as error:
                 if failures == 0:
                     logger.warning("Job %s waits to store its result: %s", run.job.id, error)
-                if run.stopped.wait(min(POLL_SECONDS * (1 + failures), SLOWEST_RETRY_SECONDS)):
+                if run.stopped.wait(min(POLL_SECONDS * (1 + failures), MAX_RETRY_SECONDS)):
                     raise Stopped from error
 
-    def _record(self, run: Run, outcome: Product | Failure) -> None:
+    def _record(self, run: Run, outcome: Output | Failure) -> None:
         database, job = self._database, run.job
         if isinstance(outcome, Failure):
             store.fail(database, job, outcome.message)
@@ -173,11 +168,11 @@ class Dispatcher:
         logger.info("Job %s has succeeded", job.id)
 
 
-def _writes(product: Product) -> Iterator[tuple[store.Part, int, list[bytes]]]:
-    for number, piece in enumerate(in_pieces(pack_json(product.result_json))):
+def _writes(output: Output) -> Iterator[tuple[store.Part, int, list[bytes]]]:
+    for number, piece in enumerate(in_pieces(pack_json(output.result_json))):
         yield "result", number, [piece]
-    for first in range(0, len(product.steps), STEP_PIECES_A_WRITE):
-        yield "steps", first, product.steps[first : first + STEP_PIECES_A_WRITE]
+    for first in range(0, len(output.steps), STEP_PIECES_PER_WRITE):
+        yield "steps", first, output.steps[first : first + STEP_PIECES_PER_WRITE]
 
 
 @contextmanager

@@ -10,21 +10,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
 
-from firmpoint.service.jobs.work import Failure, Product, Progress, Stopped, Task, Work
+from firmpoint.service.jobs.work import Failure, Output, Progress, Stopped, Task, Work
 from firmpoint.service.jobs.worker import serve
 
-MOST_DEATHS = 3
+MAX_CRASHES = 3
 POLL_SECONDS = 0.1
-DIED = Failure(f"Its worker died {MOST_DEATHS} times, perhaps for lack of memory.")
+CRASHED = Failure(f"Its worker died {MAX_CRASHES} times, perhaps for lack of memory.")
 
 
 class Worker:
     def __init__(self, low_priority: bool) -> None:
         context = multiprocessing.get_context("spawn")
-        self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=serve, args=(far_end,), name="firmpoint-worker", daemon=True)
+        self.pipe, child_pipe = context.Pipe()
+        self.process = context.Process(target=serve, args=(child_pipe,), name="firmpoint-worker", daemon=True)
         self.process.start()
-        far_end.close()
+        child_pipe.close()
         if low_priority and self.process.pid:
             _lower_priority(self.process.pid)
         self.is_ready = False
@@ -45,7 +45,7 @@ class Worker:
 
 
 def _lower_priority(pid: int) -> None:
-    """From outside, so that even the worker's imports yield to live decisions."""
+    """Give a worker the lowest priority. The parent does it, so that it covers the worker's imports."""
     with suppress(OSError):
         if sys.platform != "win32":
             os.setpriority(os.PRIO_PROCESS, pid, 19)
@@ -64,10 +64,10 @@ class LocalPool:
         self._lent: set[Worker] = set()
         self._closed = False
 
-    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Product | Failure]:
+    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Output | Failure]:
         waiting = deque(range(len(tasks)))
-        outcomes: dict[int, Product | Failure] = {}
-        deaths: Counter[int] = Counter()
+        outcomes: dict[int, Output | Failure] = {}
+        crashes: Counter[int] = Counter()
         busy: dict[int, Worker] = {}
         try:
             while len(outcomes) < len(tasks):
@@ -76,17 +76,17 @@ class LocalPool:
                     busy[index], worker.share_done = worker, 0.0
                     if worker.is_ready:
                         worker.give(work, tasks[index])
-                speaking = wait([worker.pipe for worker in busy.values()], POLL_SECONDS)
-                for index, worker in [each for each in busy.items() if each[1].pipe in speaking]:
+                readable = wait([worker.pipe for worker in busy.values()], POLL_SECONDS)
+                for index, worker in [each for each in busy.items() if each[1].pipe in readable]:
                     try:
-                        outcome = _hear(worker, work, tasks[index])
+                        outcome = _receive(worker, work, tasks[index])
                     except (EOFError, OSError):
                         self._discard(busy.pop(index))
-                        deaths[index] += 1
-                        if deaths[index] < MOST_DEATHS:
+                        crashes[index] += 1
+                        if crashes[index] < MAX_CRASHES:
                             waiting.appendleft(index)
                         else:
-                            outcomes[index] = DIED
+                            outcomes[index] = CRASHED
                         continue
                     if outcome:
                         outcomes[index] = outcome
@@ -128,10 +128,10 @@ class LocalPool:
         worker.kill()
 
 
-def _hear(worker: Worker, work: Work, task: Task) -> Product | Failure | None:
-    """Read one message: that the worker is ready, how far it has come, or what came of its task."""
+def _receive(worker: Worker, work: Work, task: Task) -> Output | Failure | None:
+    """Read one message, and return the task's outcome, or None if it says 'ready' or gives progress."""
     message = worker.pipe.recv()
-    if isinstance(message, Product | Failure):
+    if isinstance(message, Output | Failure):
         return message
     if message is None:
         worker.is_ready = True

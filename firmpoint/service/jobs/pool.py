@@ -7,7 +7,7 @@ from typing import Protocol
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.jobs.work import (
     Failure,
-    Product,
+    Output,
     Progress,
     Ranking,
     Task,
@@ -21,17 +21,17 @@ logger = logging.getLogger(__name__)
 
 
 class Pool(Protocol):
-    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Product | Failure]:
-        """What came of each task, in order. Several threads may call this at once."""
+    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Output | Failure]:
+        """The outcome of each task, in order. Several threads may call this at once."""
 
     def close(self) -> None: ...
 
 
 class ThisProcess:
-    """The pool of a command that has only one thing to do."""
+    """A pool that runs the tasks one by one in the calling thread."""
 
-    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Product | Failure]:
-        outcomes: list[Product | Failure] = []
+    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Output | Failure]:
+        outcomes: list[Output | Failure] = []
         for task in tasks:
             outcomes.append(perform(work, task, lambda share: progress((len(outcomes) + share) / len(tasks))))
             progress(len(outcomes) / len(tasks))
@@ -49,7 +49,7 @@ def cluster_at(address: str) -> Pool:
     return DaskPool(address)
 
 
-def run_work(pool: Pool, work: Work, progress: Progress) -> Product | Failure:
+def run_work(pool: Pool, work: Work, progress: Progress) -> Output | Failure:
     if work.resolved.variants:
         rows = pool.run(work, [Variant(index) for index in range(work.resolved.variants)], progress)
         [outcome] = pool.run(work, [Ranking(rows)], lambda _: progress(1))

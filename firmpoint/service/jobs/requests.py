@@ -31,7 +31,7 @@ STUDY_REQUEST: TypeAdapter[StudyRequest] = TypeAdapter(StudyRequest)
 
 
 class Resolved(Model):
-    """What was settled when a request was submitted: what its ids stood for, and a sweep's size."""
+    """The plant and earnings that a request's ids named when it was submitted, and a sweep's size."""
 
     plant: Plant | None = None
     earnings: Earnings | None = None
@@ -43,7 +43,7 @@ def variants_in(request: JobRequest) -> int:
 
 
 def request_json(request: JobRequest) -> bytes:
-    """Without the defaults, which a sweep must not carry over from one kind of strategy to another."""
+    """The request as JSON, without defaults: a sweep must not carry them from one strategy to another."""
     return request.model_dump_json(exclude_unset=True).encode()
 
 
@@ -94,7 +94,7 @@ def check_request(request: JobRequest, series: Mapping[str, Series], max_steps: 
 
 
 def _check_sweep(sweep: SweepRequest, series: Mapping[str, Series], max_steps: int) -> None:
-    """A fault in the shared replay refuses the sweep, unless the first or the last variant mends it."""
+    """A fault in the shared replay refuses the sweep, unless the first or the last variant is valid."""
     for loc, series_id in sweep.varied_series():
         if series_id not in series:
             raise InvalidInput(f"there is no series {series_id!r}: upload it first", *loc)
@@ -102,11 +102,11 @@ def _check_sweep(sweep: SweepRequest, series: Mapping[str, Series], max_steps: i
         with within("replay"):
             check_replay(sweep.replay, series, max_steps)
     except InvalidInput:
-        if not any(_is_sound(sweep, index, series, max_steps) for index in (0, sweep.count - 1)):
+        if not any(_is_valid(sweep, index, series, max_steps) for index in (0, sweep.count - 1)):
             raise
 
 
-def _is_sound(sweep: SweepRequest, index: int, series: Mapping[str, Series], max_steps: int) -> bool:
+def _is_valid(sweep: SweepRequest, index: int, series: Mapping[str, Series], max_steps: int) -> bool:
     try:
         check_replay(variant_of(sweep, index), series, max_steps)
     except InvalidInput:
@@ -129,7 +129,7 @@ def describe(error: InvalidInput) -> str:
 
 @contextmanager
 def within(*loc: str | int) -> Iterator[None]:
-    """Place the errors of a nested request."""
+    """Prefix `loc` to the path of any `InvalidInput` raised inside."""
     try:
         yield
     except InvalidInput as error:

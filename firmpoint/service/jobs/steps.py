@@ -18,7 +18,7 @@ from firmpoint.controllers.schema import Floats, Model
 from firmpoint.service.analysis.inputs import Timeline
 from firmpoint.service.analysis.replay import ReplaySteps
 
-STEPS_A_PIECE = 2048
+PIECE_STEPS = 2048
 
 
 class Layout(Model):
@@ -30,8 +30,8 @@ class Layout(Model):
 
 def pack_steps(steps: ReplaySteps) -> list[bytes]:
     pieces = []
-    for first in range(0, steps.timeline.steps, STEPS_A_PIECE):
-        block = np.array([column[first : first + STEPS_A_PIECE] for column in steps.columns.values()], "<f8")
+    for first in range(0, steps.timeline.steps, PIECE_STEPS):
+        block = np.array([column[first : first + PIECE_STEPS] for column in steps.columns.values()], "<f8")
         pieces.append(zlib.compress(block.tobytes(), 1))
     layout = Layout(
         start=steps.start, step_minutes=steps.step_minutes, columns=list(steps.columns), pieces=len(pieces)
@@ -50,7 +50,7 @@ def _block(layout: Layout, piece: bytes) -> Floats:
 
 
 def csv_chunks(layout: Layout, pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """A row for each step, with every number in full and an empty cell where there is none."""
+    """CSV with a row for each step, every number in full and an empty cell where there is none."""
     heading = io.StringIO()
     csv.writer(heading, lineterminator="\n").writerow(["start", *layout.columns])
     yield heading.getvalue().encode()
@@ -65,7 +65,7 @@ def csv_chunks(layout: Layout, pieces: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _times(layout: Layout, first: int, count: int) -> list[bytes]:
-    """ISO 8601, all at the UTC offset of the start."""
+    """The steps' start times in ISO 8601, all at the UTC offset of the first."""
     start = Timeline(layout.start, layout.step_minutes, 0).time_at(0)
     clock = start.replace(tzinfo=None)
     offset = start.isoformat().removeprefix(clock.isoformat())

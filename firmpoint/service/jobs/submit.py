@@ -44,7 +44,7 @@ def submit(database: Database, settings: Settings, caller: Caller, request: JobR
         plant_id=plant_id,
         plant_version=plant_version,
         series_ids=series_ids,
-        most_unfinished=settings.max_queued_jobs,
+        max_unfinished=settings.max_queued_jobs,
     )
 
 

@@ -1,4 +1,4 @@
-"""What a worker is given, and what it makes of it. Nothing here touches the database."""
+"""A job's inputs, tasks and outputs, and the function that runs a task. Nothing here touches the database."""
 
 import traceback
 from collections.abc import Callable, Mapping
@@ -26,7 +26,7 @@ from firmpoint.service.jobs.requests import JobRequest, Resolved, describe, pars
 from firmpoint.service.jobs.steps import pack_steps
 
 Progress: TypeAlias = Callable[[float], None]
-"""Told the share that is done, several times a second. It raises `Stopped` to end the work."""
+"""Called with the share that is done, several times a second. It raises `Stopped` to end the work."""
 
 
 class PoolUnavailable(Exception):
@@ -53,7 +53,7 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Product:
+class Output:
     result_json: bytes
     steps: list[bytes] = field(default_factory=list)
 
@@ -62,12 +62,12 @@ class Product:
 class Failure:
     message: str
     trace: str = ""
-    """Of a fault in Firmpoint itself, for the log."""
+    """The traceback of a fault in Firmpoint itself, for the log."""
 
 
 @dataclass(frozen=True)
 class Whole:
-    """All of a job that is not a sweep."""
+    """The only task of a job that is not a sweep."""
 
 
 @dataclass(frozen=True)
@@ -77,26 +77,26 @@ class Variant:
 
 @dataclass(frozen=True)
 class Ranking:
-    """A sweep's result, from what came of each variant."""
+    """The task that makes a sweep's result from the outcomes of its variants."""
 
-    rows: list[Product | Failure]
+    rows: list[Output | Failure]
 
 
 Task: TypeAlias = Whole | Variant | Ranking
 
 
-def perform(work: Work, task: Task, progress: Progress) -> Product | Failure:
+def perform(work: Work, task: Task, progress: Progress) -> Output | Failure:
     try:
         match task, work.request:
             case Whole(), ReplayRequest() as request:
                 result, steps = run_replay(request, work.series, progress)
-                return Product(result.model_dump_json().encode(), pack_steps(steps))
+                return Output(result.model_dump_json().encode(), pack_steps(steps))
             case Variant(index), SweepRequest() as sweep:
-                return _product(_row(work, sweep, index, progress))
+                return _output(_row(work, sweep, index, progress))
             case Ranking(rows), SweepRequest() as sweep:
-                return _product(rank(sweep, [_read_row(sweep, *each) for each in enumerate(rows)]))
+                return _output(rank(sweep, [_read_row(sweep, *each) for each in enumerate(rows)]))
             case _:
-                return _product(_study(work, progress))
+                return _output(_study(work, progress))
     except InvalidInput as error:
         return Failure(describe(error))
     except MemoryError:
@@ -105,8 +105,8 @@ def perform(work: Work, task: Task, progress: Progress) -> Product | Failure:
         return Failure(f"Firmpoint met a fault of its own ({type(error).__name__}).", traceback.format_exc())
 
 
-def _product(result: Model) -> Product:
-    return Product(result.model_dump_json().encode())
+def _output(result: Model) -> Output:
+    return Output(result.model_dump_json().encode())
 
 
 def _row(work: Work, sweep: SweepRequest, index: int, progress: Progress) -> SweepRow:
@@ -116,7 +116,7 @@ def _row(work: Work, sweep: SweepRequest, index: int, progress: Progress) -> Swe
     return finished_row(sweep, index, request, result)
 
 
-def _read_row(sweep: SweepRequest, index: int, outcome: Product | Failure) -> SweepRow:
+def _read_row(sweep: SweepRequest, index: int, outcome: Output | Failure) -> SweepRow:
     if isinstance(outcome, Failure):
         return failed_row(sweep, index, outcome.message)
     return SweepRow.model_validate_json(outcome.result_json)

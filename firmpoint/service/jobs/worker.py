@@ -1,4 +1,4 @@
-"""The life of a local worker process: take work and tasks from a pipe, and send back what comes of them."""
+"""A local worker's main loop: read work and tasks from a pipe, and send back their outcomes."""
 
 import multiprocessing
 import os
@@ -7,8 +7,7 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-IDLE_SECONDS = 600
-"""After which a worker ends, and gives its memory back."""
+IDLE_SECONDS = 600  # An idle worker then exits, to free its memory.
 
 
 def serve(pipe: Connection) -> None:

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from sqlalchemy import delete, select, update
 
-from firmpoint.service.store.chain import Break, Step, Stretch, read_ends, stored_stretch, walk
+from firmpoint.service.store.chain import Break, ChainRecord, Segment, read_ends, stored_segment, walk
 from firmpoint.service.store.database import Database, StoreError
 from firmpoint.service.store.decisions import chain, decisions
 from firmpoint.service.store.files import new_file, text_writer
 from firmpoint.service.store.records import Link
 
-_ROWS_AT_ONCE = 200
+_ROWS_PER_DELETE = 200
 
 
 def archive(database: Database, before: datetime, path: Path) -> range:
@@ -27,14 +27,14 @@ def archive(database: Database, before: datetime, path: Path) -> range:
     with new_file(path) as draft:
         with database.reading(snapshot=True) as connection, text_writer(draft) as file:
             ends = read_ends(connection)
-            old = takewhile(lambda step: step.created_at < before, walk(stored_stretch(connection, ends)))
+            old = takewhile(lambda record: record.created_at < before, walk(stored_segment(connection, ends)))
             last = ends.archived
-            for step in old:
-                file.write(step.line + "\n")
-                last = step.link
+            for record in old:
+                file.write(record.line + "\n")
+                last = record.link
         if last == ends.archived:
             raise NothingToArchive
-        if max(step.link for step in walk(read_archive(draft))) != last:
+        if max(record.link for record in walk(read_archive(draft))) != last:
             raise StoreError(f"{path} did not read back as it was written. Nothing was deleted.")
     _delete_up_to(database, last.sequence)
     return range(ends.archived.sequence + 1, last.sequence + 1)
@@ -44,32 +44,32 @@ class NothingToArchive(Exception):
     """No decision is that old."""
 
 
-def read_archive(path: Path) -> Stretch:
+def read_archive(path: Path) -> Segment:
     try:
-        first = next(_steps_in(path))
+        first = next(_records_in(path))
     except (StopIteration, ValueError, TypeError, KeyError):
         raise Break(f"{path} does not begin with a decision.") from None
-    return Stretch(str(path), Link(first.link.sequence - 1, first.previous_hash), _steps_in(path))
+    return Segment(str(path), Link(first.link.sequence - 1, first.previous_hash), _records_in(path))
 
 
-def _steps_in(path: Path) -> Iterator[Step]:
+def _records_in(path: Path) -> Iterator[ChainRecord]:
     try:
         with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
             for line in file:
-                yield Step.of_line(line.decode().rstrip("\r\n"))
+                yield ChainRecord.of_line(line.decode().rstrip("\r\n"))
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(error) from None
 
 
 def _delete_up_to(database: Database, last_sequence: int) -> None:
-    """In short transactions, each of which leaves a whole chain, with pauses for live decisions."""
+    """Delete decisions in short transactions, each leaving a valid chain, with pauses for live calls."""
     while True:
         with database.writing() as connection:
             connection.execute(select(chain).with_for_update())
             done = read_ends(connection).archived.sequence
             if done >= last_sequence:
                 return
-            sequence = min(done + _ROWS_AT_ONCE, last_sequence)
+            sequence = min(done + _ROWS_PER_DELETE, last_sequence)
             its_hash = select(decisions.c.hash).where(decisions.c.sequence == sequence).scalar_subquery()
             connection.execute(update(chain).values(archived_sequence=sequence, archived_hash=its_hash))
             connection.execute(delete(decisions).where(decisions.c.sequence <= sequence))

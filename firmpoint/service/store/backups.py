@@ -13,7 +13,7 @@ from firmpoint.service.store.database import Database, StoreError, StoreUnavaila
 from firmpoint.service.store.decisions import chain
 from firmpoint.service.store.files import new_file
 from firmpoint.service.store.journal import probes
-from firmpoint.service.store.migrations import PATIENCE_SECONDS, migrate, revision_of
+from firmpoint.service.store.migrations import migrate, revision_of
 from firmpoint.service.store.schema import TABLES
 
 
@@ -40,8 +40,8 @@ def _copy_rows(database: Database, draft: Path) -> None:
     with Database(sqlite.url_of(draft)) as copy:
         migrate(copy)
         with (
-            Database(database.url, PATIENCE_SECONDS) as patient,
-            patient.reading(snapshot=True) as source,
+            database.for_maintenance() as maintenance,
+            maintenance.reading(snapshot=True) as source,
             copy.writing() as target,
         ):
             _copy_tables(source, target)
@@ -51,10 +51,10 @@ def restore(database: Database, path: Path) -> None:
     """Fill an empty database from a backup of this or an earlier version, all or nothing."""
     with tempfile.TemporaryDirectory() as folder:
         upgraded = shutil.copyfile(path, Path(folder, "backup.db"))
-        with Database(sqlite.url_of(upgraded)) as backup, Database(database.url, PATIENCE_SECONDS) as patient:
+        with Database(sqlite.url_of(upgraded)) as backup, database.for_maintenance() as maintenance:
             _require_backup(backup, path)
             migrate(backup)
-            with backup.reading() as source, patient.writing() as target:
+            with backup.reading() as source, maintenance.writing() as target:
                 lock(target, "restore")
                 _require_empty(target, database)
                 _copy_tables(source, target)
@@ -79,15 +79,15 @@ def _require_empty(target: Connection, database: Database) -> None:
 def _copy_tables(source: Connection, target: Connection) -> None:
     for table in TABLES:
         target.execute(delete(table))
-        is_heavy = any(isinstance(column.type, LargeBinary) for column in table.c)
-        rows = source.execute(select(table), execution_options={"yield_per": 1 if is_heavy else 200})
+        has_blobs = any(isinstance(column.type, LargeBinary) for column in table.c)
+        rows = source.execute(select(table), execution_options={"yield_per": 1 if has_blobs else 200})
         for some in rows.mappings().partitions():
             target.execute(insert(table), [dict(row) for row in some])
         _resume_numbering(target, table)
 
 
 def _resume_numbering(target: Connection, table: Table) -> None:
-    """PostgreSQL's counters do not notice rows that come with their numbers."""
+    """Advance the table's PostgreSQL sequence past the rows that were copied in."""
     if target.dialect.name == "postgresql" and (column := table.autoincrement_column) is not None:
         counter = func.pg_get_serial_sequence(table.name, column.name)
         target.execute(select(func.setval(counter, func.max(column))))

@@ -16,7 +16,7 @@ from firmpoint.service.store.records import Link, Record, is_intact
 
 
 class Break(Exception):
-    """The first place at which the history is not what was stored."""
+    """The history differs from what was stored. The message names the first decision at fault."""
 
 
 class Ends(NamedTuple):
@@ -25,8 +25,8 @@ class Ends(NamedTuple):
     head: Link
 
 
-class Step(NamedTuple):
-    """One record, as far as the chain cares."""
+class ChainRecord(NamedTuple):
+    """The fields of a record that the check of the chain reads."""
 
     link: Link
     previous_hash: str
@@ -35,28 +35,28 @@ class Step(NamedTuple):
     line: str
 
     @classmethod
-    def of_line(cls, line: str) -> "Step":
+    def of_line(cls, line: str) -> "ChainRecord":
         fields = json.loads(line.partition(',"summary":')[0] + "}")
         link = Link(int(fields["sequence"]), fields["hash"])
         created_at = datetime.fromisoformat(fields["created_at"])
         return cls(link, fields["previous_hash"], fields["decision_id"], created_at, line)
 
     @classmethod
-    def of_record(cls, record: Record) -> "Step":
+    def of_record(cls, record: Record) -> "ChainRecord":
         link = Link(record.sequence, record.hash)
         return cls(link, record.previous_hash, record.decision_id, record.created_at, record.line())
 
 
 @dataclass
-class Stretch:
+class Segment:
     """Records that should follow `start` without a gap: those in the database, or in one archive."""
 
     name: str
     start: Link
-    steps: Iterable[Step]
+    records: Iterable[ChainRecord]
 
 
-class Verdict(NamedTuple):
+class VerifiedRange(NamedTuple):
     first_sequence: int
     head: Link
 
@@ -73,68 +73,65 @@ def read_head(database: Database) -> Link:
         return read_ends(connection).head
 
 
-def stored_stretch(connection: Connection, ends: Ends) -> Stretch:
+def stored_segment(connection: Connection, ends: Ends) -> Segment:
     records = records_from(connection, select(decisions).order_by(decisions.c.sequence))
-    return Stretch("the database", ends.archived, map(Step.of_record, records))
+    return Segment("the database", ends.archived, map(ChainRecord.of_record, records))
 
 
-def walk(stretch: Stretch) -> Iterator[Step]:
-    """The steps, each checked. Raises `Break` at the first that is wrong."""
-    last = stretch.start
+def walk(segment: Segment) -> Iterator[ChainRecord]:
+    """Yield each record once it is checked. Raises `Break` at the first that is wrong."""
+    last = segment.start
     try:
-        for step in stretch.steps:
-            if fault := _fault(last, step):
-                raise Break(f"Break at decision {last.sequence + 1} in {stretch.name}: {fault}.")
-            yield step
-            last = step.link
+        for record in segment.records:
+            if fault := _fault(last, record):
+                raise Break(f"Break at decision {last.sequence + 1} in {segment.name}: {fault}.")
+            yield record
+            last = record.link
     except (ValueError, TypeError, KeyError, AttributeError):
-        raise Break(f"Break at decision {last.sequence + 1} in {stretch.name}: it cannot be read.") from None
+        raise Break(f"Break at decision {last.sequence + 1} in {segment.name}: it cannot be read.") from None
 
 
-def _fault(last: Link, step: Step) -> str | None:
-    if step.link.sequence != last.sequence + 1:
-        return f"it is missing, and number {step.link.sequence} ({step.decision_id}) is in its place"
-    if step.previous_hash != last.hash:
-        return f"{step.decision_id} does not follow the one before it, so one of them was moved or replaced"
-    if not is_intact(step.line):
-        return f"{step.decision_id} does not give its hash, so it was edited"
+def _fault(last: Link, record: ChainRecord) -> str | None:
+    if record.link.sequence != last.sequence + 1:
+        return f"it is missing, and number {record.link.sequence} ({record.decision_id}) is in its place"
+    if record.previous_hash != last.hash:
+        return f"{record.decision_id} does not follow the one before it, so one of them was moved or replaced"
+    if not is_intact(record.line):
+        return f"{record.decision_id} does not give its hash, so it was edited"
     return None
 
 
 def verify_chain(
-    database: Database, kept_head: str | None = None, archives: Iterable[Stretch] = ()
-) -> Verdict:
+    database: Database, kept_head: str | None = None, archives: Iterable[Segment] = ()
+) -> VerifiedRange:
     """Check the database and any archives that lead up to it, and that they hold `kept_head`."""
     with database.reading(snapshot=True) as connection:
         ends = read_ends(connection)
-        stored = stored_stretch(connection, ends)
-        stretches = [*sorted(archives, key=lambda stretch: stretch.start), stored]
-        first = stretches[0].start
-        head_found = _names(kept_head, first)
-        for stretch, following in pairwise(stretches):
-            head_found |= _walk_up_to(following, stretch, kept_head)
+        stored = stored_segment(connection, ends)
+        segments = [*sorted(archives, key=lambda segment: segment.start), stored]
+        first = segments[0].start
+        head_found = _is_kept_head(kept_head, first)
+        for segment, following in pairwise(segments):
+            head_found |= _walk_up_to(following, segment, kept_head)
         last = stored.start
-        for step in walk(stored):
-            last = step.link
-            head_found |= _names(kept_head, last)
+        for record in walk(stored):
+            last = record.link
+            head_found |= _is_kept_head(kept_head, last)
     if last != ends.head:
         place = min(last.sequence + 1, ends.head.sequence + 1)
         raise Break(f"Break at decision {place}: the history ends at {last}, but its head is {ends.head}.")
     if kept_head and not head_found:
         raise Break(_why_head_is_missing(kept_head, first, last))
-    return Verdict(first.sequence + 1, last)
+    return VerifiedRange(first.sequence + 1, last)
 
 
-def _walk_up_to(following: Stretch, archive: Stretch, kept_head: str | None) -> bool:
-    """Check that `following` goes on from `archive`, and say whether the kept head comes before it.
-
-    They may overlap, if archiving was interrupted.
-    """
+def _walk_up_to(following: Segment, archive: Segment, kept_head: str | None) -> bool:
+    """Check that `following` continues or overlaps `archive`; return whether `kept_head` precedes it."""
     joined, head_found = archive.start == following.start, False
-    for step in walk(archive):
+    for record in walk(archive):
         if not joined:
-            head_found |= _names(kept_head, step.link)
-            joined = step.link == following.start
+            head_found |= _is_kept_head(kept_head, record.link)
+            joined = record.link == following.start
     if not joined:
         place = following.start.sequence
         raise Break(
@@ -143,7 +140,7 @@ def _walk_up_to(following: Stretch, archive: Stretch, kept_head: str | None) -> 
     return head_found
 
 
-def _names(kept_head: str | None, link: Link) -> bool:
+def _is_kept_head(kept_head: str | None, link: Link) -> bool:
     return kept_head in (link.hash, str(link))
 
 

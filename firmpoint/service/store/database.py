@@ -31,7 +31,7 @@ class Database:
     def __init__(self, url: str, timeout_seconds: float = 30) -> None:
         self.url = url
         self.timeout_seconds = timeout_seconds
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
         self._writer: Connection | None = None
         address = _parse(url)
         self.sqlite_file = _sqlite_file(address)
@@ -53,8 +53,12 @@ class Database:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def for_maintenance(self) -> "Database":
+        """A new pool on the same database that waits an hour for a lock, as behind a long migration."""
+        return Database(self.url, timeout_seconds=3600)
+
     def close(self) -> None:
-        with self._turn:
+        with self._lock:
             self._drop_writer()
         self.engine.dispose()
 
@@ -89,8 +93,8 @@ class Database:
 
     @contextmanager
     def _writing_to(self, sqlite_file: Path) -> Iterator[Connection]:
-        """Threads queue for one connection, since SQLite's own way to wait is to sleep and try again."""
-        if not self._turn.acquire(timeout=self.timeout_seconds):
+        """A write transaction on one shared connection: queueing is faster than SQLite's polling."""
+        if not self._lock.acquire(timeout=self.timeout_seconds):
             raise StoreUnavailable("database is locked")
         try:
             writer = self._writer = self._writer or self.engine.connect()
@@ -102,7 +106,7 @@ class Database:
             self._drop_writer()
             raise
         finally:
-            self._turn.release()
+            self._lock.release()
 
     def _drop_writer(self) -> None:
         writer, self._writer = self._writer, None
@@ -110,7 +114,7 @@ class Database:
             writer.close()
 
     def _raise_if_unavailable(self, error: Exception) -> None:
-        """A statement that is at fault itself is no sign of that."""
+        """Raise `StoreUnavailable` if `error` is the database's failure, and not the statement's."""
         driver, cause = self.engine.dialect.loaded_dbapi, getattr(error, "orig", error)
         if isinstance(cause, driver.IntegrityError | driver.ProgrammingError | driver.DataError):
             return
@@ -119,7 +123,7 @@ class Database:
 
 
 def lock(connection: Connection, name: str) -> None:
-    """Keep out other writers that lock `name`, until this transaction ends. SQLite keeps out all anyway."""
+    """Take the advisory lock `name` until the transaction ends. SQLite has one writer, and needs none."""
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(f"firmpoint {name}".encode()))))
 

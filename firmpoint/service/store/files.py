@@ -1,4 +1,4 @@
-"""Files that are either whole and on the disk, or absent."""
+"""Atomic, durable creation of files."""
 
 import gzip
 import os

@@ -36,9 +36,9 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Part = Literal["request", "resolved", "result", "steps"]
 
 UNFINISHED = ("queued", "running")
-MOST_ATTEMPTS = 3
+MAX_ATTEMPTS = 3
 FORMAT = 1
-"""Of the pieces. A release that changes them raises this, and goes on reading the earlier ones."""
+"""The format of the pieces. A release that changes it raises this, and still reads earlier formats."""
 
 jobs = Table(
     "jobs",
@@ -112,7 +112,7 @@ def add_job(
     plant_id: str | None,
     plant_version: int | None,
     series_ids: list[str],
-    most_unfinished: int,
+    max_unfinished: int,
 ) -> Job:
     insert = jobs.insert().values(
         id=new_id(),
@@ -132,7 +132,7 @@ def add_job(
     unfinished = select(func.count()).where(jobs.c.status.in_(UNFINISHED), jobs.c.caller == caller)
     with database.writing() as connection:
         lock(connection, f"jobs of {caller}")
-        if connection.execute(unfinished).scalar_one() >= most_unfinished:
+        if connection.execute(unfinished).scalar_one() >= max_unfinished:
             raise QueueFull
         job = Job(**connection.execute(insert.returning(jobs)).one()._mapping)
         for part, data in parts.items():
@@ -182,7 +182,7 @@ def read_pieces(database: Database, job_id: str, part: Part, number: int | None 
 
 
 def cancel_job(database: Database, job_id: str) -> None:
-    """It leaves a job that has ended as it is. The holder finds out when it next renews its lease."""
+    """Cancel a job unless it has ended. Its holder finds out at the next renewal of the lease."""
     with database.writing() as connection:
         _end(connection, job_id, jobs.c.status.in_(UNFINISHED), "cancelled")
 
@@ -195,14 +195,14 @@ def delete_job(database: Database, job_id: str) -> None:
 
 
 def claim_job(
-    database: Database, kinds: Collection[str], lease_seconds: float, apart_from: Collection[str] = ()
+    database: Database, kinds: Collection[str], lease_seconds: float, excluded_ids: Collection[str] = ()
 ) -> Job | None:
-    """Take the oldest job that is queued, or whose holder has fallen silent."""
+    """Lease and return the oldest job that is queued or whose lease has expired."""
     while True:
         now = utc_now()
         is_free = or_(jobs.c.status == "queued", and_(jobs.c.status == "running", jobs.c.lease_ends_at < now))
         oldest = select(jobs.c.id, jobs.c.attempts).where(
-            is_free, jobs.c.kind.in_(kinds), jobs.c.id.not_in(apart_from), jobs.c.format <= FORMAT
+            is_free, jobs.c.kind.in_(kinds), jobs.c.id.not_in(excluded_ids), jobs.c.format <= FORMAT
         )
         with database.reading() as connection:
             found = connection.execute(oldest.order_by(jobs.c.created_at, jobs.c.id).limit(1)).first()
@@ -210,8 +210,8 @@ def claim_job(
             return None
         still_free = and_(is_free, jobs.c.attempts == found.attempts)
         with database.writing() as connection:
-            if found.attempts >= MOST_ATTEMPTS:
-                error = f"It was started {MOST_ATTEMPTS} times, and each time its server fell silent."
+            if found.attempts >= MAX_ATTEMPTS:
+                error = f"It was started {MAX_ATTEMPTS} times, and each time its server stopped responding."
                 _end(connection, found.id, still_free, "failed", error=error)
             elif job := _update(
                 connection,
@@ -230,13 +230,13 @@ def claim_job(
 
 
 def renew_lease(database: Database, job: Job, lease_seconds: float, progress: float) -> bool:
-    """Whether the job is still this holder's."""
+    """Extend the lease, and return whether this holder still has it."""
     with database.writing() as connection:
         ends_at = utc_now() + timedelta(seconds=lease_seconds)
         return bool(_update(connection, job.id, _held(job), lease_ends_at=ends_at, progress=progress))
 
 
-def hand_back(database: Database, job: Job, *, counts_as_attempt: bool) -> None:
+def requeue(database: Database, job: Job, *, counts_as_attempt: bool) -> None:
     attempts = job.attempts if counts_as_attempt else job.attempts - 1
     with database.writing() as connection:
         _update(

@@ -1,4 +1,4 @@
-"""The one way into the history. Decisions that arrive during a commit share the next one."""
+"""Appends decisions to the history, with group commit: those that arrive during one share the next."""
 
 import os
 import threading
@@ -20,12 +20,12 @@ probes = Table("probes", metadata, Column("padding", LargeBinary, nullable=False
 _LOCK_HEAD = Prepared(select(chain.c.sequence, chain.c.hash).with_for_update())
 _MOVE_HEAD = Prepared(update(chain))
 _INSERT = Prepared(insert(decisions))
-_PAGES_OF_A_COMMIT_BYTES = 64 * 1024
+_COMMIT_OVERHEAD_BYTES = 64 * 1024
 
 
 @dataclass
 class Entry:
-    """A decision on its way into the history."""
+    """A decision that is yet to be stored."""
 
     decision_id: str
     kind: Kind
@@ -62,7 +62,7 @@ class Entry:
 
 @dataclass
 class _Group:
-    """The entries that share a commit, and what came of it."""
+    """The entries that share a commit, and its outcome."""
 
     entries: list[Entry]
     done: bool = False
@@ -75,17 +75,17 @@ class Journal:
 
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._turn = threading.Condition()
+        self._lock = threading.Condition()
         self._committing = False
         self._next = _Group([])
         self._refused_bytes = 0
 
     def append(self, entry: Entry) -> None:
         """Return once the entry is durable. Raises `StoreUnavailable`, or `KeyTaken` for a retry."""
-        with self._turn:
+        with self._lock:
             group = self._next
             group.entries.append(entry)
-            self._turn.wait_for(lambda: group.done or not self._committing)
+            self._lock.wait_for(lambda: group.done or not self._committing)
             if leading := not group.done:
                 self._committing, self._next = True, _Group([])
         if leading:
@@ -103,11 +103,11 @@ class Journal:
         except Exception as error:
             group.error = error
             largest_bytes = max(len(entry.request) + len(entry.response) for entry in group.entries)
-            self._refused_bytes = largest_bytes + _PAGES_OF_A_COMMIT_BYTES
+            self._refused_bytes = largest_bytes + _COMMIT_OVERHEAD_BYTES
         finally:
-            with self._turn:
+            with self._lock:
                 group.done, self._committing = True, False
-                self._turn.notify_all()
+                self._lock.notify_all()
 
     def probe(self) -> None:
         """Raise `StoreUnavailable` unless a decision could be stored now.
@@ -126,7 +126,7 @@ class Journal:
 
 
 def append_all(connection: Connection, entries: list[Entry]) -> frozenset[str]:
-    """Chain the entries to the head, but for those whose idempotency key is taken. Returns the ids stored."""
+    """Append the entries whose idempotency key is not taken, and return their decision ids."""
     head, records = _lock_head(connection), []
     for entry in entries:
         if entry.attempt and not take_key(connection, entry.attempt, Answer.of_json(entry.response)):
@@ -140,7 +140,7 @@ def append_all(connection: Connection, entries: list[Entry]) -> frozenset[str]:
 
 
 def _lock_head(connection: Connection) -> Link:
-    """Replicas take turns at this row, which keeps their decisions in one chain."""
+    """Lock and return the head of the chain, so that replicas append one at a time."""
     row = _LOCK_HEAD.first(connection, {})
     if row is None:
         raise StoreUnavailable("the head of the history has been deleted")

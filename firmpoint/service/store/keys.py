@@ -40,19 +40,19 @@ class StoredKey(NamedTuple):
 
     @property
     def caller(self) -> str:
-        """Who the history says used it."""
+        """The caller's name in the history."""
         return f"{self.name or 'key'}:{self.key_id}"
 
 
 def digest_of(key: str) -> str:
-    """A key holds 256 random bits, so a fast hash is as safe as a slow one."""
+    """The key's SHA-256. It holds 256 random bits, so a fast hash is as safe as a slow one."""
     return hashlib.sha256(key.encode()).hexdigest()
 
 
 def create_key(
     database: Database, role: Role, plant_id: str | None = None, name: str | None = None
 ) -> tuple[str, StoredKey]:
-    """The key itself, which nothing can give again, and what is stored of it."""
+    """Return a new secret key, which cannot be recovered later, and its stored row."""
     key_id = secrets.token_hex(6)
     key = f"fp_{key_id}_{secrets.token_hex(32)}"
     stored = StoredKey(key_id, digest_of(key), name, role, plant_id, utc_now(), None)
@@ -67,7 +67,7 @@ def list_keys(database: Database) -> list[StoredKey]:
 
 
 def revoke_key(database: Database, key_id: str) -> bool:
-    """Whether there is such a key. One that is revoked already keeps its date."""
+    """Revoke a key, and return whether it exists. One that is revoked already keeps its date."""
     revoked_at = func.coalesce(access_keys.c.revoked_at, literal(utc_now(), UtcTime))
     with database.writing() as connection:
         revoking = update(access_keys).where(access_keys.c.key_id == key_id).values(revoked_at=revoked_at)

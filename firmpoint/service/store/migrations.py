@@ -14,7 +14,6 @@ import firmpoint
 from firmpoint.service.store.database import Database, StoreError, lock
 
 SCRIPTS = Path(firmpoint.__file__).parent / "alembic"
-PATIENCE_SECONDS = 3600  # Another replica may be migrating a long history.
 
 _alembic_in_use = threading.Lock()  # Alembic keeps its context in a global.
 
@@ -56,7 +55,7 @@ def migrate(database: Database) -> None:
         _create_privately(database.sqlite_file)
     if is_current(database):
         return
-    with Database(database.url, PATIENCE_SECONDS) as patient, patient.writing() as connection:
+    with database.for_maintenance() as maintenance, maintenance.writing() as connection:
         lock(connection, "migration")
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))

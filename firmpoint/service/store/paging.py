@@ -1,4 +1,4 @@
-"""Pages that begin where the last one ended, so that the millionth row costs no more than the first."""
+"""Keyset pagination, in which the millionth row costs no more than the first."""
 
 import heapq
 from base64 import urlsafe_b64decode, urlsafe_b64encode

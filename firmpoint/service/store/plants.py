@@ -32,7 +32,7 @@ versions = Table(
 )
 _VERSIONS = select(versions).where(versions.c.plant_id == bindparam("plant_id"))
 _LATEST = _VERSIONS.order_by(versions.c.version.desc()).limit(1)
-_LATEST_QUICKLY = Prepared(_LATEST.with_only_columns(versions.c.version, versions.c.plant))
+_LATEST_PREPARED = Prepared(_LATEST.with_only_columns(versions.c.version, versions.c.plant))
 _NUMBERED = _VERSIONS.where(versions.c.version == bindparam("version"))
 
 
@@ -76,8 +76,8 @@ def unknown_plant(plant_id: str, *loc: str | int) -> InvalidInput:
 
 
 def latest_version(connection: Connection, plant_id: str) -> tuple[int, Plant] | None:
-    """As much of the plant as a live decision needs."""
-    row = _LATEST_QUICKLY.first(connection, {"plant_id": plant_id})
+    """The plant's latest version number and definition, or None if it is not stored."""
+    row = _LATEST_PREPARED.first(connection, {"plant_id": plant_id})
     return None if row is None else (row[0], _parsed(row[1]))
 
 

@@ -9,14 +9,14 @@ from psycopg.pq import TransactionStatus
 from sqlalchemy import URL, Engine, create_engine, event
 
 
-class _ImpatientConnection(psycopg.Connection[Any]):
-    """Gives up on a server that has frozen, which its operating system would hide from TCP."""
+class _TimedConnection(psycopg.Connection[Any]):
+    """A connection that times out on a frozen server, whose operating system still answers TCP."""
 
-    patience_seconds: float | None = None
+    timeout_seconds: float | None = None
 
     def wait(self, gen: PQGen[RV], interval: float = 0.1, timeout: float | None = None) -> RV:
         try:
-            return super().wait(gen, interval, timeout or self.patience_seconds)
+            return super().wait(gen, interval, timeout or self.timeout_seconds)
         except psycopg.OperationalError:
             if self.pgconn.transaction_status == TransactionStatus.ACTIVE:
                 self.pgconn.finish()
@@ -51,8 +51,8 @@ def open_engine(url: URL, timeout_seconds: float) -> Engine:
 
     @event.listens_for(engine, "do_connect")
     def connect(dialect: object, record: object, args: list[Any], keywords: dict[str, Any]) -> object:
-        connection = _ImpatientConnection.connect(*args, **keywords)
-        connection.patience_seconds = 2 * timeout_seconds + 1
+        connection = _TimedConnection.connect(*args, **keywords)
+        connection.timeout_seconds = 2 * timeout_seconds + 1
         return connection
 
     return engine

@@ -1,4 +1,4 @@
-"""Statements on the path of a live decision. Run by SQLAlchemy, they would take longer than the solver."""
+"""Precompiled statements for live decisions. Run by SQLAlchemy, they would take longer than the solver."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, cast
@@ -41,7 +41,7 @@ class Prepared:
         connection.connection.cursor().executemany(compiled.sql, [compiled.parameters(row) for row in rows])
 
     def _for(self, dialect: Dialect, values: Mapping[str, Any]) -> _Compiled:
-        """Every run must give values for the same names as the first."""
+        """The statement compiled for `dialect`. Every run must give the same parameter names as the first."""
         if dialect.name not in self._compiled:
             self._compiled[dialect.name] = _compile(self._statements[dialect.name], dialect, list(values))
         return self._compiled[dialect.name]

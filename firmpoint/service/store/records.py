@@ -18,7 +18,7 @@ _encode = json.JSONEncoder(separators=(",", ":"), default=str).encode
 
 
 class Link(NamedTuple):
-    """A place in the chain. It vouches for every decision up to it."""
+    """A record's number and hash. The hash covers every decision up to it."""
 
     sequence: int
     hash: str

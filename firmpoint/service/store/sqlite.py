@@ -36,7 +36,7 @@ def connect(path: Path, timeout_seconds: float) -> sqlite3.Connection:
 
 
 def _use_write_ahead_log(connection: sqlite3.Connection, timeout_seconds: float) -> None:
-    """SQLite does not wait its turn to change a new file's mode, so two first starts need this retry."""
+    """Switch to WAL mode, with retries: SQLite's busy timeout does not cover two first starts at once."""
     deadline = time.monotonic() + timeout_seconds
     while True:
         try:
@@ -62,7 +62,7 @@ def open_engine(path: Path, timeout_seconds: float) -> Engine:
 
 
 def checkpoint_if_due(path: Path, writer: sqlite3.Connection) -> None:
-    """Move a long log into the database, with `writer` keeping all commits out meanwhile.
+    """Checkpoint a long write-ahead log, while `writer` holds the write lock.
 
     A failure is left for the next write to meet: the commit before this call stands.
     """

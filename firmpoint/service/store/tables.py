@@ -1,4 +1,4 @@
-"""What every table is declared with."""
+"""The metadata, column types and ids that the tables share."""
 
 import os
 import time

@@ -24,7 +24,7 @@ ALREADY_OVER = -1
 def add(database):
     nothing = dict.fromkeys(("strategy", "plant_id", "plant_version"))
     parts = {"request": b"{}"}
-    return store.add_job(database, "replay", parts, caller="a", series_ids=[], most_unfinished=99, **nothing)
+    return store.add_job(database, "replay", parts, caller="a", series_ids=[], max_unfinished=99, **nothing)
 
 
 def test_jobs_are_taken_oldest_first_and_each_by_one_holder(database):
@@ -45,7 +45,7 @@ def test_a_holder_whose_lease_has_passed_on_can_write_nothing(database):
     assert not store.add_pieces(database, stale, "result", 1, [b"the rest of the old"])
     assert not store.succeed(database, stale)
     assert not store.fail(database, stale, "late")
-    store.hand_back(database, stale, counts_as_attempt=False)
+    store.requeue(database, stale, counts_as_attempt=False)
     assert store.find_job(database, fresh.id) == fresh
 
     assert store.add_pieces(database, fresh, "result", 0, [b"new"])

@@ -25,9 +25,7 @@ def test_jobs_stored_earlier_still_open(client, file):
         )
         nothing = dict.fromkeys(("strategy", "plant_id", "plant_version"))
         parts = {"request": request, "resolved": resolved}
-        store.add_job(
-            database, stored["kind"], parts, caller="a", series_ids=[], most_unfinished=1, **nothing
-        )
+        store.add_job(database, stored["kind"], parts, caller="a", series_ids=[], max_unfinished=1, **nothing)
         job = store.claim_job(database, [stored["kind"]], 600)
         store.add_pieces(database, job, "result", 0, [result])
         if "steps" in stored:

@@ -19,7 +19,7 @@ from firmpoint.service.jobs.pool import Pool, ThisProcess, cluster_at, run_work
 from firmpoint.service.jobs.requests import describe
 from firmpoint.service.jobs.steps import Layout, csv_chunks, unpack_steps
 from firmpoint.service.jobs.stored import parse_result
-from firmpoint.service.jobs.work import Failure, PoolUnavailable, Product, Work
+from firmpoint.service.jobs.work import Failure, Output, PoolUnavailable, Work
 from firmpoint.service.settings import Settings
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -46,18 +46,18 @@ def run_file(
     for note in request_file.notes:
         typer.echo(note, err=True)
 
-    product = _run(pool, work)
-    result = parse_result(work.kind, product.result_json)
+    done = _run(pool, work)
+    result = parse_result(work.kind, done.result_json)
     if as_json:
         typer.echo(result.model_dump_json(indent=2))
     else:
         print_summary(result)
     if steps:
-        _write(steps, csv_chunks(Layout.model_validate_json(product.steps[0]), product.steps[1:]))
+        _write(steps, csv_chunks(Layout.model_validate_json(done.steps[0]), done.steps[1:]))
     if report:
         from firmpoint.service.web.report import render_report
 
-        table = unpack_steps(product.steps) if product.steps else None
+        table = unpack_steps(done.steps) if done.steps else None
         _write(report, [render_report(work.request, result, steps=table).encode()])
     if isinstance(result, SweepResult) and result.failed == len(result.rows):
         raise typer.Exit(FAILED)
@@ -70,7 +70,7 @@ def _pool_for(work: Work, settings: Settings, workers: int | None) -> Pool:
     return LocalPool(size, low_priority=False) if size > 1 else ThisProcess()
 
 
-def _run(pool: Pool, work: Work) -> Product:
+def _run(pool: Pool, work: Work) -> Output:
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
