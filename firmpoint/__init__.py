@@ -1,3 +1,3 @@
 """Firmpoint decides what a grid battery does next."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

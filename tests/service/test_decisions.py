@@ -11,7 +11,8 @@ from sqlalchemy import text
 import firmpoint
 from firmpoint.controllers.problem import SolverFailure
 from firmpoint.controllers.strategies.firm import Firm
-from tests.service.harness import BATTERY, PLANT, open_client, setpoint_request, wait_until
+from firmpoint.service.decisions.differences import differences
+from tests.service.harness import BATTERY, PLANT, open_client, run_command, setpoint_request, wait_until
 
 WINDOW = {
     "state": {"soc": 0.5},
@@ -157,6 +158,30 @@ def test_verify_says_apart_a_degraded_decision_and_another_version(client, monke
         False,
     )
     assert len(listed(client)) == 2
+
+
+def test_the_command_recomputes_the_history_and_fails_only_for_an_unexplained_answer(
+    client, sqlite_url, monkeypatch
+):
+    sound, degraded = decide(client), decide_degraded(client, monkeypatch)
+    result = run_command(sqlite_url, "audit", "recompute")
+    assert result.exit_code == 0
+    assert f"2 {degraded['decision_id']} degraded" in result.stdout
+    assert "1 the same, 0 corrected, 1 degraded, 0 different" in result.stdout
+
+    with client.app.state.database.writing() as connection:
+        connection.execute(text("UPDATE decisions SET response = replace(response, '[2.0]', '[2.5]')"))
+    result = run_command(sqlite_url, "audit", "recompute")
+    assert result.exit_code == 1
+    assert f"1 {sound['decision_id']} different" in result.stdout
+
+
+def test_a_field_added_at_any_depth_is_no_difference_but_a_lost_or_changed_one_is():
+    stored = {"setpoint": {"units": [{"soc": 0.5}], "cap_mw": None}}
+    added = {"setpoint": {"units": [{"soc": 0.5 + 1e-12, "role": "a"}], "cap_mw": None, "new": 1}, "gap": 0}
+    changed = {"setpoint": {"units": [{}], "cap_mw": 3.0}}
+    assert list(differences(stored, added)) == []
+    assert [each.path for each in differences(stored, changed)] == ["setpoint.units.0.soc", "setpoint.cap_mw"]
 
 
 def test_a_long_solve_holds_up_nobody_else(client, monkeypatch):

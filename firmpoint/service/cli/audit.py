@@ -1,6 +1,7 @@
 """`firmpoint audit`."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, time
@@ -14,6 +15,7 @@ from firmpoint.service.cli.shared import fail, open_database
 
 if TYPE_CHECKING:
     from firmpoint.service.store.database import Database
+    from firmpoint.service.store.decisions import Selection
 
 audit = typer.Typer(help="Check, export and archive the history of decisions.", no_args_is_help=True)
 
@@ -53,6 +55,17 @@ def _history() -> Iterator["Database"]:
         raise typer.Exit(1) from None
 
 
+def _selection(
+    database: "Database", plant: str | None, since: datetime | None, until: datetime | None
+) -> "Selection":
+    from firmpoint.service.store.decisions import Selection
+    from firmpoint.service.store.plants import find_plant
+
+    if plant is not None and find_plant(database, plant) is None:
+        fail(f"There is no plant {plant!r} in {database}.")
+    return Selection(plant_id=plant, since=since, until=until)
+
+
 @audit.command()
 def head() -> None:
     """Print the head of the chain, to keep where the database's administrators cannot change it."""
@@ -87,6 +100,34 @@ def verify(
 
 
 @audit.command()
+def recompute(
+    plant: Annotated[str | None, typer.Option(help="Only this plant's decisions.")] = None,
+    since: Annotated[datetime | None, _time_option("Stored at or after this time.")] = None,
+    until: Annotated[datetime | None, _time_option("Stored before this time.")] = None,
+) -> None:
+    """Make decisions again, and list those that come out otherwise. Exit with 1 if any is unexplained."""
+    from firmpoint.service.decisions import verifying
+    from firmpoint.service.store.decisions import oldest_first
+
+    counts: Counter[str] = Counter()
+    with _history() as database:
+        for record in oldest_first(database, _selection(database, plant, since, until)):
+            report = verifying.verify(record)
+            if report.matches:
+                outcome = "corrected" if report.corrections else "the same"
+            else:
+                outcome = "degraded" if report.intact and report.was_degraded else "different"
+            counts[outcome] += 1
+            if outcome != "the same":
+                typer.echo(f"{record.sequence} {record.decision_id} {outcome}: {report.explanation}")
+    totals = ", ".join(
+        f"{counts[name]:,} {name}" for name in ("the same", "corrected", "degraded", "different")
+    )
+    typer.echo(f"Made {counts.total():,} decisions again: {totals}.")
+    raise typer.Exit(1 if counts["different"] else 0)
+
+
+@audit.command()
 def export(
     form: Annotated[
         Format | None,
@@ -106,16 +147,13 @@ def export(
 ) -> None:
     """Write out the history, oldest first."""
     from firmpoint.service.decisions.exports import write_csv, write_json_lines
-    from firmpoint.service.store.decisions import Selection, oldest_first
+    from firmpoint.service.store.decisions import oldest_first
     from firmpoint.service.store.files import new_file, text_writer
-    from firmpoint.service.store.plants import find_plant
 
     is_csv = form == Format.CSV if form else str(output).lower().endswith((".csv", ".csv.gz"))
     write = write_csv if is_csv else write_json_lines
     with _history() as database:
-        if plant is not None and find_plant(database, plant) is None:
-            fail(f"There is no plant {plant!r} in {database}.")
-        records = oldest_first(database, Selection(plant_id=plant, since=since, until=until))
+        records = oldest_first(database, _selection(database, plant, since, until))
         if output is None:
             sys.stdout.reconfigure(encoding="utf-8", newline="")  # type: ignore[union-attr]
             write(records, sys.stdout)

@@ -1,30 +1,34 @@
 """Make a stored decision again, and compare."""
 
-import math
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any
+from collections.abc import Sequence
 
-from pydantic_core import from_json, to_json
+from pydantic_core import from_json
 
 import firmpoint
 from firmpoint.controllers.capability import CapabilityRequest
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.setpoint import SetpointRequest
+from firmpoint.service.decisions.corrections import (
+    ANSWER_CORRECTIONS,
+    REQUEST_CORRECTIONS,
+    AnswerCorrection,
+    Comparison,
+    RequestCorrection,
+)
 from firmpoint.service.decisions.deciding import AnyRequest, compute
+from firmpoint.service.decisions.differences import Difference, Document, differences
 from firmpoint.service.store.records import Record, is_intact
 
-TOLERANCE = 1e-9  # Another processor may round the last digits differently.
 MAX_DIFFERENCES = 20
-_NOT_COMPARED = ("decision_id", "solver.milliseconds")
 
 
-class Difference(Model):
-    path: str
-    """The field of the answer, such as `plan.battery_mw.3`."""
-    stored: str
-    """Its value, as JSON."""
-    recomputed: str
+class Correction(Model):
+    """A change to Firmpoint since the decision was made, which accounts for part of a different answer."""
+
+    code: str
+    description: str
+    differences: list[Difference]
+    """The first 20 that it accounts for."""
 
 
 class Verification(Model):
@@ -32,7 +36,7 @@ class Verification(Model):
 
     decision_id: str
     matches: bool
-    """The record is intact and the answer came out the same, the solver's time apart."""
+    """The record is intact and the answer came out the same, apart from solver time and `corrections`."""
     intact: bool
     """The record gives its own hash. `firmpoint audit verify` checks its place in the chain."""
     was_degraded: bool
@@ -40,40 +44,83 @@ class Verification(Model):
     same_software_version: bool
     """If false, a difference may come from the upgrade."""
     differences: list[Difference]
-    """The first 20."""
+    """The first 20 that no correction accounts for."""
+    corrections: list[Correction]
+    """The corrections that change this answer. Only an intact record of an earlier version has any."""
     explanation: str
 
 
 def verify(record: Record) -> Verification:
+    """Compare a record's answer with the one that this version gives to its request."""
     intact = is_intact(record.line())
     try:
-        outcome = compute(_patient_request(record))
-        found = _differences(from_json(record.response), from_json(outcome.decision_json), "")
-        differences = list(islice(found, MAX_DIFFERENCES))
+        request, stored = from_json(record.request), from_json(record.response)
+        comparison = Comparison(request, stored, _recompute(record, request))
     except ValueError:
-        return _report(
-            record, intact, [], "This version of Firmpoint cannot read the stored decision.", False
-        )
-    if not differences:
-        return _report(record, intact, [], "The stored inputs give the same answer again.", True)
-    finding = f"The stored inputs give another answer, first at {differences[0].path}."
-    if outcome.status == "degraded" and record.status != "degraded":
-        finding += " The solver failed or ran out of time on this occasion."
-    return _report(record, intact, differences, finding, False)
+        return _report(record, intact, "This version of Firmpoint cannot read the stored decision.", False)
+    found, corrections = list(differences(stored, comparison.recomputed)), list[Correction]()
+    if found and intact:
+        found, corrections = _account_for(found, record, comparison)
+
+    codes = " and ".join(correction.code for correction in corrections)
+    if found:
+        finding = f"The stored inputs give another answer, first at {found[0].path}."
+        if comparison.recomputed.get("status") == "degraded" and record.status != "degraded":
+            finding += " The solver failed or ran out of time on this occasion."
+    elif corrections:
+        finding = f"The stored inputs give the same answer, but for what has been corrected since: {codes}."
+    else:
+        finding = "The stored inputs give the same answer again."
+    return _report(record, intact, finding, not found, found, corrections)
 
 
-def _patient_request(record: Record) -> AnyRequest:
-    """A solve that finished once will finish again, so a busy machine is given all the time it needs."""
+def _recompute(record: Record, document: Document) -> Document:
+    """The answer to a stored request. A solve that finished once is given ample time, for a busy machine."""
+    request: AnyRequest
     if record.kind == "capability":
-        return CapabilityRequest.model_validate_json(record.request)
-    request = SetpointRequest.model_validate_json(record.request)
-    if record.status == "degraded":
-        return request
-    return request.model_copy(update={"time_limit_ms": max(10 * request.time_limit_ms, 600_000.0)})
+        request = CapabilityRequest.model_validate(document)
+    else:
+        request = SetpointRequest.model_validate(document)
+        if record.status != "degraded":
+            request = request.model_copy(update={"time_limit_ms": max(10 * request.time_limit_ms, 600_000.0)})
+    answer: Document = from_json(compute(request).decision_json)
+    return answer
+
+
+def _account_for(
+    found: list[Difference], record: Record, comparison: Comparison
+) -> tuple[list[Difference], list[Correction]]:
+    """The differences that no correction accounts for, and the corrections that account for the others."""
+    request, stored, recomputed = comparison
+    corrections = []
+    for reading in REQUEST_CORRECTIONS:
+        if record.software_version in reading.releases and (former := reading.former_request(request)):
+            answer = _recompute(record, former)
+            if changed := list(differences(answer, recomputed)):
+                corrections.append(_named(reading, changed))
+                request, recomputed, found = former, answer, list(differences(stored, answer))
+    for change in ANSWER_CORRECTIONS:
+        covered = [each for each in found if change.covers(each.path)]
+        is_later = record.software_version in change.releases
+        if covered and is_later and change.applies(Comparison(request, stored, recomputed)):
+            corrections.append(_named(change, covered))
+            found = [each for each in found if not change.covers(each.path)]
+    return found, corrections
+
+
+def _named(correction: RequestCorrection | AnswerCorrection, found: list[Difference]) -> Correction:
+    return Correction(
+        code=correction.code, description=correction.description, differences=found[:MAX_DIFFERENCES]
+    )
 
 
 def _report(
-    record: Record, intact: bool, differences: list[Difference], finding: str, same: bool
+    record: Record,
+    intact: bool,
+    finding: str,
+    same: bool,
+    found: Sequence[Difference] = (),
+    corrections: Sequence[Correction] = (),
 ) -> Verification:
     was_degraded, same_version = record.status == "degraded", record.software_version == firmpoint.__version__
     remarks = [finding]
@@ -89,30 +136,7 @@ def _report(
         intact=intact,
         was_degraded=was_degraded,
         same_software_version=same_version,
-        differences=differences,
+        differences=list(found[:MAX_DIFFERENCES]),
+        corrections=list(corrections),
         explanation=" ".join(remarks),
     )
-
-
-def _differences(stored: Any, recomputed: Any, path: str) -> Iterator[Difference]:
-    """A field that only the new answer has is no difference: a later version may add some."""
-    if stored == recomputed or path in _NOT_COMPARED:
-        return
-    if isinstance(stored, dict) and isinstance(recomputed, dict):
-        for name, value in stored.items():
-            yield from _differences(value, recomputed.get(name), f"{path}.{name}" if path else name)
-    elif isinstance(stored, list) and isinstance(recomputed, list) and len(stored) == len(recomputed):
-        for index, (before, now) in enumerate(zip(stored, recomputed, strict=True)):
-            yield from _differences(before, now, f"{path}.{index}")
-    elif not _are_close(stored, recomputed):
-        yield Difference(path=path, stored=_excerpt(stored), recomputed=_excerpt(recomputed))
-
-
-def _are_close(stored: object, recomputed: object) -> bool:
-    if isinstance(stored, float) and isinstance(recomputed, float):
-        return math.isclose(stored, recomputed, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
-    return False
-
-
-def _excerpt(value: object) -> str:
-    return to_json(value).decode()[:500]

@@ -62,7 +62,9 @@ export async function listAll(route, query = {}, maxItems = 5 * MAX_PAGE_ITEMS) 
   const items = [];
   let cursor = null;
   do {
-    const page = await call(route, { query: { ...query, cursor, limit: Math.min(maxItems, MAX_PAGE_ITEMS) } });
+    const page = await call(route, {
+      query: { ...query, cursor, limit: Math.min(maxItems, MAX_PAGE_ITEMS) },
+    });
     items.push(...page.items);
     cursor = page.next_cursor;
   } while (cursor && items.length < maxItems);

@@ -4,9 +4,9 @@ import { Timeline } from "../charts/timeline.js";
 import { MINUTE, localOffset, offsetIn, zoneName } from "../clock.js";
 import { fill, h } from "../dom.js";
 import { batteryAction, gridAction, megawatts, alertNotices, windowText } from "../summaries.js";
-import { scrolling } from "../table.js";
-import { action, card, facts, factsOf, figure, notice, page } from "../widgets.js";
+import { action, card, facts, factsOf, figure, page } from "../widgets.js";
 import { counted, label, moment, number, quantity } from "../words.js";
+import { verification } from "./verification.js";
 
 export async function decisionPage({ id }) {
   const route = path`decisions/${id}`;
@@ -116,25 +116,5 @@ function details({ request, response, ...record }) {
       ["Id", h("code", record.decision_id)],
       ["Hash", h("code", record.hash)],
     ]),
-  ];
-}
-
-function verification({ matches, intact, was_degraded, same_software_version, differences, explanation }) {
-  const isExpected = intact && (was_degraded || !same_software_version);
-  const tone = matches ? "good" : isExpected ? "warning" : "bad";
-  const headings = h(
-    "tr",
-    ["Field", "Stored", "Computed again"].map((text) => h("th", { scope: "col" }, text)),
-  );
-  const rows = differences.map((each) =>
-    h(
-      "tr",
-      [each.path, each.stored, each.recomputed].map((text) => h("td", text)),
-    ),
-  );
-  return [
-    notice(tone, h("strong", matches ? "Verified. " : "It does not match. "), explanation),
-    rows.length > 0 &&
-      card("Differences", scrolling("Differences", h("table", h("thead", headings), h("tbody", rows)))),
   ];
 }

@@ -151,7 +151,5 @@ function earlierAlerts(decisions) {
 function captionOf(decisions, latest) {
   if (!latest) return "No gateway has asked about this plant yet. Its set points will show here.";
   if (!decisions.length) return "No decisions in the last 24 hours.";
-  return (
-    decisions.length >= MAX_DECISIONS && `Only the latest ${number(MAX_DECISIONS)} decisions are shown.`
-  );
+  return decisions.length >= MAX_DECISIONS && `Only the latest ${number(MAX_DECISIONS)} decisions are shown.`;
 }

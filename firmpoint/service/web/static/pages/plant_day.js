@@ -56,7 +56,9 @@ export class PlantDay {
     if (!columns.generation_mw && !columns.load_mw) delete columns.grid_mw;
     if (!setPoints.length) {
       for (const edge of ["min", "max"])
-        columns[`window_${edge}_mw`] = stepLine(windows, (step) => (step.feasible ? step[`${edge}_mw`] : null));
+        columns[`window_${edge}_mw`] = stepLine(windows, (step) =>
+          step.feasible ? step[`${edge}_mw`] : null,
+        );
     }
     const soc = stepLine(
       setPoints.length ? setPoints : windows,
