@@ -5,8 +5,9 @@ x-dask: &dask
   image: firmpoint
   pull_policy: never
   networks: [dask]
+  # In place of the image's check of the service. Older Compose fails `up --wait` on a disabled one.
   healthcheck:
-    disable: true
+    test: [CMD, "true"]
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -24,7 +25,8 @@ services:
 
   worker:
     <<: *dask
-    entrypoint: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    # With one thread, Dask's own limit would be the machine's memory divided by its cores.
+    entrypoint: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, "0", --no-dashboard]
     depends_on: [scheduler]
     deploy:
       replicas: 2

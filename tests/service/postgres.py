@@ -4,8 +4,10 @@ import itertools
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 from tests.requirements import require
@@ -42,19 +44,8 @@ class Postgres:
         shutil.rmtree(self.folder)
 
     def start(self):
-        options = [
-            "-D",
-            "data",
-            "-h",
-            "127.0.0.1",
-            "-p",
-            str(self.port),
-            "-k",
-            "",
-            "-F",
-            "-c",
-            "shared_buffers=16MB",
-        ]
+        options = f"-D data -h 127.0.0.1 -p {self.port} -F -c unix_socket_directories=".split()
+        options += ["-c", "shared_buffers=16MB", "-c", "wal_level=logical"]
         self.process = subprocess.Popen(
             [self.programs / "postgres", *options], stderr=subprocess.DEVNULL, **self.as_user
         )
@@ -77,10 +68,10 @@ class Postgres:
     def url(self, name):
         return f"postgresql://postgres@127.0.0.1:{self.port}/{name}"
 
-    def execute(self, statement):
+    def execute(self, statement, database="postgres"):
         import psycopg
 
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+        with psycopg.connect(self.url(database), autocommit=True) as connection:
             connection.execute(statement)
 
     def new_database(self):
@@ -88,3 +79,26 @@ class Postgres:
         name = next(self.names)
         self.execute(f"CREATE DATABASE {name}")
         return self.url(name)
+
+    @contextmanager
+    def pgbouncer(self):
+        """The port of a PgBouncer in front of this server, with a session pool and its default settings."""
+        program = require(shutil.which("pgbouncer") or shutil.which("/usr/sbin/pgbouncer"), "PgBouncer")
+        port = free_port()
+        (self.folder / "users.txt").write_text('"postgres" ""\n')
+        (self.folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = trust\nauth_file = users.txt\npool_mode = session\n"
+        )
+        with subprocess.Popen([program, "--quiet", "pgbouncer.ini"], **self.as_user) as process:
+            try:
+                wait_until(lambda: process.poll() is not None or is_listening(port))
+                yield port
+            finally:
+                process.terminate()
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -9,9 +9,10 @@ import pytest
 
 from firmpoint.service.decisions import deciding, verifying
 from firmpoint.service.store import idempotency
-from firmpoint.service.store.database import StoreUnavailable
+from firmpoint.service.store.database import Database, StoreUnavailable
 from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken
 from tests.service.harness import PLANT, open_client, setpoint_request
+from tests.service.jobs.helpers import REPLAY, UNIT_SIZING
 
 KEY = {"Idempotency-Key": "step-1"}
 
@@ -25,8 +26,8 @@ def count_decisions(client):
 
 
 @contextmanager
-def two_replicas(database_url):
-    with open_client(database_url) as first, open_client(database_url) as second:
+def two_replicas(database_url, **settings):
+    with open_client(database_url, **settings) as first, open_client(database_url, **settings) as second:
         yield [first, second]
 
 
@@ -90,40 +91,62 @@ def test_retries_that_all_decide_at_once_store_one_decision(database_url, monkey
         assert count_decisions(clients[0]) == 1
 
 
-def test_concurrent_retries_of_any_other_route_wait_for_the_first(database_url, monkeypatch):
-    runs, asked_again, verify, find = [], threading.Event(), verifying.verify, idempotency.find
+UPLOAD = {"content": "time,power_mw\n2026-01-05T00:00Z,1\n2026-01-05T01:00Z,2"}
+STORING_POSTS = {"/v1/series": UPLOAD, "/v1/replays": {"json": REPLAY}, "/v1/studies": {"json": UNIT_SIZING}}
 
-    def verify_once_another_waits(record):
-        runs.append(record)
-        assert asked_again.wait(300)
-        return verify(record)
 
-    monkeypatch.setattr(verifying, "verify", verify_once_another_waits)
-    monkeypatch.setattr(idempotency, "find", lambda *arguments: (find(*arguments), asked_again.set())[0])
-    with two_replicas(database_url) as clients, ThreadPoolExecutor(6) as threads:
-        decision_id = clients[0].post("/v1/setpoint", json=setpoint_request()).json()["decision_id"]
+@pytest.mark.parametrize("path", STORING_POSTS)
+def test_a_retry_after_a_crash_between_commit_and_answer_stores_nothing_more(any_client, monkeypatch, path):
+    writing = Database.writing
+
+    @contextmanager
+    def crash_after_the_commit(database):
+        with writing(database) as connection:
+            yield connection
+        raise RuntimeError("crash")
+
+    with monkeypatch.context() as patch, pytest.raises(RuntimeError, match="crash"):
+        patch.setattr(Database, "writing", crash_after_the_commit)
+        any_client.post(path, headers=KEY, **STORING_POSTS[path])
+    [stored] = any_client.get(path).json()["items"]
+    again = any_client.post(path, headers=KEY, **STORING_POSTS[path])
+    assert again.status_code in (201, 202) and again.json().items() >= stored.items()
+    assert any_client.get(path).json()["items"] == [stored]
+
+
+@pytest.mark.parametrize("path", STORING_POSTS)
+def test_overlapping_retries_store_one_series_or_job(database_url, monkeypatch, path):
+    together, find = threading.Barrier(4), idempotency.find
+
+    def find_nothing_together(database, attempt):
+        if (earlier := find(database, attempt)) is None:
+            together.wait(300)
+        return earlier
+
+    monkeypatch.setattr(idempotency, "find", find_nothing_together)
+    with two_replicas(database_url, max_queued_jobs=1) as clients, ThreadPoolExecutor(4) as threads:
         answers = list(
-            threads.map(lambda each: post(each, f"/v1/decisions/{decision_id}/verify"), clients * 3)
+            threads.map(lambda each: each.post(path, headers=KEY, **STORING_POSTS[path]), clients * 2)
         )
-    assert [answer.json()["matches"] for answer in answers] == [True] * 6
-    assert len(runs) == 1
+        assert len(clients[0].get(path).json()["items"]) == 1
+    assert len({(each.status_code, each.content, each.headers.get("location")) for each in answers}) == 1
+    assert sum("idempotent-replayed" in each.headers for each in answers) == 3
 
 
 def test_keys_belong_to_their_caller_and_lapse(database, monkeypatch):
-    answered, abandoned = Attempt("ann", "key", "request"), Attempt("bob", "key", "request")
-    idempotency.claim(database, answered, Answer.of_json(b"{}"))
-    idempotency.claim(database, abandoned)
+    attempt = Attempt("ann", "key", "request")
+    idempotency.keep_answer_alone(database, attempt, Answer.of_json(b"{}"))
+    assert idempotency.find(database, Attempt("bob", "key", "request")) is None
     with pytest.raises(KeyTaken):
-        idempotency.claim(database, abandoned)
+        idempotency.keep_answer_alone(database, attempt, Answer.of_json(b"[]"))
 
     def go_forward(**time):
         now = idempotency.utc_now() + timedelta(**time)
         monkeypatch.setattr(idempotency, "utc_now", lambda: now)
 
     go_forward(hours=23)
-    assert idempotency.find(database, abandoned) is None
     assert idempotency.forget_older_than(database, timedelta(hours=24)) == 0
-    assert idempotency.find(database, answered).answer.body == b"{}"
+    assert idempotency.find(database, attempt) == ("request", Answer.of_json(b"{}"))
     go_forward(hours=2)
     assert idempotency.forget_older_than(database, timedelta(hours=24)) == 1
-    assert idempotency.find(database, answered) is None
+    assert idempotency.find(database, attempt) is None

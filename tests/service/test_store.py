@@ -1,21 +1,25 @@
 """Migrations, durability settings and group commits."""
 
+import re
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import func, select, text
+from sqlalchemy import func, inspect, select, text
 
+import firmpoint
 from firmpoint.service.store import journal, sqlite
-from firmpoint.service.store.chain import verify_chain
+from firmpoint.service.store.chain import read_head, verify_chain
 from firmpoint.service.store.database import Database, StoreError
 from firmpoint.service.store.decisions import chain
 from firmpoint.service.store.journal import Entry, Journal
-from firmpoint.service.store.migrations import migrate
+from firmpoint.service.store.migrations import SCRIPTS, VERSION_TABLE, is_current, migrate
 from firmpoint.service.store.schema import TABLES
 from firmpoint.service.store.tables import metadata, new_id
 from tests.service.harness import run_command, wait_until
@@ -28,7 +32,57 @@ def entry(response=b"{}"):
 def test_the_migrations_make_the_tables_that_the_code_declares(database):
     assert set(TABLES) == set(metadata.tables.values())
     with database.reading() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        assert compare_metadata(context, metadata) == []
+
+
+def test_nothing_needs_sqlite_3_35_which_rhel_9_lacks():
+    package = Path(firmpoint.__file__).parent
+    sources = [*package.glob("service/store/*.py"), *package.glob("alembic/versions/*.py")]
+    too_new = re.compile(r"\.returning\(|\bop\.drop_column\(|RETURNING|DROP COLUMN")
+    assert [source.name for source in sources if too_new.search(source.read_text())] == []
+
+
+def tables_and_foreign_revisions(database):
+    with database.reading() as connection:
+        tables = set(inspect(connection).get_table_names())
+        return tables, MigrationContext.configure(connection).get_current_heads()
+
+
+@pytest.mark.parametrize("theirs", ["9f3c2a", "0003"])
+def test_another_application_keeps_its_alembic_version(database_url, theirs):
+    with Database(database_url) as database:
+        with database.writing() as connection:
+            connection.execute(text("CREATE TABLE alembic_version (version_num text PRIMARY KEY)"))
+            connection.execute(text(f"INSERT INTO alembic_version VALUES ('{theirs}')"))
+        migrate(database)
+        Journal(database).append(entry())
+        assert tables_and_foreign_revisions(database)[1] == (theirs,)
+
+
+@pytest.mark.parametrize("theirs", [(), ("9f3c2a",)])
+def test_the_revision_that_1_0_wrote_moves_to_our_own_table(database_url, theirs):
+    with Database(database_url) as database:
+        with database.writing() as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(SCRIPTS))
+            command.upgrade(config, "0004")
+            connection.execute(text("UPDATE chain SET sequence = 7"))
+            for revision in theirs:
+                connection.execute(text(f"INSERT INTO alembic_version VALUES ('{revision}')"))
+        migrate(database)
+        tables, revisions = tables_and_foreign_revisions(database)
+        assert is_current(database) and read_head(database).sequence == 7
+        assert ("alembic_version" in tables, revisions) == (bool(theirs), theirs)
+
+
+def test_another_applications_table_of_the_same_name_is_left_alone(database_url):
+    with Database(database_url) as database:
+        with database.writing() as connection:
+            connection.execute(text("CREATE TABLE jobs (title text)"))
+        with pytest.raises(StoreError, match="already has a table named jobs"):
+            migrate(database)
+        assert tables_and_foreign_revisions(database)[0] == {"jobs"}
 
 
 def test_concurrent_starts_migrate_once(database_url):
@@ -47,7 +101,7 @@ def test_concurrent_starts_migrate_once(database_url):
 
 def test_a_database_from_a_later_version_is_left_alone(database):
     with database.writing() as connection:
-        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+        connection.execute(text("UPDATE firmpoint_version SET version_num = '9999'"))
     with pytest.raises(StoreError, match="later Firmpoint"):
         migrate(database)
 

@@ -12,6 +12,7 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI, Request, Response
 
 from firmpoint.service.api import observe
+from firmpoint.service.api.idempotency import attempt_of
 from firmpoint.service.api.problems import Problem
 from firmpoint.service.decisions.deciding import AnyRequest, Decider
 from firmpoint.service.decisions.warming import warm_solvers
@@ -52,9 +53,8 @@ class Control:
             if self._app.state.stopping.is_set():
                 raise Problem(503, "The service is stopping.", headers={"Retry-After": "1"})
             await asyncio.sleep(0.05)
-        attempt = getattr(request.state, "attempt", None)
         answer_json, outcome = await asyncio.get_running_loop().run_in_executor(
-            self._threads, self._decider.decide, body, caller.name, attempt
+            self._threads, self._decider.decide, body, caller.name, attempt_of(request)
         )
         observe.record_decision(
             self._app,

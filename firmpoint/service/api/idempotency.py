@@ -2,7 +2,6 @@
 
 import asyncio
 import hashlib
-import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
@@ -12,7 +11,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from firmpoint.controllers.schema import InvalidInput
-from firmpoint.service.api.problems import EXPECTED, Problem, as_problem
+from firmpoint.service.api.problems import EXPECTED, as_problem
 from firmpoint.service.store import idempotency
 from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database, StoreUnavailable
@@ -20,26 +19,36 @@ from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken
 
 HEADER = "Idempotency-Key"
 MAX_KEY_LENGTH = 255
-MAX_WAIT_SECONDS = 60
 # These are not stored, since the same request may succeed later.
 TRANSIENT_STATUSES = frozenset({401, 403, 429})
+KEPT_HEADERS = ("content-type", "location")
 
 Handler: TypeAlias = Callable[[], Awaitable[Response]]
 
 
-async def answer_once(request: Request, caller: Caller, handle: Handler, *, keeps_answer: bool) -> Response:
+async def answer_once(request: Request, caller: Caller, handle: Handler, *, checks_key: bool) -> Response:
     """Carry out `request`, or give the answer that its key already has.
 
-    A handler that `keeps_answer` stores it for `request.state.attempt` in the transaction that does the work.
+    A handler that stores anything must keep its answer for `attempt_of(request)` in the same transaction.
+    Any other answer is kept here. A handler that `checks_key` raises `KeyTaken` itself for a retry.
     """
     database = request.app.state.database
     attempt = request.state.attempt = await _attempt(request, caller)
-    first_time = _run_unclaimed if keeps_answer else _run_claimed
-    while True:
+    earlier = None if checks_key else await run_in_threadpool(idempotency.find, database, attempt)
+    while earlier is None:
         with suppress(KeyTaken):
-            return await first_time(database, attempt, handle)
-        if answer := await _earlier_answer(database, attempt):
-            return Response(answer.body, answer.status, {**answer.headers, "Idempotent-Replayed": "true"})
+            return await _run_and_keep(database, attempt, handle)
+        earlier = await run_in_threadpool(idempotency.find, database, attempt)
+    fingerprint, answer = earlier
+    if fingerprint != attempt.fingerprint:
+        message = "was already used with another path, query or body: give each request a new key"
+        raise InvalidInput(message, "header", HEADER)
+    return Response(answer.body, answer.status, {**answer.headers, "Idempotent-Replayed": "true"})
+
+
+def attempt_of(request: Request) -> Attempt | None:
+    """The request's idempotency key and fingerprint, if it has a key."""
+    return getattr(request.state, "attempt", None)
 
 
 async def _attempt(request: Request, caller: Caller) -> Attempt:
@@ -57,64 +66,17 @@ async def _attempt(request: Request, caller: Caller) -> Attempt:
     return Attempt(caller.name, key, digest.hexdigest())
 
 
-async def _earlier_answer(database: Database, attempt: Attempt) -> Answer | None:
-    """The answer to the first request with this key, once it ends. None if it failed and freed the key."""
-    deadline = time.monotonic() + MAX_WAIT_SECONDS
-    while earlier := await run_in_threadpool(idempotency.find, database, attempt):
-        if earlier.fingerprint != attempt.fingerprint:
-            message = "was already used with another path, query or body: give each request a new key"
-            raise InvalidInput(message, "header", HEADER)
-        if earlier.answer:
-            return earlier.answer
-        if time.monotonic() > deadline:
-            raise Problem(
-                409, "The first request with this key is still running.", headers={"Retry-After": "5"}
-            )
-        await asyncio.sleep(0.05)
-    return None
-
-
-async def _run_unclaimed(database: Database, attempt: Attempt, handle: Handler) -> Response:
+async def _run_and_keep(database: Database, attempt: Attempt, handle: Handler) -> Response:
     try:
-        return await handle()
+        response = await handle()
     except EXPECTED as error:
         response = as_problem(error).response()
-    if answer := _worth_keeping(response):
-        await run_in_threadpool(idempotency.claim, database, attempt, answer)
+    status = response.status_code
+    if not attempt.has_key and status < 500 and status not in TRANSIENT_STATUSES:
+        headers = {name: value for name, value in response.headers.items() if name in KEPT_HEADERS}
+        answer = Answer(status, headers, bytes(response.body))
+        await run_in_threadpool(idempotency.keep_answer_alone, database, attempt, answer)
     return response
-
-
-async def _run_claimed(database: Database, attempt: Attempt, handle: Handler) -> Response:
-    await run_in_threadpool(idempotency.claim, database, attempt)
-    renewal = asyncio.create_task(_keep_claim(database, attempt))
-    answer = None
-    try:
-        try:
-            response = await handle()
-        except EXPECTED as error:
-            response = as_problem(error).response()
-        answer = _worth_keeping(response)
-        return response
-    finally:
-        renewal.cancel()
-        with suppress(StoreUnavailable):  # The work is done, so its answer must leave. The claim will lapse.
-            await run_in_threadpool(idempotency.settle, database, attempt, answer)
-
-
-async def _keep_claim(database: Database, attempt: Attempt) -> None:
-    while True:
-        await asyncio.sleep(idempotency.CLAIM_LEASE.total_seconds() / 5)
-        with suppress(StoreUnavailable):
-            await run_in_threadpool(idempotency.renew, database, attempt)
-
-
-def _worth_keeping(response: Response) -> Answer | None:
-    if response.status_code >= 500 or response.status_code in TRANSIENT_STATUSES:
-        return None
-    headers = {
-        name: value for name, value in response.headers.items() if name in ("content-type", "location")
-    }
-    return Answer(response.status_code, headers, bytes(response.body))
 
 
 @asynccontextmanager

@@ -12,6 +12,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
 from firmpoint.controllers.schema import Model
+from firmpoint.service.api.idempotency import attempt_of
 from firmpoint.service.api.problems import Problem, not_found
 from firmpoint.service.jobs.requests import REPLAY, STUDY_KINDS, JobRequest
 from firmpoint.service.jobs.stored import JobGone, Outcome, read_json, read_outcome
@@ -19,7 +20,8 @@ from firmpoint.service.jobs.submit import submit
 from firmpoint.service.store import jobs as store
 from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
-from firmpoint.service.store.jobs import Job, Status
+from firmpoint.service.store.idempotency import Answer
+from firmpoint.service.store.jobs import Job, Retry, Status
 from firmpoint.service.store.paging import PageRequest
 
 Family = Literal["replays", "studies"]
@@ -67,17 +69,24 @@ def summary_of(job: Job) -> JobSummary:
 
 
 def create(http: Request, caller: Caller, family: Family, request: JobRequest) -> Response:
-    state = http.app.state
+    state, attempt = http.app.state, attempt_of(http)
+
+    def accepted(job: Job) -> Answer:
+        return Answer.of_json(with_result(state.database, job), 202, location=f"/v1/{family}/{job.id}")
+
     try:
         with while_it_exists("replays"):
-            job = submit(state.database, state.settings, caller, request)
+            job = submit(
+                state.database, state.settings, caller, request, attempt and Retry(attempt, accepted)
+            )
     except store.QueueFull:
         detail = (
             f"You have {state.settings.max_queued_jobs:,} unfinished jobs, the limit. Wait, or cancel some."
         )
         raise Problem(429, detail, headers={"Retry-After": str(RETRY_SECONDS)}) from None
     wake_dispatcher(http)
-    return answer(state.database, family, job, 202, {"Location": f"/v1/{family}/{job.id}"})
+    first = accepted(job)
+    return Response(first.body, first.status, first.headers)
 
 
 def wake_dispatcher(http: Request) -> None:
@@ -85,11 +94,9 @@ def wake_dispatcher(http: Request) -> None:
         dispatcher.wake()
 
 
-def answer(
-    database: Database, family: Family, job: Job, status: int = 200, headers: dict[str, str] | None = None
-) -> Response:
+def answer(database: Database, family: Family, job: Job) -> Response:
     with while_it_exists(family):
-        return Response(with_result(database, job), status, headers, "application/json")
+        return Response(with_result(database, job), media_type="application/json")
 
 
 def with_result(database: Database, job: Job) -> bytes:

@@ -18,7 +18,7 @@ MAX_ARRAYS_IN_A_DECISION = 32
 
 
 class Route(APIRoute):
-    keeps_answer = False
+    checks_key = False
 
     @property
     def is_public(self) -> bool:
@@ -50,7 +50,7 @@ class Route(APIRoute):
                 _check_query(request, may_repeat)
             if caller and request.method == "POST" and idempotency.HEADER in request.headers:
                 return await idempotency.answer_once(
-                    request, caller, lambda: parse_and_run(request), keeps_answer=self.keeps_answer
+                    request, caller, lambda: parse_and_run(request), checks_key=self.checks_key
                 )
             return await parse_and_run(request)
 
@@ -60,7 +60,7 @@ class Route(APIRoute):
 class DecisionRoute(Route):
     """A route that stores its answer and idempotency key in one transaction, and takes a short body."""
 
-    keeps_answer = True
+    checks_key = True
 
     def max_values(self, settings: Settings) -> int:
         return MAX_ARRAYS_IN_A_DECISION * max(settings.max_decision_steps, 1_000)

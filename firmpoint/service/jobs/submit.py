@@ -10,12 +10,14 @@ from firmpoint.service.jobs.stored import pack_json, read_json, read_request
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import Database
-from firmpoint.service.store.jobs import Job, add_job, find_job
+from firmpoint.service.store.jobs import Job, Retry, add_job, find_job
 from firmpoint.service.store.plants import StoredPlant, find_plant, unknown_plant
 from firmpoint.service.store.series import load_series
 
 
-def submit(database: Database, settings: Settings, caller: Caller, request: JobRequest) -> Job:
+def submit(
+    database: Database, settings: Settings, caller: Caller, request: JobRequest, retry: Retry | None = None
+) -> Job:
     """Queue `request` with its plant as it is now: a later version changes nothing."""
     stored = _stored_plant(database, caller, request)
     plant_id, plant_version = (stored.plant_id, stored.version) if stored else (caller.plant_id, None)
@@ -45,6 +47,7 @@ def submit(database: Database, settings: Settings, caller: Caller, request: JobR
         plant_version=plant_version,
         series_ids=series_ids,
         max_unfinished=settings.max_queued_jobs,
+        retry=retry,
     )
 
 

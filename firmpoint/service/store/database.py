@@ -15,6 +15,7 @@ from sqlalchemy.dialects.sqlite import Insert as SqliteInsert
 from firmpoint.service.store import sqlite
 
 URL_FORMS = "sqlite:///path/to/firmpoint.db or postgresql://user:password@host/database"
+_READ_ONLY_TRANSACTION = "25006"  # An SQLSTATE.
 
 
 class StoreError(Exception):
@@ -118,6 +119,8 @@ class Database:
         driver, cause = self.engine.dialect.loaded_dbapi, getattr(error, "orig", error)
         if isinstance(cause, driver.IntegrityError | driver.ProgrammingError | driver.DataError):
             return
+        if getattr(cause, "sqlstate", None) == _READ_ONLY_TRANSACTION:
+            self.engine.dispose()  # After a fail-over, pooled sessions on the old primary still pass a ping.
         if isinstance(cause, driver.Error | exc.TimeoutError):
             raise StoreUnavailable(str(cause).partition("\n")[0]) from error
 

@@ -40,6 +40,7 @@ chain = Table(
     Column("hash", Text, nullable=False),
     Column("archived_sequence", BigInteger, nullable=False),
     Column("archived_hash", Text, nullable=False),
+    Column("id", Integer, primary_key=True),
 )
 
 # A list merges one index range for each of these, so that two indexes serve every mix of filters.

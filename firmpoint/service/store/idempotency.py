@@ -1,4 +1,4 @@
-"""Answers kept under their `Idempotency-Key`. A row without a status is a claim: its answer is being made."""
+"""Answers kept under their `Idempotency-Key`, each written in the transaction that does its work."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -6,7 +6,6 @@ from datetime import timedelta
 from sqlalchemy import (
     JSON,
     Column,
-    ColumnElement,
     Connection,
     Integer,
     LargeBinary,
@@ -16,15 +15,12 @@ from sqlalchemy import (
     delete,
     select,
     tuple_,
-    update,
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.prepared import Prepared
 from firmpoint.service.store.tables import UtcTime, metadata, utc_now
-
-CLAIM_LEASE = timedelta(seconds=15)
 
 answers = Table(
     "idempotent_answers",
@@ -40,8 +36,8 @@ answers = Table(
 _FIND = select(answers).where(answers.c.caller == bindparam("caller"), answers.c.key == bindparam("key"))
 _IS_TAKEN = Prepared(_FIND.with_only_columns(answers.c.key))
 _TAKE = Prepared(
-    postgresql.insert(answers).on_conflict_do_nothing().returning(answers.c.key),
-    on_sqlite=sqlite.insert(answers).on_conflict_do_nothing().returning(answers.c.key),
+    postgresql.insert(answers).on_conflict_do_nothing(),
+    on_sqlite=sqlite.insert(answers).on_conflict_do_nothing(),
 )
 
 
@@ -49,7 +45,7 @@ class KeyTaken(Exception):
     """Another request came first with this key."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Attempt:
     """A request that may be sent again."""
 
@@ -57,6 +53,8 @@ class Attempt:
     key: str
     fingerprint: str
     """A hash of the path, query and body."""
+    has_key: bool = False
+    """Whether this attempt has written its answer under the key."""
 
 
 @dataclass(frozen=True)
@@ -66,59 +64,38 @@ class Answer:
     body: bytes
 
     @classmethod
-    def of_json(cls, body: bytes) -> "Answer":
-        return cls(200, {"content-type": "application/json"}, body)
+    def of_json(cls, body: bytes, status: int = 200, **headers: str) -> "Answer":
+        return cls(status, {"content-type": "application/json", **headers}, body)
 
 
-@dataclass(frozen=True)
-class Earlier:
-    """The request that holds a key."""
-
-    fingerprint: str
-    answer: Answer | None
-
-
-def find(database: Database, attempt: Attempt) -> Earlier | None:
-    """The holder of this attempt's key. A claim whose server has fallen silent is dropped."""
+def find(database: Database, attempt: Attempt) -> tuple[str, Answer] | None:
+    """The fingerprint and the answer of the request that has this attempt's key, if any."""
     with database.reading() as connection:
         row = connection.execute(_FIND, {"caller": attempt.caller, "key": attempt.key}).first()
-    if row is None:
-        return None
-    if row.status:
-        return Earlier(row.fingerprint, Answer(row.status, row.headers, row.body))
-    if row.touched_at > utc_now() - CLAIM_LEASE:
-        return Earlier(row.fingerprint, None)
-    with database.writing() as connection:
-        connection.execute(delete(answers).where(_claim_of(attempt), answers.c.touched_at == row.touched_at))
-    return None
+    return None if row is None else (row.fingerprint, Answer(row.status, row.headers, row.body))
 
 
 def is_taken(connection: Connection, attempt: Attempt) -> bool:
     return _IS_TAKEN.first(connection, {"caller": attempt.caller, "key": attempt.key}) is not None
 
 
-def take_key(connection: Connection, attempt: Attempt, answer: Answer | None) -> bool:
-    """Store the answer, or a claim to make it, unless the key is taken."""
-    outcome = vars(answer) if answer else dict.fromkeys(("status", "headers", "body"))
-    return _TAKE.first(connection, {**vars(attempt), **outcome, "touched_at": utc_now()}) is not None
+def take_key(connection: Connection, attempt: Attempt, answer: Answer) -> bool:
+    """Store the answer unless the key is taken, and return whether it was stored."""
+    row = {"caller": attempt.caller, "key": attempt.key, "fingerprint": attempt.fingerprint}
+    attempt.has_key = _TAKE.run(connection, {**row, **vars(answer), "touched_at": utc_now()}) == 1
+    return attempt.has_key
 
 
-def claim(database: Database, attempt: Attempt, answer: Answer | None = None) -> None:
+def keep_answer(connection: Connection, attempt: Attempt | None, answer: Answer) -> None:
+    """Store the answer, if the request has a key. Raises `KeyTaken`, which undoes the transaction."""
+    if attempt and not take_key(connection, attempt, answer):
+        raise KeyTaken
+
+
+def keep_answer_alone(database: Database, attempt: Attempt, answer: Answer) -> None:
+    """`keep_answer` for a request that stored nothing else."""
     with database.writing() as connection:
-        if not take_key(connection, attempt, answer):
-            raise KeyTaken
-
-
-def renew(database: Database, attempt: Attempt) -> None:
-    with database.writing() as connection:
-        connection.execute(update(answers).where(_claim_of(attempt)).values(touched_at=utc_now()))
-
-
-def settle(database: Database, attempt: Attempt, answer: Answer | None) -> None:
-    """Put the answer in its claim's place. With none, free the key."""
-    statement = update(answers).values(touched_at=utc_now(), **vars(answer)) if answer else delete(answers)
-    with database.writing() as connection:
-        connection.execute(statement.where(_claim_of(attempt)))
+        keep_answer(connection, attempt, answer)
 
 
 def forget_older_than(database: Database, age: timedelta) -> int:
@@ -127,7 +104,3 @@ def forget_older_than(database: Database, age: timedelta) -> int:
     expired = select(*key).where(answers.c.touched_at < utc_now() - age).limit(200)
     with database.writing() as connection:
         return connection.execute(delete(answers).where(tuple_(*key).in_(expired))).rowcount
-
-
-def _claim_of(attempt: Attempt) -> ColumnElement[bool]:
-    return (answers.c.caller == attempt.caller) & (answers.c.key == attempt.key) & answers.c.status.is_(None)

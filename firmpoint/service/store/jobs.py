@@ -4,10 +4,10 @@ What is large (the request, the result and the steps) is kept apart in pieces, s
 rewrites little and no transaction keeps a live decision waiting.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import (
     JSON,
@@ -29,6 +29,7 @@ from sqlalchemy import (
 
 import firmpoint
 from firmpoint.service.store.database import Database, lock, upsert
+from firmpoint.service.store.idempotency import Answer, Attempt, keep_answer
 from firmpoint.service.store.paging import PageRequest, newest_first
 from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
 
@@ -98,6 +99,13 @@ class Job:
     lease_ends_at: datetime | None
 
 
+class Retry(NamedTuple):
+    """The idempotency key of a job's submission, and the answer to keep under it."""
+
+    attempt: Attempt
+    answer_for: Callable[[Job], Answer]
+
+
 class QueueFull(Exception):
     """The caller has as many unfinished jobs as are allowed."""
 
@@ -113,9 +121,11 @@ def add_job(
     plant_version: int | None,
     series_ids: list[str],
     max_unfinished: int,
+    retry: Retry | None = None,
 ) -> Job:
+    job_id = new_id()
     insert = jobs.insert().values(
-        id=new_id(),
+        id=job_id,
         kind=kind,
         strategy=strategy,
         status="queued",
@@ -132,9 +142,12 @@ def add_job(
     unfinished = select(func.count()).where(jobs.c.status.in_(UNFINISHED), jobs.c.caller == caller)
     with database.writing() as connection:
         lock(connection, f"jobs of {caller}")
-        if connection.execute(unfinished).scalar_one() >= max_unfinished:
+        connection.execute(insert)
+        job = _read(connection, job_id)
+        if retry:
+            keep_answer(connection, retry.attempt, retry.answer_for(job))
+        if connection.execute(unfinished).scalar_one() > max_unfinished:
             raise QueueFull
-        job = Job(**connection.execute(insert.returning(jobs)).one()._mapping)
         for part, data in parts.items():
             connection.execute(job_pieces.insert().values(job_id=job.id, part=part, number=0, data=data))
     return job
@@ -213,7 +226,7 @@ def claim_job(
             if found.attempts >= MAX_ATTEMPTS:
                 error = f"It was started {MAX_ATTEMPTS} times, and each time its server stopped responding."
                 _end(connection, found.id, still_free, "failed", error=error)
-            elif job := _update(
+            elif _update(
                 connection,
                 found.id,
                 still_free,
@@ -225,15 +238,15 @@ def claim_job(
                 lease=new_id(),
                 lease_ends_at=utc_now() + timedelta(seconds=lease_seconds),
             ):
-                _drop_output(connection, job.id)
-                return job
+                _drop_output(connection, found.id)
+                return _read(connection, found.id)
 
 
 def renew_lease(database: Database, job: Job, lease_seconds: float, progress: float) -> bool:
     """Extend the lease, and return whether this holder still has it."""
     with database.writing() as connection:
         ends_at = utc_now() + timedelta(seconds=lease_seconds)
-        return bool(_update(connection, job.id, _held(job), lease_ends_at=ends_at, progress=progress))
+        return _update(connection, job.id, _held(job), lease_ends_at=ends_at, progress=progress)
 
 
 def requeue(database: Database, job: Job, *, counts_as_attempt: bool) -> None:
@@ -259,7 +272,7 @@ def add_pieces(database: Database, job: Job, part: Part, first: int, pieces: Seq
     with database.writing() as connection:
         if held := _update(connection, job.id, _held(job), lease=job.lease):
             connection.execute(upsert(connection, job_pieces).on_conflict_do_nothing(), rows)
-    return bool(held)
+    return held
 
 
 def succeed(database: Database, job: Job) -> bool:
@@ -276,10 +289,14 @@ def _held(job: Job) -> ColumnElement[bool]:
     return and_(jobs.c.status == "running", jobs.c.lease == job.lease)
 
 
-def _update(connection: Connection, job_id: str, condition: ColumnElement[bool], **values: Any) -> Job | None:
+def _read(connection: Connection, job_id: str) -> Job:
+    return Job(**connection.execute(select(jobs).where(jobs.c.id == job_id)).one()._mapping)
+
+
+def _update(connection: Connection, job_id: str, condition: ColumnElement[bool], **values: Any) -> bool:
+    """Change the job if `condition` holds, and return whether it did."""
     update = jobs.update().where(jobs.c.id == job_id, condition).values(**values)
-    row = connection.execute(update.returning(jobs)).first()
-    return Job(**row._mapping) if row else None
+    return connection.execute(update).rowcount == 1
 
 
 def _end(
@@ -288,7 +305,7 @@ def _end(
     ended = _update(connection, job_id, condition, status=status, finished_at=utc_now(), lease=None, **values)
     if ended and status != "succeeded":
         _drop_output(connection, job_id)
-    return bool(ended)
+    return ended
 
 
 def _drop_output(connection: Connection, job_id: str) -> None:

@@ -13,9 +13,14 @@ from firmpoint.service.store.decisions import chain, decisions
 from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken, take_key
 from firmpoint.service.store.prepared import Prepared
 from firmpoint.service.store.records import FORMAT_VERSION, Kind, Link, Record, Status
-from firmpoint.service.store.tables import metadata, utc_now
+from firmpoint.service.store.tables import RowNumber, metadata, utc_now
 
-probes = Table("probes", metadata, Column("padding", LargeBinary, nullable=False))
+probes = Table(
+    "probes",
+    metadata,
+    Column("padding", LargeBinary, nullable=False),
+    Column("id", RowNumber, primary_key=True),
+)
 
 _LOCK_HEAD = Prepared(select(chain.c.sequence, chain.c.hash).with_for_update())
 _MOVE_HEAD = Prepared(update(chain))
@@ -135,7 +140,7 @@ def append_all(connection: Connection, entries: list[Entry]) -> frozenset[str]:
         head = Link(record.sequence, record.hash)
     if records:
         _INSERT.run_for_each(connection, [record._asdict() for record in records])
-        _MOVE_HEAD.first(connection, head._asdict())
+        _MOVE_HEAD.run(connection, head._asdict())
     return frozenset(record.decision_id for record in records)
 
 

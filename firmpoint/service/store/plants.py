@@ -56,7 +56,8 @@ def put_plant(database: Database, plant_id: str, plant: Plant, caller: str) -> S
         counted = first.on_conflict_do_update(
             index_elements=["plant_id"], set_={"version": plants.c.version + 1}
         )
-        row["version"] = connection.execute(counted.returning(plants.c.version)).scalar_one()
+        connection.execute(counted)
+        row["version"] = connection.scalar(select(plants.c.version).where(plants.c.plant_id == plant_id))
         connection.execute(insert(versions).values(caller=caller, plant=plant.model_dump_json(), **row))
     return StoredPlant(plant=plant, caller=caller, **row)
 

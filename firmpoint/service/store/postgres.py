@@ -25,13 +25,11 @@ class _TimedConnection(psycopg.Connection[Any]):
 
 def open_engine(url: URL, timeout_seconds: float) -> Engine:
     milliseconds = math.ceil(timeout_seconds * 1000)
-    session = {
-        "timezone": "UTC",
+    timeouts = {
         "lock_timeout": milliseconds,
         # A replica that freezes while it holds the head of the chain would otherwise stop all the others.
         "idle_in_transaction_session_timeout": max(10 * milliseconds, 30_000),
     }
-    options = [f"-c {name}={value}" for name, value in session.items()]
     engine = create_engine(
         url.set(drivername="postgresql+psycopg"),
         connect_args={
@@ -39,8 +37,8 @@ def open_engine(url: URL, timeout_seconds: float) -> Engine:
             "client_encoding": "utf8",
             "connect_timeout": math.ceil(timeout_seconds),
             "tcp_user_timeout": milliseconds,
-            "options": " ".join([*options, *url.normalized_query.get("options", ())]),
         },
+        isolation_level="READ COMMITTED",  # Under a stricter default, writers that take turns are refused.
         pool_size=10,
         max_overflow=10,
         pool_timeout=timeout_seconds,
@@ -53,6 +51,23 @@ def open_engine(url: URL, timeout_seconds: float) -> Engine:
     def connect(dialect: object, record: object, args: list[Any], keywords: dict[str, Any]) -> object:
         connection = _TimedConnection.connect(*args, **keywords)
         connection.timeout_seconds = 2 * timeout_seconds + 1
+        try:
+            _set_session(connection, timeouts)
+        except BaseException:
+            connection.close()
+            raise
         return connection
 
     return engine
+
+
+def _set_session(connection: _TimedConnection, timeouts: dict[str, int]) -> None:
+    """Set UTC, and each timeout that the URL's `options` or `PGOPTIONS` has not set.
+
+    As start-up options they would override `PGOPTIONS`, and PgBouncer would refuse the connection.
+    """
+    connection.execute("SET timezone = 'UTC'")
+    query = "SELECT set_config(name, %s, false) FROM pg_settings WHERE name = %s AND source <> 'client'"
+    for name, milliseconds in timeouts.items():
+        connection.execute(query, (str(milliseconds), name))
+    connection.commit()

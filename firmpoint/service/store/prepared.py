@@ -30,11 +30,17 @@ class Prepared:
         self._compiled: dict[str, _Compiled] = {}
 
     def first(self, connection: Connection, values: Mapping[str, Any]) -> Any:
-        """Run the statement, and return its first row if it gives any."""
+        """Run the query, and return its first row, or None."""
         compiled, cursor = self._for(connection.dialect, values), connection.connection.cursor()
         cursor.execute(compiled.sql, compiled.parameters(values))
-        rows = cursor.fetchall() if cursor.description else ()
+        rows = cursor.fetchall()
         return rows[0] if rows else None
+
+    def run(self, connection: Connection, values: Mapping[str, Any]) -> int:
+        """Run the statement, and return the number of rows that it changed."""
+        compiled, cursor = self._for(connection.dialect, values), connection.connection.cursor()
+        cursor.execute(compiled.sql, compiled.parameters(values))
+        return cursor.rowcount
 
     def run_for_each(self, connection: Connection, rows: Sequence[Mapping[str, Any]]) -> None:
         compiled = self._for(connection.dialect, rows[0])

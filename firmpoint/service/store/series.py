@@ -11,6 +11,7 @@ from firmpoint.controllers.schema import Model
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.ingest import Reading
 from firmpoint.service.store.database import Database
+from firmpoint.service.store.idempotency import Answer, Attempt, keep_answer
 from firmpoint.service.store.paging import PageRequest, newest_first
 from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
 
@@ -57,7 +58,11 @@ class StoredSeries:
 
 
 def add_series(
-    database: Database, reading: Reading, caller: str, plant_id: str | None = None
+    database: Database,
+    reading: Reading,
+    caller: str,
+    plant_id: str | None = None,
+    attempt: Attempt | None = None,
 ) -> SeriesSummary:
     known = reading.values[~np.isnan(reading.values)]
     summary = SeriesSummary(
@@ -82,6 +87,7 @@ def add_series(
         "packed_values": reading.values.astype(PACKED, copy=False).tobytes(),
     }
     with database.writing() as connection:
+        keep_answer(connection, attempt, Answer.of_json(summary.model_dump_json().encode(), 201))
         connection.execute(insert(series), row)
     return summary
 

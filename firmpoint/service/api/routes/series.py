@@ -16,6 +16,7 @@ from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.api.access import Operator, Viewer
 from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings, Page, Paging
+from firmpoint.service.api.idempotency import attempt_of
 from firmpoint.service.api.problems import Problem, not_found, unprocessable
 from firmpoint.service.api.routing import new_router
 from firmpoint.service.ingest import ReadOptions, UploadTooLarge
@@ -78,7 +79,9 @@ async def create_series(
         raise Problem(413, f"Too large: {error}.") from None
     except InvalidInput as error:
         raise unprocessable(from_invalid_input(error, ["query" if error.loc else "body"])) from None
-    return await to_thread.run_sync(store.add_series, database, reading, caller.name, caller.plant_id)
+    return await to_thread.run_sync(
+        store.add_series, database, reading, caller.name, caller.plant_id, attempt_of(request)
+    )
 
 
 @router.get("")
