@@ -55,6 +55,7 @@ RULES = {
     "POST /v1/series": ("operator", SHARED),
     "GET /v1/series/{series_id}": ("viewer", REFUSED),
     "GET /v1/series/{series_id}/values": ("viewer", REFUSED),
+    "GET /v1/series/{series_id}/issues": ("viewer", REFUSED),
     "DELETE /v1/series/{series_id}": ("operator", REFUSED),
     "GET /v1/replays/{id}/steps.csv": ("viewer", REFUSED),
 } | {

@@ -4,9 +4,11 @@ import gzip
 
 import pytest
 
+from firmpoint.service.cli.batch.request_file import RequestFile
 from firmpoint.service.ingest.subprocess import SMALL_BYTES
+from firmpoint.service.settings import Settings
 from tests.ingest.files import table, times, zipped
-from tests.service.harness import PLANT, open_client
+from tests.service.harness import PLANT, open_client, run_command
 
 FARM = b"time,wind_kW,price\n2024-01-01 00:00,1500,40\n2024-01-01 00:30,,41\n2024-01-01 01:00,2500,42\n"
 QUERY = "column=wind&timezone=+09:30"
@@ -110,3 +112,63 @@ def test_a_series_stays_while_a_job_needs_it(client):
 def test_a_retried_upload_is_stored_once(client):
     answers = [upload(client, headers={"Idempotency-Key": "january"}).json() for _ in range(2)]
     assert client.get("/v1/series").json()["items"] == answers[:1] == answers[1:]
+
+
+FORECASTS = table(
+    "made,time,price",
+    [
+        "2023-12-31 23:45,2024-01-01 00:00,10",
+        "2023-12-31 23:45,2024-01-01 00:30,11",
+        "2024-01-01 00:15,2024-01-01 00:30,21",
+        "2024-01-01 00:15,2024-01-01 01:00,22",
+    ],
+)
+ISSUED = "issued_column=made&timezone=+10:00"
+ISSUES = {"issued_minutes": [-15, -15, 15, 15], "steps": [0, 1, 1, 2], "values": [10, 11, 21, 22]}
+
+
+def test_a_forecast_is_read_back_as_it_stood_at_any_time(any_client):
+    summary = upload(any_client, ISSUED, FORECASTS).json()
+    path = f"/v1/series/{summary['series_id']}"
+
+    def values(query):
+        return any_client.get(f"{path}/values?{query}").json()["values"]
+
+    assert summary["issues"] == {
+        "count": 2,
+        "first_issued_at": "2023-12-31T23:45:00+10:00",
+        "last_issued_at": "2024-01-01T00:15:00+10:00",
+    }
+    assert any_client.get(f"{path}/issues").json().items() >= ISSUES.items()
+    assert values("as_of=2023-01-01T00:00Z") == [None] * 3
+    assert values("as_of=2024-01-01T00:14:59+10:00") == [10, 11, None]
+    assert values("as_of=2024-01-01T00:15+10:00") == values("") == [10, 21, 22]
+
+
+@pytest.mark.parametrize("route", ["issues", "values?as_of=2024-01-01T00:00Z"])
+def test_a_plain_series_has_no_issues_to_ask_for(client, route):
+    answer = client.get(f"/v1/series/{upload(client).json()['series_id']}/{route}")
+    assert (answer.status_code, "issued_column" in answer.json()["detail"]) == (422, True)
+
+
+def test_a_forecasts_issues_survive_a_backup(database_url, tmp_path):
+    with open_client(database_url) as client:
+        series_id = upload(client, ISSUED, FORECASTS).json()["series_id"]
+    restored = f"sqlite:///{tmp_path / 'restored.db'}"
+    assert run_command(database_url, "backup", tmp_path / "backup.db").exit_code == 0
+    assert run_command(restored, "restore", tmp_path / "backup.db").exit_code == 0
+    with open_client(restored) as client:
+        assert client.get(f"/v1/series/{series_id}/issues").json().items() >= ISSUES.items()
+
+
+def test_a_request_file_carries_a_forecasts_issues(tmp_path):
+    (tmp_path / "forecasts.csv").write_text(FORECASTS)
+    (tmp_path / "replay.toml").write_text(
+        "".join(f"plant.battery.{name} = {value}\n" for name, value in PLANT["battery"].items())
+        + """
+        strategy.kind = "arbitrage"
+        actuals.price_per_mwh = { file = "forecasts.csv", issued_column = "made", timezone = "UTC" }
+        """
+    )
+    [series] = RequestFile(tmp_path / "replay.toml", Settings()).work(is_study=False).series.values()
+    assert {name: list(array) for name, array in vars(series.issues).items()} == ISSUES

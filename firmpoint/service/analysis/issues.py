@@ -20,3 +20,10 @@ class Issues:
     steps: NDArray[np.int64]
     """The index of the series' step that each value is for."""
     values: Floats
+
+    def latest(self, count: int, as_of_minutes: float = np.inf) -> Floats:
+        """For each of the series' `count` steps, the last value issued by `as_of_minutes`, or else NaN."""
+        known = int(np.searchsorted(self.issued_minutes, as_of_minutes, side="right"))
+        last = np.full(count, -1)
+        np.maximum.at(last, self.steps[:known], np.arange(known))
+        return np.where(last >= 0, self.values[last], np.nan)

@@ -1,10 +1,12 @@
 """The routes' dependencies. They are coroutines because FastAPI would run a plain function in a thread."""
 
+import re
 from typing import Annotated, Generic, TypeVar, cast
 
 from fastapi import Depends, Query, Request
+from pydantic import BeforeValidator
 
-from firmpoint.controllers.schema import Model
+from firmpoint.controllers.schema import Model, Time
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.paging import PageRequest
@@ -38,6 +40,12 @@ async def _page_request(
     return PageRequest(limit, cursor)
 
 
+def _restore_plus(text: object) -> object:
+    """The time with its offset's + put back, since an unescaped one arrives as a space."""
+    return re.sub(r"(T[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", text) if isinstance(text, str) else text
+
+
+TimeInQuery = Annotated[Time, BeforeValidator(_restore_plus)]
 CurrentSettings = Annotated[Settings, Depends(_settings)]
 CurrentDatabase = Annotated[Database, Depends(_database)]
 Paging = Annotated[PageRequest, Depends(_page_request)]

@@ -81,6 +81,8 @@ class ReadOptions(Model):
     """What to call the series. By default, the column's heading."""
     time_column: Text | None = None
     """The column of times where there are several, or the one that numbers the periods of each day."""
+    issued_column: Text | None = None
+    """For a file of forecasts, the column that says when each was made. Every issue is then stored."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in a date such as 01/02/03."""
     decimal: Literal["point", "comma"] | None = None

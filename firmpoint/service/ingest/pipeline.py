@@ -7,7 +7,8 @@ from .options import ReadOptions
 from .parsing.observations import observe
 from .reading import Reading
 from .resampling.duplicates import merge
-from .resampling.resample import resample
+from .resampling.issues import resample_issues
+from .resampling.resample import note_gaps, resample
 from .tables.find import find_tables
 
 SPARE_READINGS = 500_000
@@ -23,9 +24,15 @@ def read(data: bytes, options: ReadOptions, max_bytes: int, max_steps: int) -> R
     _limit_lines(files, max_bytes // MIN_LINE_BYTES + SPARE_READINGS)
     selections = select(find_tables(files, options, notes), options, max_readings, notes)
     points = merge(observe(selections, options, max_readings, notes), options, notes)
-    start, step_minutes, values = resample(points, options.step_minutes, max_steps, notes)
+    if points.issued is None:
+        steps, values = resample(points, options.step_minutes, max_steps, notes)
+        issues = None
+    else:
+        steps, issues = resample_issues(points, points.issued, options.step_minutes, max_steps, notes)
+        values = issues.latest(steps.count)
+    note_gaps(points, values, steps, notes)
     name = options.name or "".join(filter(str.isprintable, selections[0].heading))[:100] or "series"
-    return Reading(name, start, step_minutes, values, _shortened(list(dict.fromkeys(notes))))
+    return Reading(name, points.local(steps.origin), steps.minutes, values, _shortened(notes), issues)
 
 
 def _limit_lines(files: list[File], max_lines: int) -> None:
@@ -35,6 +42,7 @@ def _limit_lines(files: list[File], max_lines: int) -> None:
 
 def _shortened(notes: list[str]) -> list[str]:
     """At most `MAX_NOTES` notes: the first, which are about the files, and the last, about the series."""
+    notes = list(dict.fromkeys(notes))
     if len(notes) <= MAX_NOTES:
         return notes
     half = MAX_NOTES // 2

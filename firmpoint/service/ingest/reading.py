@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from firmpoint.controllers.schema import Floats
+from firmpoint.service.analysis.issues import Issues
 
 
 @dataclass(frozen=True)
@@ -17,3 +18,5 @@ class Reading:
     """NaN in gaps."""
     notes: list[str]
     """All that was assumed, converted or left out."""
+    issues: Issues | None = None
+    """Set for a forecast with issue times. `values` then holds the last value issued for each step."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 from sqlalchemy import Column, Index, LargeBinary, Table, Text, delete, insert, select
 
 from firmpoint.controllers.schema import Model
 from firmpoint.service.analysis.inputs import Series
+from firmpoint.service.analysis.issues import Issues
 from firmpoint.service.ingest import Reading
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.idempotency import Answer, Attempt, keep_answer
@@ -16,6 +17,7 @@ from firmpoint.service.store.paging import PageRequest, newest_first
 from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
 
 PACKED = np.dtype("<f8")
+PACKED_ISSUES = np.dtype([("issued_minutes", "<f8"), ("steps", "<i8"), ("values", "<f8")])
 
 series = Table(
     "series",
@@ -25,9 +27,19 @@ series = Table(
     Column("caller", Text, nullable=False),
     Column("plant_id", Text),
     Column("summary", Text, nullable=False),
-    Column("packed_values", LargeBinary, nullable=False),  # Last, so that SQLite reads the rest without it.
+    # These come last, so that SQLite reads the rest without them.
+    Column("packed_values", LargeBinary, nullable=False),
+    Column("packed_issues", LargeBinary),
     Index("ix_series_listing", "created_at", "series_id"),
 )
+
+
+class IssuesSummary(Model):
+    """The issues of a forecast."""
+
+    count: int
+    first_issued_at: datetime
+    last_issued_at: datetime
 
 
 class SeriesSummary(Model):
@@ -48,6 +60,8 @@ class SeriesSummary(Model):
     max: float
     notes: list[str]
     """All that was assumed, converted or left out."""
+    issues: IssuesSummary | None = None
+    """Set for a forecast with issue times. The other figures are then of each step's last issue."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +91,7 @@ def add_series(
         mean=known.mean(),
         max=known.max(),
         notes=reading.notes,
+        issues=_summarise(reading.issues, reading.start) if reading.issues else None,
     )
     row = {
         "series_id": summary.series_id,
@@ -85,11 +100,30 @@ def add_series(
         "plant_id": plant_id,
         "summary": summary.model_dump_json(),
         "packed_values": reading.values.astype(PACKED, copy=False).tobytes(),
+        "packed_issues": _pack(reading.issues) if reading.issues else None,
     }
     with database.writing() as connection:
         keep_answer(connection, attempt, Answer.of_json(summary.model_dump_json().encode(), 201))
         connection.execute(insert(series), row)
     return summary
+
+
+def _summarise(issues: Issues, start: datetime) -> IssuesSummary:
+    minutes = np.unique(issues.issued_minutes)
+    first, last = (start + timedelta(minutes=each) for each in minutes[[0, -1]].tolist())
+    return IssuesSummary(count=len(minutes), first_issued_at=first, last_issued_at=last)
+
+
+def _pack(issues: Issues) -> bytes:
+    packed = np.empty(len(issues.values), PACKED_ISSUES)
+    for name, array in vars(issues).items():
+        packed[name] = array
+    return packed.tobytes()
+
+
+def _unpack(data: bytes) -> Issues:
+    packed = np.frombuffer(data, PACKED_ISSUES)
+    return Issues(packed["issued_minutes"].copy(), packed["steps"].copy(), packed["values"].copy())
 
 
 def find_series(database: Database, series_id: str) -> StoredSeries | None:
@@ -103,7 +137,7 @@ def load_series(
     database: Database, series_ids: Iterable[str], plant_id: str | None = None
 ) -> dict[str, Series]:
     """Those of the series that exist, with their values. With `plant_id`, only those of that plant's keys."""
-    query = select(series.c.summary, series.c.packed_values)
+    query = select(series.c.summary, series.c.packed_values, series.c.packed_issues)
     query = query.where(series.c.series_id.in_([each for each in series_ids if each.isalnum()]))
     if plant_id is not None:
         query = query.where(series.c.plant_id == plant_id)
@@ -113,7 +147,8 @@ def load_series(
     for row in rows:
         summary = SeriesSummary.model_validate_json(row.summary)
         values = np.frombuffer(row.packed_values, PACKED).astype(np.float64)
-        loaded[summary.series_id] = Series(summary.start, summary.step_minutes, values)
+        issues = _unpack(row.packed_issues) if row.packed_issues else None
+        loaded[summary.series_id] = Series(summary.start, summary.step_minutes, values, issues)
     return loaded
 
 

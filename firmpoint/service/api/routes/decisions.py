@@ -1,19 +1,17 @@
 """The history. Records are sent as they are stored, so the models here only describe them."""
 
 import json
-import re
 from datetime import datetime
 from typing import Annotated
 
 from fastapi import Query, Response
-from pydantic import BeforeValidator
 
 from firmpoint.controllers.capability import CapabilityRequest
 from firmpoint.controllers.plant import PlantId
-from firmpoint.controllers.schema import Model, Time
+from firmpoint.controllers.schema import Model
 from firmpoint.controllers.setpoint import SetpointRequest
 from firmpoint.service.api.access import Viewer
-from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging
+from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging, TimeInQuery
 from firmpoint.service.api.problems import not_found
 from firmpoint.service.api.routes.control import CapabilityAnswer, SetpointAnswer
 from firmpoint.service.api.routing import new_router
@@ -58,14 +56,6 @@ class StoredDecision(DecisionHeading):
 
 class DecisionPage(Page[DecisionHeading]):
     pass
-
-
-def _restore_plus(text: object) -> object:
-    """The time with its offset's + put back, since an unescaped one arrives as a space."""
-    return re.sub(r"(T[\d:.]+) (\d\d(:?\d\d)?)$", r"\1+\2", text) if isinstance(text, str) else text
-
-
-TimeInQuery = Annotated[Time, BeforeValidator(_restore_plus)]
 
 
 @router.get("", response_model=DecisionPage)

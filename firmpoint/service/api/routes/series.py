@@ -4,18 +4,20 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from datetime import datetime
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from anyio import CapacityLimiter, to_thread
 from fastapi import FastAPI, Query, Request
 from fastapi.responses import StreamingResponse
+from numpy.typing import NDArray
 from pydantic_core import to_json
 
 from firmpoint.controllers.field_errors import from_invalid_input
 from firmpoint.controllers.schema import InvalidInput, Model
-from firmpoint.service.analysis.inputs import Series
+from firmpoint.service.analysis.inputs import Series, minutes_between
+from firmpoint.service.analysis.issues import Issues
 from firmpoint.service.api.access import Operator, Viewer
-from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings, Page, Paging
+from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings, Page, Paging, TimeInQuery
 from firmpoint.service.api.idempotency import attempt_of
 from firmpoint.service.api.problems import Problem, not_found, unprocessable
 from firmpoint.service.api.routing import new_router
@@ -49,6 +51,18 @@ class SeriesValues(Model):
     step_minutes: float
     values: list[float | None]
     """The mean over each step; null in a gap."""
+
+
+class SeriesIssues(Model):
+    """Every value of every issue, as three arrays of one length, sorted by issue time and then by step."""
+
+    start: datetime
+    step_minutes: float
+    issued_minutes: list[float]
+    """When each value was issued, in minutes after `start`; negative if before it."""
+    steps: list[int]
+    """The step that each value is for. Step 0 begins at `start`."""
+    values: list[float]
 
 
 @asynccontextmanager
@@ -98,13 +112,28 @@ def get_series(series_id: str, caller: Viewer, database: CurrentDatabase) -> Ser
 
 
 @router.get("/{series_id}/values", response_model=SeriesValues)
-def get_series_values(series_id: str, caller: Viewer, database: CurrentDatabase) -> StreamingResponse:
-    """Every value of a series."""
-    _permitted(database, series_id, caller)
-    series = store.load_series(database, [series_id]).get(series_id)
-    if series is None:
-        raise not_found("series", series_id)
-    return StreamingResponse(_as_json(series), media_type="application/json")
+def get_series_values(
+    series_id: str,
+    caller: Viewer,
+    database: CurrentDatabase,
+    as_of: Annotated[
+        TimeInQuery | None,
+        Query(description="Of a forecast with issue times, only what had been issued by then."),
+    ] = None,
+) -> StreamingResponse:
+    """Every value of a series. Of a forecast with issue times, the last value issued for each step."""
+    series = _load(database, series_id, caller)
+    if as_of is None:
+        return _as_json(series, values=series.values)
+    issues = _issues_of(series, "query", "as_of")
+    return _as_json(series, values=issues.latest(len(series.values), minutes_between(series.start, as_of)))
+
+
+@router.get("/{series_id}/issues", response_model=SeriesIssues)
+def get_series_issues(series_id: str, caller: Viewer, database: CurrentDatabase) -> StreamingResponse:
+    """Every issue of a forecast that was uploaded with `issued_column`."""
+    series = _load(database, series_id, caller)
+    return _as_json(series, **vars(_issues_of(series, "path", "series_id")))
 
 
 @router.delete("/{series_id}", status_code=204)
@@ -125,11 +154,32 @@ def _permitted(database: Database, series_id: str, caller: Caller) -> SeriesSumm
     return stored.summary
 
 
-def _as_json(series: Series) -> Iterator[bytes]:
-    """In chunks, so that ten million values neither fill memory nor hold up a decision."""
-    empty = SeriesValues(start=series.start, step_minutes=series.step_minutes, values=[])
-    yield empty.model_dump_json().removesuffix("]}").encode()
-    for first in range(0, len(series.values), VALUES_IN_A_CHUNK):
-        chunk = to_json(series.values[first : first + VALUES_IN_A_CHUNK].tolist(), inf_nan_mode="null")
-        yield (b"," if first else b"") + chunk[1:-1]
-    yield b"]}"
+def _load(database: Database, series_id: str, caller: Caller) -> Series:
+    _permitted(database, series_id, caller)
+    series = store.load_series(database, [series_id]).get(series_id)
+    if series is None:
+        raise not_found("series", series_id)
+    return series
+
+
+def _issues_of(series: Series, *loc: str) -> Issues:
+    if series.issues is None:
+        cause = InvalidInput("this series has no issue times: upload the forecast with `issued_column`")
+        raise unprocessable(from_invalid_input(cause, list(loc)))
+    return series.issues
+
+
+def _as_json(series: Series, **arrays: NDArray[Any]) -> StreamingResponse:
+    """The series' timing and the arrays, in chunks, so that ten million values do not fill memory."""
+
+    def chunks() -> Iterator[bytes]:
+        yield to_json({"start": series.start, "step_minutes": series.step_minutes}).removesuffix(b"}")
+        for name, array in arrays.items():
+            yield f',"{name}":['.encode()
+            for first in range(0, len(array), VALUES_IN_A_CHUNK):
+                chunk = to_json(array[first : first + VALUES_IN_A_CHUNK].tolist(), inf_nan_mode="null")
+                yield (b"," if first else b"") + chunk[1:-1]
+            yield b"]"
+        yield b"}"
+
+    return StreamingResponse(chunks(), media_type="application/json")

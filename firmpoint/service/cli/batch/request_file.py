@@ -90,7 +90,7 @@ class RequestFile:
         ]
         if label in self._series:
             label = f"{label} ({len(self._series) + 1})"
-        self._series[label] = Series(reading.start, reading.step_minutes, reading.values)
+        self._series[label] = Series(reading.start, reading.step_minutes, reading.values, reading.issues)
         self.notes += [f"{label}: {note}" for note in reading.notes]
         return label
 

@@ -17,7 +17,7 @@ from ..tables.find import Table
 from ..tables.layout import times_across
 from ..tables.rows import Filter, load_rows
 from ..units import unit_in
-from .times import TimeColumns, find_time_columns
+from .times import TimeColumns, find_time_columns, notation_of
 
 MAX_LABELS = 8
 
@@ -30,6 +30,8 @@ class Selection:
     times: TimeColumns
     values: list[int]
     filters: list[Filter]
+    issued: int | None
+    """The column of a forecast's issue times."""
 
     @property
     def heading(self) -> str:
@@ -39,9 +41,10 @@ class Selection:
     def labels(self) -> list[int]:
         """Columns that might tell apart several series in one table, the likeliest first."""
         table = self.table
-        taken = {*self.times.columns, *self.values, *(each.column for each in self.filters)}
+        taken = {*self.times.columns, *self.values, self.issued, *(each.column for each in self.filters)}
         ranks = {
             column: (
+                table.kinds[column] is Kind.DATE,
                 not IDENTITY.search(words_of(table.headings[column])),
                 table.kinds[column] is not Kind.TEXT,
             )
@@ -81,7 +84,7 @@ def select(tables: list[Table], options: ReadOptions, max_rows: int, notes: list
 
 def _matching_headings(tables: list[Table], wanted: str) -> set[str]:
     if all(times_across(table.headings) and Kind.DATE in table.kinds for table in tables) and all(
-        find_time_columns(table, None, []).across for table in tables
+        find_time_columns(table, None, None, []).across for table in tables
     ):
         raise InvalidInput(
             "each row is a day with a column for each time: leave `column` out, and pick rows with `where`",
@@ -109,10 +112,22 @@ def _can_filter(table: Table, conditions: list[str]) -> bool:
 def _candidates(
     table: Table, names: set[str], options: ReadOptions, max_rows: int, notes: list[str]
 ) -> list[Selection]:
-    times = find_time_columns(table, options.time_column, notes)
+    issued = _issued_column(table, options.issued_column) if options.issued_column else None
+    try:
+        times = find_time_columns(table, options.time_column, issued, notes)
+    except NotATable:
+        if issued is None:
+            raise
+        times = TimeColumns(issued)
+    if issued is not None and issued in times.columns:
+        raise InvalidInput(
+            f"{quoted(table.headings[issued])} cannot hold both the issue times and the times that are "
+            "forecast: the file needs a column for each",
+            "issued_column",
+        )
     filters = [Filter(table, condition) for condition in options.where]
     if times.across:
-        return [Selection(table, times, times.across, filters)]
+        return [Selection(table, times, times.across, filters, issued)]
     if names:
         columns = [column for column in table.own_columns if table.headings[column] in names]
         if columns[0] in times.columns:
@@ -120,12 +135,28 @@ def _candidates(
                 f"{quoted(table.headings[columns[0]])} holds times: name the column of values", "column"
             )
     else:
-        taken = [*times.columns, *(condition.column for condition in filters)]
+        taken = [*times.columns, issued, *(condition.column for condition in filters)]
         columns = _value_candidates(table, taken, filters, max_rows)
-    return [Selection(table, times, [column], filters) for column in columns]
+    return [Selection(table, times, [column], filters, issued) for column in columns]
 
 
-def _value_candidates(table: Table, taken: list[int], filters: list[Filter], max_rows: int) -> list[int]:
+def _issued_column(table: Table, wanted: str) -> int:
+    dated = [
+        table.headings[column] for column in table.own_columns if notation_of(table, column, is_named=True)
+    ]
+    found = matching(wanted, dated)
+    if not dated:
+        raise NotATable("has no column of dates, such as 2024-01-31 17:30")
+    if len(found) != 1:
+        raise Ambiguous(
+            f"{quoted(wanted)} does not pick out one column of times", "issued_column", found or dated
+        )
+    return table.headings.index(found[0])
+
+
+def _value_candidates(
+    table: Table, taken: list[int | None], filters: list[Filter], max_rows: int
+) -> list[int]:
     """The columns that could be the series, when the caller names none."""
     free = [column for column in table.own_columns if column not in taken]
     numeric = [column for column in free if table.kinds[column] is Kind.NUMBER]

@@ -43,15 +43,15 @@ class TimeColumns:
         return [column for column in vars(self).values() if isinstance(column, int)]
 
 
-def find_time_columns(table: Table, wanted: str | None, notes: list[str]) -> TimeColumns:
-    dated = (column for column in table.own_columns if not _is_clock(table, column))
-    notations = {column: notation for column in dated if (notation := _notation(table, column))}
+def find_time_columns(table: Table, wanted: str | None, issued: int | None, notes: list[str]) -> TimeColumns:
+    dated = (column for column in table.own_columns if not _is_clock(table, column) and column != issued)
+    notations = {column: notation for column in dated if (notation := notation_of(table, column))}
     zone = _headed(table, words.ZONE, (Kind.TEXT, Kind.CLOCK))
     if wanted:
         date = find_column(wanted, table.headings, "time_column")
-        notation = _notation(table, date, is_named=True)
+        notation = notation_of(table, date, is_named=True)
         if _is_clock(table, date) or (not notation and _counts(table, date)):
-            found = find_time_columns(table, None, notes)
+            found = find_time_columns(table, None, issued, notes)
             clock, period = (date, None) if _is_clock(table, date) else (None, date)
             return TimeColumns(
                 found.date, found.notation, found.month, found.day, clock, period=period, zone=zone
@@ -90,7 +90,7 @@ def _is_clock(table: Table, column: int) -> bool:
     return table.kinds[column] is Kind.CLOCK or bool(is_day_zero)
 
 
-def _notation(table: Table, column: int, is_named: bool = False) -> Notation | None:
+def notation_of(table: Table, column: int, is_named: bool = False) -> Notation | None:
     if table.kinds[column] is Kind.DATE:
         return "text"
     is_likely = is_named or _says(table, column, words.TIME)

@@ -58,6 +58,11 @@ def resolve_zone(
     )
 
 
+def zone_of_column(table: Table, column: int) -> StatedZone | None:
+    """The zone that the file names for this column alone."""
+    return zone_in(table.headings[column])
+
+
 def _stated_zone(table: Table, columns: TimeColumns) -> StatedZone | None:
     named = [table.headings[column] for column in columns.columns if column != columns.zone]
     if columns.zone is not None and len(zones := set(filter(None, table.sample[columns.zone]))) == 1:

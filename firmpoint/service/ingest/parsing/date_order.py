@@ -21,8 +21,8 @@ def resolve_dates(
     describe: Callable[[int], str],
     is_confirmed: Callable[[str, Integers], bool],
     notes: list[str],
-) -> Integers:
-    """Each row's midnight. `describe` names a row's date and its place for a message."""
+) -> tuple[Integers, str | None]:
+    """Each row's midnight, and the order if there was a choice. `describe` names a row for a message."""
     is_open = stamps.style != DateStyle.CERTAIN
     readings = {order: stamps.days(order) for order in _possible_orders(stamps, wanted)}
     valid = {order: days for order, days in readings.items() if (days != ABSENT).all()}
@@ -33,7 +33,7 @@ def resolve_dates(
             raise InvalidInput(f"{describe(row)} is not a date between the years 1900 and 2999")
         raise InvalidInput(f"{describe(row)} is not a date when read {ORDER_NAMES[order]}", "date_order")
     if not is_open.any():
-        return next(iter(valid.values()))
+        return next(iter(valid.values())), None
     order = _only_order(stamps, valid, describe, is_confirmed)
     days = valid[order]
     if not is_open.all() and (np.diff(days) < 0).any() and (np.diff(days) > 0).any():
@@ -44,7 +44,7 @@ def resolve_dates(
         )
     if not wanted:
         notes.append(f"Dates were read {ORDER_NAMES[order]}.")
-    return days
+    return days, order
 
 
 def _possible_orders(stamps: Stamps, wanted: str | None) -> list[str]:

@@ -27,6 +27,9 @@ class ResolvedTimes:
     exists: Mask
     """False for a placeholder at a time that never was."""
     marks_ends: bool
+    zone: tzinfo | None
+    """None if every time carries its own offset."""
+    date_order: str | None
 
 
 def resolve_times(
@@ -54,7 +57,7 @@ def resolve_times(
         offsets, _ = _offsets(walls, stamps.offset.astype(np.int64), zone, marks_ends, has_value)
         return _count_breaks(walls - offsets, days) < _count_breaks(walls, days)
 
-    days = resolve_dates(stamps, options.date_order, describe, is_confirmed, notes)
+    days, date_order = resolve_dates(stamps, options.date_order, describe, is_confirmed, notes)
     walls, given = days + stamps.clock, stamps.offset.astype(np.int64)
     past_the_day = stamps.clock > DAY
     if zone and times.period_length:
@@ -79,7 +82,7 @@ def resolve_times(
         notes.append(
             f"Clock changes in {zone} were followed; a repeated hour was taken in the order of its rows."
         )
-    return ResolvedTimes(walls - offsets, offsets, ~skipped & ~past_the_day, marks_ends)
+    return ResolvedTimes(walls - offsets, offsets, ~skipped & ~past_the_day, marks_ends, zone, date_order)
 
 
 def _end_days_at_24(stamps: Stamps) -> None:

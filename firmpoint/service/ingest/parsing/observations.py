@@ -19,6 +19,7 @@ from ..options import ReadOptions
 from ..tables import aemo
 from ..tables.rows import Rows, load_rows, no_row_matches
 from .instants import resolve_times
+from .issue_times import issue_instants, sort_keys
 from .values import converted, read_values, unit_column, units_of, unreadable_value
 from .written_times import WrittenTimes, written_times
 
@@ -39,6 +40,7 @@ class Observations:
     marks_ends: bool
     rows: Rows
     labels: list[int]
+    issued: Integers | None
 
 
 def observe(
@@ -64,6 +66,10 @@ def _observe(selection: Selection, rows: Rows, options: ReadOptions, notes: list
     if not (is_timed := times.is_timed).all():
         _account_for_untimed(rows, columns, times, cells, notes)
         times, cells = times[is_timed], cells[is_timed]
+    if selection.issued is not None:
+        # Each issue's rows are brought together, since their order tells a repeated hour's two passes apart.
+        by_issue = np.argsort(rows.cells[selection.issued][times.rows], kind="stable")
+        times, cells = times[by_issue], cells[by_issue]
     numbers = read_values(cells, table, options, notes)
     if numbers.unreadable.any():
         first = int(np.argmax(numbers.unreadable))
@@ -75,10 +81,14 @@ def _observe(selection: Selection, rows: Rows, options: ReadOptions, notes: list
     units = units_of(numbers, selection.heading, rows, times.rows, options, notes)
     values, is_energy = converted(numbers.values, units, notes)
     resolved = resolve_times(rows, columns, times, np.isfinite(values), options, notes)
-    kept = resolved.exists
+    kept, issued = resolved.exists, None
+    if selection.issued is not None:
+        issued = issue_instants(rows, selection.issued, times.rows, resolved, options, notes)
     if intervention is not None:
         runs = read_counts(rows.cells[intervention])[times.rows]
-        kept = kept & aemo.intervention_rows(selection.heading, resolved.instants, runs, notes)
+        kept = kept & aemo.intervention_rows(
+            selection.heading, sort_keys(resolved.instants, issued), runs, notes
+        )
     lengths = times.stamps.length.astype(np.int64)
     if times.period_length:
         lengths[:] = times.period_length
@@ -94,6 +104,7 @@ def _observe(selection: Selection, rows: Rows, options: ReadOptions, notes: list
         resolved.marks_ends,
         rows,
         [column for column in selection.labels if column != intervention],
+        None if issued is None else issued[kept],
     )
 
 
@@ -108,7 +119,7 @@ def _intervention_column(selection: Selection) -> int | None:
 
 
 def _load(selection: Selection, max_readings: int) -> Rows:
-    extras = {unit_column(selection.table), _intervention_column(selection)}
+    extras = {unit_column(selection.table), _intervention_column(selection), selection.issued}
     columns = [*selection.times.columns, *selection.values, *selection.labels]
     columns += [column for column in extras if column is not None]
     max_rows = max_readings // len(selection.values)

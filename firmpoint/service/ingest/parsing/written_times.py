@@ -19,7 +19,7 @@ from ..cells.stamps import (
 )
 from ..cells.time_formats import DateStyle
 from ..cells.zones import DAY, HOUR, MINUTE, SECOND
-from ..columns.times import TimeColumns
+from ..columns.times import Notation, TimeColumns
 from ..options import ReadOptions
 from ..tables.layout import period_number
 from ..tables.rows import Rows
@@ -39,7 +39,7 @@ class WrittenTimes:
         is_timed: Mask = (self.stamps.style != DateStyle.NONE) & (self.stamps.clock != ABSENT)
         return is_timed
 
-    def __getitem__(self, kept: Mask) -> "WrittenTimes":
+    def __getitem__(self, kept: Integers | Mask) -> "WrittenTimes":
         return WrittenTimes(self.stamps[kept], self.rows[kept], self.period_length)
 
 
@@ -75,9 +75,14 @@ def _dates(rows: Rows, columns: TimeColumns, column: int, notes: list[str]) -> S
     cells = rows.cells[column]
     if column == columns.date and columns.month is not None and columns.day is not None:
         return from_fields(*(read_counts(rows.cells[i]) for i in (column, columns.month, columns.day)))
-    if columns.notation == "text" or (column == columns.end and columns.clock is not None):
+    is_clock = column == columns.end and columns.clock is not None
+    return stamps_in(cells, "text" if is_clock else columns.notation, notes)
+
+
+def stamps_in(cells: Cells, notation: Notation, notes: list[str]) -> Stamps:
+    if notation == "text":
         return read_stamps(cells)
-    if columns.notation == "unix":
+    if notation == "unix":
         notes.append("Times were read as Unix times, which are in UTC.")
         return from_unix_times(read_counts(cells))
     notes.append("Dates were read as spreadsheet serial numbers, in the 1900 date system.")

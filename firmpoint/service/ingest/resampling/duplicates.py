@@ -8,10 +8,12 @@ import numpy as np
 from firmpoint.controllers.schema import Floats, InvalidInput
 
 from ..cells.headings import IDENTITY, folded, words_of
+from ..cells.kinds import Kind
 from ..cells.shapes import Integers, Mask
 from ..cells.zones import HOUR, MINUTE, wall_time
 from ..errors import Ambiguous, counted, listed
 from ..options import ReadOptions
+from ..parsing.issue_times import sort_keys
 from ..parsing.observations import Observations
 
 SEVERAL_SERIES_SHARE = 0.05
@@ -20,7 +22,7 @@ SEVERAL_SERIES_SHARE = 0.05
 
 @dataclass(frozen=True)
 class Points:
-    """Observations at distinct, rising instants."""
+    """Observations at distinct, rising instants. In a forecast, an instant comes once for each issue."""
 
     instants: Integers
     lengths: Integers
@@ -29,6 +31,13 @@ class Points:
     marks_ends: bool
     zone: timezone
     """The UTC offset of the first point."""
+    issued: Integers | None = None
+
+    def __getitem__(self, kept: Integers | Mask) -> "Points":
+        arrays = (self.instants, self.lengths, self.values, self.is_energy)
+        instants, lengths, values, is_energy = (each[kept] for each in arrays)
+        issued = None if self.issued is None else self.issued[kept]
+        return Points(instants, lengths, values, is_energy, self.marks_ends, self.zone, issued)
 
     def local(self, instant: int) -> datetime:
         return wall_time(instant).replace(tzinfo=UTC).astimezone(self.zone)
@@ -48,15 +57,16 @@ def merge(tables: list[Observations], options: ReadOptions, notes: list[str]) ->
         raise InvalidInput(
             "every value in the column is blank: choose another `column`, or other rows", "column"
         )
-    if (np.diff(instants) < 0).any():
+    issue_times = [table.issued for table in tables if table.issued is not None]
+    issued = np.concatenate(issue_times) if issue_times else None
+    if issued is None and (np.diff(instants) < 0).any():
         notes.append("The rows were not in order of time, and were sorted.")
-    order = _in_order_without_spare_blanks(instants, values)
-    is_first = np.diff(instants[order], prepend=instants.min() - 1) > 0
+    keys = sort_keys(instants, issued)
+    order = _in_order_without_spare_blanks(keys, values)
+    is_first = np.diff(keys[order], prepend=keys.min() - 1) > 0
     firsts = order[is_first]
     zone = timezone(timedelta(minutes=int(offsets[firsts[0]]) // MINUTE))
-    points = Points(
-        instants[firsts], lengths[firsts], values[firsts], is_energy[firsts], tables[0].marks_ends, zone
-    )
+    points = Points(instants, lengths, values, is_energy, tables[0].marks_ends, zone, issued)[firsts]
     if not is_first.all():
         points.values[:] = _resolve(
             points, tables, order, values[order], np.flatnonzero(is_first), options, notes
@@ -66,10 +76,10 @@ def merge(tables: list[Observations], options: ReadOptions, notes: list[str]) ->
     return points
 
 
-def _in_order_without_spare_blanks(instants: Integers, values: Floats) -> Integers:
+def _in_order_without_spare_blanks(keys: Integers, values: Floats) -> Integers:
     is_blank = np.isnan(values)
-    order = np.lexsort((is_blank, instants))
-    return order[~is_blank[order] | (np.diff(instants[order], prepend=instants.min() - 1) > 0)]
+    order = np.lexsort((is_blank, keys))
+    return order[~is_blank[order] | (np.diff(keys[order], prepend=keys.min() - 1) > 0)]
 
 
 def _resolve(
@@ -117,6 +127,9 @@ def _conflict(
             ):
                 heading = table.rows.table.headings[column]
                 cause = f"{when} has {len(clash)} rows, which differ in {heading}"
+                if table.rows.table.kinds[column] is Kind.DATE and points.issued is None:
+                    cause += ". If that is when each forecast was made"
+                    return Ambiguous(cause, "issued_column", [heading])
                 return Ambiguous(cause, "where", (f"{heading}={label}" for label in labels))
         names = [
             owner.rows.table.parts[owner.rows.parts[owner.row_of[reading]]].name for owner, reading in sources

@@ -18,6 +18,13 @@ JITTER = 0.05
 """The share of a step by which a time may be moved onto regular steps."""
 
 
+def intervals_of(points: Points, step_minutes: float | None, notes: list[str]) -> tuple[Integers, Integers]:
+    """When each point's interval starts, and how long it lasts."""
+    points = without_jitter(points, notes)
+    lengths = interval_lengths(points, round(step_minutes * MINUTE) if step_minutes else None)
+    return points.instants - lengths if points.marks_ends else points.instants, lengths
+
+
 def without_jitter(points: Points, notes: list[str]) -> Points:
     """The points moved onto regular steps if all are near one, as when loggers lag or spreadsheets round."""
     spacings = np.diff(points.instants)
@@ -30,7 +37,7 @@ def without_jitter(points: Points, notes: list[str]) -> Points:
     moved = int(np.abs(snapped - points.instants).max())
     if not 0 < moved <= min(JITTER * step, MINUTE) or (np.diff(snapped) == 0).any():
         return points
-    notes.append(f"Times were moved by up to {moved / SECOND:g} s onto a regular grid.")
+    notes.append(f"Times were moved by up to {moved / SECOND:g} s onto regular steps.")
     return replace(points, instants=snapped)
 
 

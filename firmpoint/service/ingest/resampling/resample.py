@@ -1,6 +1,7 @@
 """Readings resampled to equal steps: held where coarser, averaged where finer, NaN where there are none."""
 
-from datetime import datetime, timedelta
+from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
@@ -10,25 +11,50 @@ from ..cells.shapes import Integers
 from ..cells.zones import DAY, HOUR, MINUTE
 from ..errors import Ambiguous, counted
 from .duplicates import Points
-from .intervals import STEP_CHOICES, USUAL_STEPS, interval_lengths, without_jitter
+from .intervals import STEP_CHOICES, USUAL_STEPS, intervals_of
 
 MIN_STEP = 60
 MIN_RESOLUTION_READINGS = 3
 
 
+@dataclass(frozen=True)
+class Steps:
+    """`count` steps of `length` milliseconds, from the instant `origin`."""
+
+    origin: int
+    length: int
+    count: int
+
+    @property
+    def minutes(self) -> float:
+        return self.length / MINUTE
+
+
 def resample(
     points: Points, step_minutes: float | None, max_steps: int, notes: list[str]
-) -> tuple[datetime, float, Floats]:
-    """The start, the step in minutes and the values."""
-    asked = round(step_minutes * MINUTE) if step_minutes else None
-    points = without_jitter(points, notes)
-    lengths = interval_lengths(points, asked)
-    starts = points.instants - lengths if points.marks_ends else points.instants
-    values = np.where(points.is_energy, points.values * (HOUR / lengths), points.values)
-    step = asked or _native_step(points, starts, lengths)
-    is_aligned = not ((starts - starts[0]) % step).any() and not (lengths % step).any()
+) -> tuple[Steps, Floats]:
+    """The series' steps, and its value in each."""
+    starts, lengths = intervals_of(points, step_minutes, notes)
+    values = mean_rates(points, lengths)
+    steps = covering_steps(points, starts, lengths, step_minutes, max_steps)
+    if not _is_aligned(starts, lengths, steps.length):
+        return steps, _averaged(starts - steps.origin, lengths, values, steps.length, steps.count, notes)
+    _note_held(points, starts, lengths, steps.length, notes)
+    return steps, _held((starts - steps.origin) // steps.length, lengths // steps.length, values, steps.count)
+
+
+def mean_rates(points: Points, lengths: Integers) -> Floats:
+    """The points' values, with each energy divided by the hours of its interval."""
+    return np.where(points.is_energy, points.values * (HOUR / lengths), points.values)
+
+
+def covering_steps(
+    points: Points, starts: Integers, lengths: Integers, step_minutes: float | None, max_steps: int
+) -> Steps:
+    """The equal steps that cover the intervals: of `step_minutes`, or else at the file's own resolution."""
+    step = round(step_minutes * MINUTE) if step_minutes else _native_step(points, starts, lengths)
     local_start = int(starts[0]) + points.zone.utcoffset(None) // timedelta(milliseconds=1)
-    origin = int(starts[0]) - (0 if is_aligned else local_start % DAY % step)
+    origin = int(starts[0]) - (0 if _is_aligned(starts, lengths, step) else local_start % DAY % step)
     count = -((origin - int(starts[-1] + lengths[-1])) // step)
     if count > max_steps:
         raise InvalidInput(
@@ -37,13 +63,11 @@ def resample(
             "shorter period, or set a longer `step_minutes`",
             "step_minutes",
         )
-    if is_aligned:
-        series = _held((starts - origin) // step, lengths // step, values, count)
-        _note_held(points, starts, lengths, step, notes)
-    else:
-        series = _averaged(starts - origin, lengths, values, step, count, notes)
-    _note_gaps(points, series, origin, step, notes)
-    return points.local(origin), step / MINUTE, series
+    return Steps(origin, step, count)
+
+
+def _is_aligned(starts: Integers, lengths: Integers, step: int) -> bool:
+    return not ((starts - starts[0]) % step).any() and not (lengths % step).any()
 
 
 def _native_step(points: Points, starts: Integers, lengths: Integers) -> int:
@@ -104,12 +128,12 @@ def _note_held(points: Points, starts: Integers, lengths: Integers, step: int, n
         )
 
 
-def _note_gaps(points: Points, series: Floats, origin: int, step: int, notes: list[str]) -> None:
+def note_gaps(points: Points, series: Floats, steps: Steps, notes: list[str]) -> None:
     edges = np.flatnonzero(np.diff(np.isnan(series), prepend=False, append=False))
     if len(edges):
         sizes = edges[1::2] - edges[::2]
         longest = int(np.argmax(sizes))
-        since = points.time_text(origin + edges[2 * longest] * step)
+        since = points.time_text(steps.origin + edges[2 * longest] * steps.length)
         notes.append(
             f"No value for {counted(int(sizes.sum()), 'step')}, in {counted(len(sizes), 'gap')}; "
             f"the longest is {counted(int(sizes[longest]), 'step')} from {since}."

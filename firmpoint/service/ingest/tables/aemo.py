@@ -18,6 +18,7 @@ RECORD_COLUMNS = 4
 HEADING_RECORD = re.compile(rb'^"{0,3}I"{0,2}[,;\t]', re.MULTILINE)
 DATA_RECORD = re.compile(rb'\n"{0,3}D"{0,2}[,;\t]')
 INTERVAL_KEYS = {"settlementdate", "intervaldatetime"}
+PREDISPATCH_KEYS = {"lastchanged", "predispatchseqno"}
 OWN_KEYS = re.compile(r"region(?:id)?|duid|interconnectorid|rrp|totaldemand|periodtype|scadavalue")
 
 
@@ -38,7 +39,9 @@ def sections(text: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def is_market_table(time_heading: str, headings: Sequence[str]) -> bool:
-    return key_of(time_heading) in INTERVAL_KEYS and any(map(OWN_KEYS.fullmatch, map(key_of, headings)))
+    time_key, keys = key_of(time_heading), set(map(key_of, headings))
+    is_predispatch = time_key == "datetime" and not keys.isdisjoint(PREDISPATCH_KEYS)
+    return (time_key in INTERVAL_KEYS or is_predispatch) and any(map(OWN_KEYS.fullmatch, keys))
 
 
 def intervention_rows(heading: str, times: Integers, intervention: Floats, notes: list[str]) -> Mask:
