@@ -148,7 +148,7 @@ def test_a_forecast_is_read_back_as_it_stood_at_any_time(any_client):
 @pytest.mark.parametrize("route", ["issues", "values?as_of=2024-01-01T00:00Z"])
 def test_a_plain_series_has_no_issues_to_ask_for(client, route):
     answer = client.get(f"/v1/series/{upload(client).json()['series_id']}/{route}")
-    assert (answer.status_code, "issued_column" in answer.json()["detail"]) == (422, True)
+    assert (answer.status_code, "issued_column" in answer.json()["detail"]) == (409, True)
 
 
 def test_a_forecasts_issues_survive_a_backup(database_url, tmp_path):

@@ -125,15 +125,15 @@ def get_series_values(
     series = _load(database, series_id, caller)
     if as_of is None:
         return _as_json(series, values=series.values)
-    issues = _issues_of(series, "query", "as_of")
+    issues = _issues_of(series)
     return _as_json(series, values=issues.latest(len(series.values), minutes_between(series.start, as_of)))
 
 
 @router.get("/{series_id}/issues", response_model=SeriesIssues)
 def get_series_issues(series_id: str, caller: Viewer, database: CurrentDatabase) -> StreamingResponse:
-    """Every issue of a forecast that was uploaded with `issued_column`."""
+    """Every issue of a forecast that was uploaded with `issued_column`. Any other series gets 409."""
     series = _load(database, series_id, caller)
-    return _as_json(series, **vars(_issues_of(series, "path", "series_id")))
+    return _as_json(series, **vars(_issues_of(series)))
 
 
 @router.delete("/{series_id}", status_code=204)
@@ -162,10 +162,9 @@ def _load(database: Database, series_id: str, caller: Caller) -> Series:
     return series
 
 
-def _issues_of(series: Series, *loc: str) -> Issues:
+def _issues_of(series: Series) -> Issues:
     if series.issues is None:
-        cause = InvalidInput("this series has no issue times: upload the forecast with `issued_column`")
-        raise unprocessable(from_invalid_input(cause, list(loc)))
+        raise Problem(409, "This series has no issue times: upload the forecast with `issued_column`.")
     return series.issues
 
 
