@@ -19,6 +19,7 @@ import firmpoint
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.jobs.work import (
     Failure,
+    Outcomes,
     Output,
     PoolUnavailable,
     Progress,
@@ -46,11 +47,14 @@ class DaskPool:
         self._shares_done: dict[str, float] = {}
         warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
 
-    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Output | Failure]:
+    def run(self, work: Work, tasks: Sequence[Task], progress: Progress, outcomes: Outcomes) -> None:
+        left = [index for index in range(len(tasks)) if index not in outcomes]
+        if not left:
+            return
         futures: list[Future] = []
         try:
-            futures = self._submit(work, tasks)
-            return self._collect(futures, progress)
+            futures = self._submit(work, [tasks[index] for index in left])
+            self._collect(dict(zip(futures, left, strict=True)), progress, outcomes)
         except (OSError, CancelledError) as error:
             self.close()
             raise PoolUnavailable(f"The Dask scheduler at {self._address} cannot be reached.") from error
@@ -95,17 +99,15 @@ class DaskPool:
             del self._series[next(iter(self._series))]
         return future
 
-    def _collect(self, futures: list[Future], progress: Progress) -> list[Output | Failure]:
-        outcomes: dict[str, Output | Failure] = {}
-        self._shares_done.update(dict.fromkeys((future.key for future in futures), 0.0))
-        finishing = as_completed(futures, loop=futures[0].client.loop)
-        while len(outcomes) < len(futures):
+    def _collect(self, running: dict[Future, int], progress: Progress, outcomes: Outcomes) -> None:
+        self._shares_done.update(dict.fromkeys((future.key for future in running), 0.0))
+        finishing = as_completed(running, loop=next(iter(running)).client.loop)
+        while running:
             time.sleep(POLL_SECONDS)
             for future in finishing.next_batch(block=False):
-                outcomes[future.key] = _outcome_of(future)
-            shares = (1 if each.key in outcomes else self._shares_done[each.key] for each in futures)
-            progress(sum(shares) / len(futures))
-        return [outcomes[future.key] for future in futures]
+                outcomes[running.pop(future)] = _outcome_of(future)
+            done = len(outcomes) + sum(self._shares_done[future.key] for future in running)
+            progress(done / (len(outcomes) + len(running)))
 
     def _note_progress(self, event: tuple[float, Any]) -> None:
         key, share = event[1]

@@ -16,7 +16,7 @@ from firmpoint.service.jobs.local import LocalPool
 from firmpoint.service.jobs.pool import Pool, cluster_at, run_work
 from firmpoint.service.jobs.requests import REPLAY, STUDY_KINDS, SWEEP
 from firmpoint.service.jobs.stored import JobGone, in_pieces, pack_json, read_json, read_resolved
-from firmpoint.service.jobs.work import Failure, Output, PoolUnavailable, Stopped, Work
+from firmpoint.service.jobs.work import Failure, Outcomes, Output, PoolUnavailable, Stopped, Work
 from firmpoint.service.settings import Settings
 from firmpoint.service.store import jobs as store
 from firmpoint.service.store.database import Database, StoreUnavailable
@@ -38,6 +38,8 @@ class Run:
     progress: float = 0.0
     renewed_at: float = field(default_factory=time.monotonic)
     stopped: threading.Event = field(default_factory=threading.Event)
+    variants: Outcomes = field(default_factory=dict)
+    stored_variants: set[int] = field(default_factory=set)
 
     def report(self, share: float) -> None:
         if self.stopped.is_set():
@@ -72,7 +74,7 @@ class Dispatcher:
             run.stopped.set()
         with suppress(StoreUnavailable):  # Then their leases run out instead.
             for run in runs:
-                store.requeue(self._database, run.job, counts_as_attempt=False)
+                self._requeue(run, counts_as_attempt=False)
         self._pool.close()
 
     def _dispatch(self) -> None:
@@ -95,6 +97,27 @@ class Dispatcher:
                 if not store.renew_lease(self._database, run.job, lease_seconds, run.progress):
                     run.stopped.set()
                 run.renewed_at = time.monotonic()
+                self._store_variants(run)
+
+    def _store_variants(self, run: Run) -> None:
+        """Store the rows that a sweep has finished since the last call. A failed variant will run again."""
+        rows = {
+            index: outcome.result_json
+            for index, outcome in run.variants.copy().items()
+            if isinstance(outcome, Output) and index not in run.stored_variants
+        }
+        if rows:
+            store.add_pieces(self._database, run.job, "variants", rows)
+            run.stored_variants.update(rows)
+
+    def _load_variants(self, run: Run) -> None:
+        rows = store.read_variants(self._database, run.job.id)
+        run.stored_variants.update(rows)
+        run.variants.update({index: Output(row) for index, row in rows.items()})
+
+    def _requeue(self, run: Run, *, counts_as_attempt: bool) -> None:
+        self._store_variants(run)
+        store.requeue(self._database, run.job, counts_as_attempt=counts_as_attempt)
 
     def _start_jobs(self, kinds: set[str]) -> None:
         taken = sum(run.job.kind in kinds for run in list(self._runs.values()))
@@ -127,14 +150,15 @@ class Dispatcher:
             request_json = read_json(self._database, job, "request")
             resolved = read_resolved(self._database, job)
             work = Work(job.kind, request_json, series, self._settings.max_series_steps, resolved)
-            return run_work(self._pool, work, run.report)
+            self._load_variants(run)
+            return run_work(self._pool, work, run.report, run.variants)
         except PoolUnavailable as error:
             if run.stopped.is_set():
                 raise Stopped from error
             if job.attempts >= store.MAX_ATTEMPTS:
                 return Failure(str(error))
             logger.warning("Job %s goes back to the queue. %s", job.id, error)
-            store.requeue(self._database, job, counts_as_attempt=True)
+            self._requeue(run, counts_as_attempt=True)
             raise Stopped from error
         except (StoreUnavailable, JobGone):
             raise
@@ -160,19 +184,19 @@ class Dispatcher:
             store.fail(database, job, outcome.message)
             logger.warning("Job %s has failed: %s", job.id, outcome.message)
             return
-        for part, first, pieces in _writes(outcome):
-            if not store.add_pieces(database, job, part, first, pieces):
+        for part, pieces in _writes(outcome):
+            if not store.add_pieces(database, job, part, pieces):
                 raise Stopped
         if not store.succeed(database, job):
             raise Stopped
         logger.info("Job %s has succeeded", job.id)
 
 
-def _writes(output: Output) -> Iterator[tuple[store.Part, int, list[bytes]]]:
+def _writes(output: Output) -> Iterator[tuple[store.Part, dict[int, bytes]]]:
     for number, piece in enumerate(in_pieces(pack_json(output.result_json))):
-        yield "result", number, [piece]
+        yield "result", {number: piece}
     for first in range(0, len(output.steps), STEP_PIECES_PER_WRITE):
-        yield "steps", first, output.steps[first : first + STEP_PIECES_PER_WRITE]
+        yield "steps", dict(enumerate(output.steps[first : first + STEP_PIECES_PER_WRITE], first))
 
 
 @contextmanager

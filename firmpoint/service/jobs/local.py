@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
 
-from firmpoint.service.jobs.work import Failure, Output, Progress, Stopped, Task, Work
+from firmpoint.service.jobs.work import Failure, Outcomes, Output, Progress, Stopped, Task, Work
 from firmpoint.service.jobs.worker import serve
 
 MAX_CRASHES = 3
@@ -64,9 +64,8 @@ class LocalPool:
         self._lent: set[Worker] = set()
         self._closed = False
 
-    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Output | Failure]:
-        waiting = deque(range(len(tasks)))
-        outcomes: dict[int, Output | Failure] = {}
+    def run(self, work: Work, tasks: Sequence[Task], progress: Progress, outcomes: Outcomes) -> None:
+        waiting = deque(index for index in range(len(tasks)) if index not in outcomes)
         crashes: Counter[int] = Counter()
         busy: dict[int, Worker] = {}
         try:
@@ -95,7 +94,6 @@ class LocalPool:
         finally:
             for worker in busy.values():
                 self._discard(worker)
-        return [outcomes[index] for index in range(len(tasks))]
 
     def close(self) -> None:
         with self._lock:

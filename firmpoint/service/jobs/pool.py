@@ -7,6 +7,7 @@ from typing import Protocol
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.jobs.work import (
     Failure,
+    Outcomes,
     Output,
     Progress,
     Ranking,
@@ -21,8 +22,8 @@ logger = logging.getLogger(__name__)
 
 
 class Pool(Protocol):
-    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Output | Failure]:
-        """The outcome of each task, in order. Several threads may call this at once."""
+    def run(self, work: Work, tasks: Sequence[Task], progress: Progress, outcomes: Outcomes) -> None:
+        """Run the tasks that `outcomes` lacks, adding each as it ends. Threads may call this at once."""
 
     def close(self) -> None: ...
 
@@ -30,12 +31,13 @@ class Pool(Protocol):
 class ThisProcess:
     """A pool that runs the tasks one by one in the calling thread."""
 
-    def run(self, work: Work, tasks: Sequence[Task], progress: Progress) -> list[Output | Failure]:
-        outcomes: list[Output | Failure] = []
-        for task in tasks:
-            outcomes.append(perform(work, task, lambda share: progress((len(outcomes) + share) / len(tasks))))
-            progress(len(outcomes) / len(tasks))
-        return outcomes
+    def run(self, work: Work, tasks: Sequence[Task], progress: Progress, outcomes: Outcomes) -> None:
+        for index, task in enumerate(tasks):
+            if index not in outcomes:
+                outcomes[index] = perform(
+                    work, task, lambda share: progress((len(outcomes) + share) / len(tasks))
+                )
+                progress(len(outcomes) / len(tasks))
 
     def close(self) -> None:
         pass
@@ -49,13 +51,18 @@ def cluster_at(address: str) -> Pool:
     return DaskPool(address)
 
 
-def run_work(pool: Pool, work: Work, progress: Progress) -> Output | Failure:
-    if work.resolved.variants:
-        rows = pool.run(work, [Variant(index) for index in range(work.resolved.variants)], progress)
-        [outcome] = pool.run(work, [Ranking(rows)], lambda _: progress(1))
+def run_work(
+    pool: Pool, work: Work, progress: Progress, variants: Outcomes | None = None
+) -> Output | Failure:
+    """Run a job. A sweep skips the `variants` that have finished already, and adds the others to them."""
+    variants = {} if variants is None else variants
+    last: Outcomes = {}
+    if count := work.resolved.variants:
+        pool.run(work, [Variant(index) for index in range(count)], progress, variants)
+        pool.run(work, [Ranking([variants[index] for index in range(count)])], lambda _: progress(1), last)
     else:
-        rows = []
-        [outcome] = pool.run(work, [Whole()], progress)
-    for trace in {each.trace for each in (*rows, outcome) if isinstance(each, Failure) and each.trace}:
+        pool.run(work, [Whole()], progress, last)
+    outcomes = [*variants.values(), last[0]]
+    for trace in {each.trace for each in outcomes if isinstance(each, Failure) and each.trace}:
         logger.error("A %s met a fault:\n%s", work.kind, trace)
-    return outcome
+    return last[0]

@@ -83,6 +83,8 @@ class Ranking:
 
 
 Task: TypeAlias = Whole | Variant | Ranking
+Outcomes: TypeAlias = dict[int, Output | Failure]
+"""By the task's place in its list, in the order in which they finished."""
 
 
 def perform(work: Work, task: Task, progress: Progress) -> Output | Failure:

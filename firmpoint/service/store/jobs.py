@@ -4,7 +4,7 @@ What is large (the request, the result and the steps) is kept apart in pieces, s
 rewrites little and no transaction keeps a live decision waiting.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple
@@ -34,7 +34,7 @@ from firmpoint.service.store.paging import PageRequest, newest_first
 from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-Part = Literal["request", "resolved", "result", "steps"]
+Part = Literal["request", "resolved", "variants", "result", "steps"]
 
 UNFINISHED = ("queued", "running")
 MAX_ATTEMPTS = 3
@@ -194,6 +194,13 @@ def read_pieces(database: Database, job_id: str, part: Part, number: int | None 
         return list(connection.execute(query.order_by(job_pieces.c.number)).scalars())
 
 
+def read_variants(database: Database, job_id: str) -> dict[int, bytes]:
+    """The rows of an unfinished sweep that earlier attempts stored, by their variant's index."""
+    query = select(job_pieces.c.number, job_pieces.c.data)
+    with database.reading() as connection:
+        return dict(connection.execute(query.filter_by(job_id=job_id, part="variants")).all())
+
+
 def cancel_job(database: Database, job_id: str) -> None:
     """Cancel a job unless it has ended. Its holder finds out at the next renewal of the lease."""
     with database.writing() as connection:
@@ -214,7 +221,7 @@ def claim_job(
     while True:
         now = utc_now()
         is_free = or_(jobs.c.status == "queued", and_(jobs.c.status == "running", jobs.c.lease_ends_at < now))
-        oldest = select(jobs.c.id, jobs.c.attempts).where(
+        oldest = select(jobs.c.id, jobs.c.attempts, jobs.c.software_version).where(
             is_free, jobs.c.kind.in_(kinds), jobs.c.id.not_in(excluded_ids), jobs.c.format <= FORMAT
         )
         with database.reading() as connection:
@@ -238,7 +245,9 @@ def claim_job(
                 lease=new_id(),
                 lease_ends_at=utc_now() + timedelta(seconds=lease_seconds),
             ):
-                _drop_output(connection, found.id)
+                _drop_pieces(connection, found.id, "result", "steps")
+                if found.software_version != firmpoint.__version__:  # One sweep's rows come from one version.
+                    _drop_pieces(connection, found.id, "variants")
                 return _read(connection, found.id)
 
 
@@ -264,11 +273,9 @@ def requeue(database: Database, job: Job, *, counts_as_attempt: bool) -> None:
         )
 
 
-def add_pieces(database: Database, job: Job, part: Part, first: int, pieces: Sequence[bytes]) -> bool:
-    """Store some of a job's output, if the job is still this holder's. Nobody reads it before `succeed`."""
-    rows = [
-        {"job_id": job.id, "part": part, "number": n, "data": data} for n, data in enumerate(pieces, first)
-    ]
+def add_pieces(database: Database, job: Job, part: Part, pieces: Mapping[int, bytes]) -> bool:
+    """Store pieces by their numbers, and return True, if the job is still this holder's."""
+    rows = [{"job_id": job.id, "part": part, "number": n, "data": data} for n, data in pieces.items()]
     with database.writing() as connection:
         if held := _update(connection, job.id, _held(job), lease=job.lease):
             connection.execute(upsert(connection, job_pieces).on_conflict_do_nothing(), rows)
@@ -303,11 +310,12 @@ def _end(
     connection: Connection, job_id: str, condition: ColumnElement[bool], status: Status, **values: Any
 ) -> bool:
     ended = _update(connection, job_id, condition, status=status, finished_at=utc_now(), lease=None, **values)
+    if ended:
+        _drop_pieces(connection, job_id, "variants")
     if ended and status != "succeeded":
-        _drop_output(connection, job_id)
+        _drop_pieces(connection, job_id, "result", "steps")
     return ended
 
 
-def _drop_output(connection: Connection, job_id: str) -> None:
-    is_output = job_pieces.c.part.in_(("result", "steps"))
-    connection.execute(job_pieces.delete().where(job_pieces.c.job_id == job_id, is_output))
+def _drop_pieces(connection: Connection, job_id: str, *parts: Part) -> None:
+    connection.execute(job_pieces.delete().where(job_pieces.c.job_id == job_id, job_pieces.c.part.in_(parts)))

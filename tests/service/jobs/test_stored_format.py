@@ -27,9 +27,9 @@ def test_jobs_stored_earlier_still_open(client, file):
         parts = {"request": request, "resolved": resolved}
         store.add_job(database, stored["kind"], parts, caller="a", series_ids=[], max_unfinished=1, **nothing)
         job = store.claim_job(database, [stored["kind"]], 600)
-        store.add_pieces(database, job, "result", 0, [result])
+        store.add_pieces(database, job, "result", {0: result})
         if "steps" in stored:
-            store.add_pieces(database, job, "steps", 0, [*map(b64decode, stored["steps"])])
+            store.add_pieces(database, job, "steps", dict(enumerate([*map(b64decode, stored["steps"])])))
         store.succeed(database, job)
 
         url = f"/v1/{'replays' if stored['kind'] == 'replay' else 'studies'}/{job.id}"
