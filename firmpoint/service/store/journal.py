@@ -12,7 +12,7 @@ from firmpoint.service.store.database import Database, StoreUnavailable
 from firmpoint.service.store.decisions import chain, decisions
 from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken, take_key
 from firmpoint.service.store.prepared import Prepared
-from firmpoint.service.store.records import FORMAT_VERSION, Kind, Link, Record, Status
+from firmpoint.service.store.records import FORMAT_VERSION, Link, Record, RecordKind, Status
 from firmpoint.service.store.tables import RowNumber, metadata, utc_now
 
 probes = Table(
@@ -30,10 +30,10 @@ _COMMIT_OVERHEAD_BYTES = 64 * 1024
 
 @dataclass
 class Entry:
-    """A decision that is yet to be stored."""
+    """A decision, or a change of a hold, that is yet to be stored."""
 
     decision_id: str
-    kind: Kind
+    kind: RecordKind
     status: Status
     plant_id: str | None
     plant_version: int | None

@@ -9,6 +9,8 @@ from datetime import datetime
 from typing import Literal, NamedTuple, TypeAlias
 
 Kind: TypeAlias = Literal["setpoint", "capability"]
+RecordKind: TypeAlias = Kind | Literal["hold"]
+"""The chain also holds a record of each hold that was set or lifted."""
 Status: TypeAlias = Literal["ok", "degraded"]
 
 FORMAT_VERSION = 1
@@ -33,7 +35,7 @@ class Record(NamedTuple):
     sequence: int
     decision_id: str
     created_at: datetime
-    kind: Kind
+    kind: RecordKind
     status: Status
     plant_id: str | None
     plant_version: int | None

@@ -1,11 +1,22 @@
 """The list of tables, which backups copy and the migrations must match."""
 
-from firmpoint.service.store import decisions, idempotency, jobs, journal, keys, plants, series
+from firmpoint.service.store import (
+    decisions,
+    holds,
+    idempotency,
+    jobs,
+    journal,
+    keys,
+    plants,
+    refusals,
+    series,
+)
 
 # Each comes after those that it refers to.
 TABLES = (
     decisions.chain,
     decisions.decisions,
+    holds.holds,
     idempotency.answers,
     jobs.jobs,
     jobs.job_pieces,
@@ -13,5 +24,6 @@ TABLES = (
     keys.access_keys,
     plants.plants,
     plants.versions,
+    refusals.refusals,
     series.series,
 )
