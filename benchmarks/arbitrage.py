@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.data import prices_2024
 from benchmarks.milp import BATTERY, solve_milp
-from firmpoint.controllers.problem import Deadline, Proposal
+from firmpoint.controllers.model.proposal import Deadline, Proposal
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.setpoint import SetpointRequest
 
@@ -41,7 +41,7 @@ def solver_for(prices: Floats) -> Callable[[], Proposal]:
             "strategy": {"kind": "arbitrage"},
         }
     )
-    return partial(request.strategy.plan, request.problem(), Deadline())
+    return partial(request.strategy.plan, request.horizon(), Deadline())
 
 
 def profit(prices: Floats, battery_mw: Floats) -> float:

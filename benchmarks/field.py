@@ -19,8 +19,8 @@ from platformdirs import user_cache_path
 
 from benchmarks.data import prices_2024
 from benchmarks.milp import BATTERY
-from firmpoint.controllers import limits
-from firmpoint.controllers.problem import ABSENT, Deadline
+from firmpoint.controllers.model import limits
+from firmpoint.controllers.model.proposal import ABSENT, Deadline
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.setpoint import SetpointRequest
 
@@ -89,7 +89,7 @@ def run_firmpoint(prices: Floats) -> Run:
     for _ in range(9):
         began = time.thread_time()
         request = request_for(prices)
-        proposal = request.strategy.plan(request.problem(), Deadline())
+        proposal = request.strategy.plan(request.horizon(), Deadline())
         seconds.append(time.thread_time() - began)
     return float(np.median(seconds)), proposal.battery_mw.tolist()
 
@@ -98,7 +98,7 @@ def profit(prices: Floats, battery_mw: list[float] | None) -> float | None:
     """`None` unless the battery can carry the plan out and ends as it began."""
     if battery_mw is None or not np.isfinite(battery_mw).all():
         return None
-    plan = limits.enforce(request_for(prices).problem(), np.array(battery_mw), ABSENT)
+    plan = limits.enforce(request_for(prices).horizon(), np.array(battery_mw), ABSENT)
     if (
         np.abs(plan[limits.BATTERY_MW] - battery_mw).max() > 1e-3
         or abs(plan[limits.STORED_MWH, -1] - 10) > 1e-3

@@ -10,12 +10,14 @@ import numpy as np
 import osqp
 
 from benchmarks.data import snowtown
-from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.model.feasibility.relaxed import relaxed_limits
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.proposal import Deadline, Proposal
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.setpoint import SetpointRequest
-from firmpoint.controllers.solvers.tracking.operator_splitting import matrices
-from firmpoint.controllers.solvers.tracking.problem import Weights, corridor_of, pose
-from firmpoint.controllers.solvers.tracking.program import LOWER, UPPER, bounds_for, relax
+from firmpoint.controllers.solvers.qp.osqp import matrices
+from firmpoint.controllers.solvers.qp.relaxation import LOWER, UPPER, bounds_for, relax
+from firmpoint.controllers.solvers.tracking_cost import Weights, formulate
 
 BATTERY = {
     "capacity_mwh": 10,
@@ -54,16 +56,18 @@ def requests(steps: int, samples: int, solver: str) -> list[SetpointRequest]:
 
 def decide(request: SetpointRequest) -> tuple[float, Proposal]:
     """Processor seconds for a whole plan, branching included."""
-    problem, began = request.problem(), time.process_time()
-    proposal = request.strategy.plan(problem, Deadline())
+    horizon, began = request.horizon(), time.process_time()
+    proposal = request.strategy.plan(horizon, Deadline())
     return time.process_time() - began, proposal
 
 
-def bare_osqp_seconds(problem: Problem) -> float:
+def bare_osqp_seconds(horizon: Horizon) -> float:
     """OSQP alone: one set-up and one solve of the relaxation to 1e-6, on matrices that are already built."""
-    tracking = pose(problem, corridor_of(problem), problem.target_mw, Weights(TRACKING_WEIGHT, EFFORT_WEIGHT))
-    program, zeros = relax(tracking), np.zeros(len(problem.target_mw))
-    bounds, (quadratic, linear, rows) = bounds_for(tracking, program, zeros)[0], matrices(program)
+    tracking = formulate(
+        horizon, relaxed_limits(horizon), horizon.target_mw.copy(), Weights(TRACKING_WEIGHT, EFFORT_WEIGHT)
+    )
+    relaxation, zeros = relax(tracking), np.zeros(len(horizon.target_mw))
+    bounds, (quadratic, linear, rows) = bounds_for(tracking, relaxation, zeros)[0], matrices(relaxation)
     lower, upper = np.append(bounds[LOWER], zeros), np.append(bounds[UPPER], zeros)
     began = time.process_time()
     solver = osqp.OSQP(algebra="builtin")
@@ -72,15 +76,15 @@ def bare_osqp_seconds(problem: Problem) -> float:
     return time.process_time() - began
 
 
-def cost(problem: Problem, battery_mw: Floats) -> float:
-    error_mw = problem.generation_mw + battery_mw - problem.target_mw
+def cost(horizon: Horizon, battery_mw: Floats) -> float:
+    error_mw = horizon.generation_mw + battery_mw - horizon.target_mw
     return float((TRACKING_WEIGHT * error_mw**2 + EFFORT_WEIGHT * battery_mw**2).sum())
 
 
 def measure(request: SetpointRequest) -> tuple[float, float, bool]:
     """The least time of a few, the cost, and whether that is proved optimal."""
     seconds, proposal = min((decide(request) for _ in range(REPEATS)), key=lambda run: run[0])
-    return seconds, cost(request.problem(), proposal.battery_mw), proposal.proved_optimal
+    return seconds, cost(request.horizon(), proposal.battery_mw), proposal.proved_optimal
 
 
 def main() -> None:
@@ -92,8 +96,8 @@ def main() -> None:
         runs = {
             name: np.array([measure(each) for each in requests(steps, samples, name)]).T for name in SOLVERS
         }
-        problems = [request.problem() for request in requests(steps, samples, "osqp")]
-        bare_seconds = [min(bare_osqp_seconds(problem) for _ in range(REPEATS)) for problem in problems]
+        horizons = [request.horizon() for request in requests(steps, samples, "osqp")]
+        bare_seconds = [min(bare_osqp_seconds(horizon) for _ in range(REPEATS)) for horizon in horizons]
         least = np.min([costs for _, costs, _ in runs.values()], axis=0)
         for name, (seconds, costs, proofs) in runs.items():
             print(

@@ -1,9 +1,10 @@
-"""From a problem to a plan that the battery can carry out. Live decisions and replays both come this way."""
+"""From a horizon to a plan that the battery can carry out. Live decisions and replays both come this way."""
 
 import logging
 
-from firmpoint.controllers.limits import enforce
-from firmpoint.controllers.problem import ABSENT, Deadline, Problem, Proposal, SolverFailure
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.limits import enforce
+from firmpoint.controllers.model.proposal import ABSENT, Deadline, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.strategies.base import BaseStrategy
 
@@ -11,10 +12,10 @@ _logger = logging.getLogger(__name__)
 _IDLING = Proposal(ABSENT, solver="fallback", proved_optimal=False, degraded=True)
 
 
-def propose(strategy: BaseStrategy, problem: Problem, deadline: Deadline) -> Proposal:
+def propose(strategy: BaseStrategy, horizon: Horizon, deadline: Deadline) -> Proposal:
     """What the strategy would like, or idling if it fails. `limits.enforce` makes a plan of either."""
     try:
-        return strategy.plan(problem, deadline)
+        return strategy.plan(horizon, deadline)
     except SolverFailure as failure:
         _logger.info("The solver of %s gave no plan: %s", type(strategy).__name__, failure)
         return _IDLING
@@ -24,7 +25,7 @@ def propose(strategy: BaseStrategy, problem: Problem, deadline: Deadline) -> Pro
         return _IDLING
 
 
-def make_plan(strategy: BaseStrategy, problem: Problem, deadline: Deadline) -> tuple[Proposal, Floats]:
+def make_plan(strategy: BaseStrategy, horizon: Horizon, deadline: Deadline) -> tuple[Proposal, Floats]:
     """The proposal, and the table of `limits.enforce` that came of it."""
-    proposal = propose(strategy, problem, deadline)
-    return proposal, enforce(problem, proposal.battery_mw, proposal.curtailment_mw)
+    proposal = propose(strategy, horizon, deadline)
+    return proposal, enforce(horizon, proposal.battery_mw, proposal.curtailment_mw)

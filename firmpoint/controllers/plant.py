@@ -139,7 +139,7 @@ class Plant(Model):
 PlantId = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f/]+$")]
 
 
-class AboutPlant(Model):
+class PlantReference(Model):
     """A request that describes its plant or names a stored one."""
 
     plant: Plant | None = None
@@ -161,3 +161,7 @@ class AboutPlant(Model):
         if self.plant is None:
             raise InvalidInput("only a server can look up a plant_id: give the plant itself", "plant_id")
         return self.plant
+
+
+AboutPlant = PlantReference
+"""Its name in version 1.0."""

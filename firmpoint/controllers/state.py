@@ -1,13 +1,19 @@
 """What set point and capability requests share: the plant, its state, the time and the warnings."""
 
+import math
+from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
-from firmpoint.controllers.physics import Storage, storage_of
-from firmpoint.controllers.plant import AboutPlant
+from firmpoint.controllers.model.horizon import Horizon, build_horizon
+from firmpoint.controllers.model.physics import Storage, storage_of
+from firmpoint.controllers.model.units import LEVEL_MWH, UnitState, unit_table
+from firmpoint.controllers.plant import AboutPlant as AboutPlant
+from firmpoint.controllers.plant import PlantReference
 from firmpoint.controllers.schema import (
     Floats,
     Fraction,
@@ -18,7 +24,6 @@ from firmpoint.controllers.schema import (
     StepMinutes,
     Time,
 )
-from firmpoint.controllers.units import LEVEL_MWH, UnitState, unit_table
 
 
 class State(Model):
@@ -47,7 +52,7 @@ class Notice(Model):
     message: str
 
 
-class DecisionRequest(AboutPlant):
+class DecisionRequest(PlantReference):
     state: State
     start: Time | None = None
     """When the first step begins. Default: the time of arrival."""
@@ -68,6 +73,13 @@ class DecisionRequest(AboutPlant):
         units = unit_table(battery, state.soc, state.units, "state", "units")
         stored_mwh = units[:, LEVEL_MWH].mean() if len(units) else state.soc * battery.capacity_mwh
         return storage, float(stored_mwh), units
+
+    def horizon_over(self, count: int, arrays: Mapping[str, ArrayLike], **fields: Any) -> Horizon:
+        """The horizon of `count` steps that begins from this state."""
+        (storage, stored_mwh, units), state = self.battery_now(), self.state
+        fields |= {"stored_mwh": stored_mwh, "units": units, "last_battery_mw": float(state.battery_mw)}
+        fields["last_grid_mw"] = math.nan if state.grid_mw is None else float(state.grid_mw)
+        return build_horizon(self.resolved_plant, storage, count, arrays, **fields)
 
     def input_warnings(self, generation_mw: Floats) -> list[Notice]:
         battery, soc = self.resolved_plant.battery, self.state.soc

@@ -5,11 +5,11 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from firmpoint.controllers import limits
-from firmpoint.controllers.problem import Deadline, SolverFailure
+from firmpoint.controllers.model import limits
+from firmpoint.controllers.model.proposal import Deadline, SolverFailure
 from firmpoint.controllers.schema import InvalidInput
-from firmpoint.controllers.solvers.trading import value_function
-from firmpoint.controllers.solvers.trading.minimiser import Minimiser
+from firmpoint.controllers.solvers.dp.arbitrage import value_function
+from firmpoint.controllers.solvers.milp.highs import HighsSolver
 from tests.arbitrage.cases import CURVES
 from tests.builders import decide, request
 
@@ -125,20 +125,20 @@ class TestLongSolves:
     @pytest.mark.parametrize("battery", [{}, {"self_discharge_per_day": 0.1}, CURVES])
     def test_blocks_of_any_size_give_the_same_plan(self, monkeypatch, battery):
         asked = request("arbitrage", noisy_prices(300), battery=battery, step_minutes=5)
-        whole = asked.strategy.plan(asked.problem(), Deadline())
+        whole = asked.strategy.plan(asked.horizon(), Deadline())
         monkeypatch.setattr(value_function, "BLOCK_ROWS", 64)
         assert (
-            asked.strategy.plan(asked.problem(), Deadline()).battery_mw.tolist() == whole.battery_mw.tolist()
+            asked.strategy.plan(asked.horizon(), Deadline()).battery_mw.tolist() == whole.battery_mw.tolist()
         )
         with pytest.raises(SolverFailure):
-            asked.strategy.plan(asked.problem(), Deadline(0))
+            asked.strategy.plan(asked.horizon(), Deadline(0))
 
     def test_perfect_foresight_reports_progress_and_bounds_the_real_plant(self, monkeypatch):
         monkeypatch.setattr(value_function, "BLOCK_ROWS", 64)
         plant, shares = {"battery": CURVES, "grid": {"ramp_limit_mw_per_min": 0.05}}, []
         forecast = {"price_per_mwh": np.abs(noisy_prices(48)["price_per_mwh"]).tolist()}
         eased, proposal = value_function.perfect_foresight(
-            request("arbitrage", forecast, **plant).problem(), shares.append
+            request("arbitrage", forecast, **plant).horizon(), shares.append
         )
         grid_mw = limits.enforce(eased, proposal.battery_mw, proposal.curtailment_mw)[limits.GRID_MW]
         best = {"charge_efficiency": 0.97, "discharge_efficiency": 0.96, "self_discharge_per_day": 0.01}
@@ -163,7 +163,7 @@ class TestLongSolves:
         def run_out(minimiser, start):
             monkeypatch.setattr(Deadline, "expired", True)
 
-        monkeypatch.setattr(Minimiser, "_branch", run_out)
+        monkeypatch.setattr(HighsSolver, "_branch", run_out)
         answer = decide("arbitrage", {"price_per_mwh": [-100] * 5 + [200]}, 0.9, grid=SLACK_RAMP)
         assert (answer.status, answer.violations) == ("degraded", [])
         assert answer.plan.revenue >= 5 * 200

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from firmpoint.controllers.jit import kernel, prune_cache
-from firmpoint.controllers.limits import clip
+from firmpoint.controllers.model.physics import clip
 
 
 def afresh():

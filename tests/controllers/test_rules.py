@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from firmpoint.controllers.problem import SolverFailure
+from firmpoint.controllers.model.proposal import SolverFailure
 from firmpoint.controllers.strategies.firm import Firm
 from tests.builders import decide, request
 

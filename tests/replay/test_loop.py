@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from firmpoint.controllers.problem import SolverFailure
+from firmpoint.controllers.model.proposal import SolverFailure
 from firmpoint.controllers.strategies.firm import Firm
 from firmpoint.service.analysis.replay import outlook, run_replay
 from tests.replay.builders import LOSSLESS, PERSISTENCE, constant, replay, request, weather

@@ -9,7 +9,7 @@ from pytest import approx
 from sqlalchemy import text
 
 import firmpoint
-from firmpoint.controllers.problem import SolverFailure
+from firmpoint.controllers.model.proposal import SolverFailure
 from firmpoint.controllers.strategies.firm import Firm
 from firmpoint.service.decisions.differences import differences
 from tests.service.harness import BATTERY, PLANT, open_client, run_command, setpoint_request, wait_until

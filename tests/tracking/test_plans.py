@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from firmpoint.controllers import limits
-from firmpoint.controllers.corridor import corridor
-from firmpoint.controllers.problem import Deadline
+from firmpoint.controllers.model import limits
+from firmpoint.controllers.model.feasibility.relaxed import relaxed_limits
+from firmpoint.controllers.model.proposal import Deadline
 from firmpoint.controllers.setpoint import decide_setpoint
-from firmpoint.controllers.solvers.tracking import exact, interior_point
+from firmpoint.controllers.solvers.dp.tracking import exact
+from firmpoint.controllers.solvers.qp import interior_point
 from tests.builders import decide, request
 from tests.tracking.cases import cost_of, random_request
 
@@ -46,10 +47,10 @@ def surplus(steps, solver, battery=None):
 def test_the_limits_find_nothing_to_change_and_no_dust(solver, one_state, curves):
     for seed in range(30 if solver == "osqp" else 120):
         asked = random_request(seed, 7, one_state=one_state, curves=curves, solver=solver)
-        problem, battery = asked.problem(), asked.plant.battery
-        proposal, least = asked.strategy.plan(problem, Deadline()), corridor(problem)
-        plan = limits.enforce(problem, proposal.battery_mw, proposal.curtailment_mw)
-        unavoidable = limits.enforce(problem, least.battery_mw, least.curtailment_mw)
+        horizon, battery = asked.horizon(), asked.plant.battery
+        proposal, least = asked.strategy.plan(horizon, Deadline()), relaxed_limits(horizon)
+        plan = limits.enforce(horizon, proposal.battery_mw, proposal.curtailment_mw)
+        unavoidable = limits.enforce(horizon, least.battery_mw, least.curtailment_mw)
         rating_mw = max(battery.max_charge_mw, battery.max_discharge_mw)
         for row in (limits.CURTAILMENT_MW, limits.GRID_EXCESS_MW, limits.RAMP_EXCESS_MW):
             assert not plan[row, unavoidable[row] == 0].any(), seed
@@ -77,15 +78,15 @@ def test_a_search_that_is_cut_short_claims_no_proof(solver):
 @pytest.mark.parametrize(("solver", "battery"), PATHS)
 def test_a_long_solve_stops_at_the_deadline_with_a_physical_plan(solver, battery, looks):
     asked = surplus(400 if solver == "osqp" else 10_000, solver, battery)
-    problem = asked.problem()
-    proposal = asked.strategy.plan(problem, AfterLooks(looks))
+    horizon = asked.horizon()
+    proposal = asked.strategy.plan(horizon, AfterLooks(looks))
     assert proposal.degraded and not proposal.proved_optimal
-    plan = limits.enforce(problem, proposal.battery_mw, proposal.curtailment_mw)
+    plan = limits.enforce(horizon, proposal.battery_mw, proposal.curtailment_mw)
     assert plan[limits.BATTERY_MW] == approx(proposal.battery_mw, abs=1e-9)
 
 
 def test_a_solver_that_does_not_converge_degrades(monkeypatch):
-    monkeypatch.setattr(interior_point, "_MOST_ITERATIONS", 1)
+    monkeypatch.setattr(interior_point, "_MAX_ITERATIONS", 1)
     made = decide_setpoint(surplus(30, "interior_point"))
     assert (made.status, made.solver.proved_optimal) == ("degraded", False)
 
@@ -94,7 +95,7 @@ def test_a_solver_that_does_not_converge_degrades(monkeypatch):
 def test_too_many_pieces_hand_over_to_another_method(monkeypatch, solver, name):
     asked = surplus(60, solver)
     optimum = cost_of(asked, decide_setpoint(asked))
-    monkeypatch.setattr(exact, "_MOST_PIECES", 50)
+    monkeypatch.setattr(exact, "_MAX_PIECES", 50)
     made = decide_setpoint(asked)
     assert (made.status, made.solver.name, made.solver.proved_optimal) == ("ok", name, False)
     assert cost_of(asked, made) == approx(optimum, rel=0.01)

@@ -3,8 +3,7 @@
 import math
 
 from firmpoint.controllers.capability.request import CapabilityRequest
-from firmpoint.controllers.capability.window import Window, window
-from firmpoint.controllers.physics import or_unlimited
+from firmpoint.controllers.capability.window import Window, window_of
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.base import mw
@@ -35,8 +34,8 @@ def decide_capability(request: CapabilityRequest) -> CapabilityDecision:
     """Decide a request whose `plant` is given. Raises `InvalidInput`, and nothing else."""
     plant = request.resolved_plant
     band = request.forecast.band(plant.generator.rated_mw)
-    export_limit_mw = or_unlimited(plant.grid.export_limit_mw)
-    found = window(*request.battery_now(), band, request.method, export_limit_mw, plant.generator.curtailable)
+    horizon = request.horizon_over(request.steps, {"generation_mw": band.lower_mw, "load_mw": band.load_mw})
+    found = window_of(horizon, band.upper_mw, request.method)
     warnings = request.input_warnings(band.upper_mw)
     if plant.grid.ramp_limit_mw_per_min is not None:
         message = "The window leaves out the ramp limit: reaching a level in it may take more than one step."
@@ -47,7 +46,7 @@ def decide_capability(request: CapabilityRequest) -> CapabilityDecision:
         max_mw=found.max_mw,
         recommended_mw=found.recommended_mw,
         bounds=Bounds(**{name: getattr(found, name) for name in Bounds.model_fields}),
-        reason=_reason(request, found, export_limit_mw),
+        reason=_reason(request, found, horizon.grid_max_mw.min()),
         warnings=warnings,
     )
 

@@ -7,10 +7,11 @@ and never overflows on its upper path, can be held on every path between them.
 import math
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.limits import clip
-from firmpoint.controllers.physics import (
+from firmpoint.controllers.model.horizon import Horizon, storage_at
+from firmpoint.controllers.model.physics import (
     Storage,
     carry_out,
+    clip,
     extreme_losses,
     losses_at,
     power_for_change_mw,
@@ -18,43 +19,45 @@ from firmpoint.controllers.physics import (
     stored_after,
     with_constant_losses,
 )
+from firmpoint.controllers.model.units import LEVEL_MWH, ONE_UNIT, max_power_mw
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.units import LEVEL_MWH, ONE_UNIT, reach_mw
 
 # Which edge: the sign of the battery power that decides it.
 HIGHEST, LOWEST = 1.0, -1.0
 
 
-def edge_mw(storage: Storage, stored_mwh: float, units: Floats, net_mw: Floats, side: float) -> float:
-    """The highest level with no shortfall on `net_mw`, or the lowest with no overflow."""
-    if storage.curves.size:
+def edge_mw(horizon: Horizon, side: float) -> float:
+    """The highest level with no shortfall on this horizon, or the lowest with no overflow."""
+    if horizon.storage.curves.size:
         # High losses empty the battery soonest, and low ones fill it soonest.
-        worst, best = extreme_losses(storage)
-        storage = with_constant_losses(storage, worst if side == HIGHEST else best)
-    return _bisect(storage, stored_mwh, units, net_mw, side)
+        worst, best = extreme_losses(horizon.storage)
+        horizon = horizon._replace(
+            storage=with_constant_losses(horizon.storage, worst if side == HIGHEST else best)
+        )
+    return _bisect(horizon, side)
 
 
-def energy_edge_mw(storage: Storage, stored_mwh: float, net_mw: Floats, side: float) -> float:
+def energy_edge_mw(horizon: Horizon, side: float) -> float:
     """The same edge for a battery of unlimited power."""
-    unlimited = storage._replace(max_charge_mw=math.inf, max_discharge_mw=math.inf)
-    return edge_mw(unlimited, stored_mwh, ONE_UNIT, net_mw, side)
+    unlimited = horizon.storage._replace(max_charge_mw=math.inf, max_discharge_mw=math.inf)
+    return edge_mw(horizon.revised(storage=unlimited, units=ONE_UNIT), side)
 
 
 @kernel
-def _bisect(storage: Storage, stored_mwh: float, units: Floats, net_mw: Floats, side: float) -> float:
-    tightest_mw = math.inf
-    for step_mw in net_mw:
-        tightest_mw = min(tightest_mw, side * step_mw)
+def _bisect(horizon: Horizon, side: float) -> float:
+    storage, tightest_mw = horizon.storage, math.inf
+    for step in horizon.steps:
+        tightest_mw = min(tightest_mw, side * step.net_mw)
     rating_mw = storage.max_discharge_mw if side == HIGHEST else storage.max_charge_mw
     emptying_mw = storage.capacity_mwh / (storage.hours * storage.charge_efficiency)
     holding_mw, failing_mw = side * tightest_mw, side * (tightest_mw + min(rating_mw, emptying_mw))
-    if _holds(storage, stored_mwh, units, net_mw, side, failing_mw):
+    if _holds(horizon, side, failing_mw):
         return failing_mw
     for _ in range(80):
         middle_mw = (holding_mw + failing_mw) / 2
         if middle_mw in (holding_mw, failing_mw):
             break
-        if _holds(storage, stored_mwh, units, net_mw, side, middle_mw):
+        if _holds(horizon, side, middle_mw):
             holding_mw = middle_mw
         else:
             failing_mw = middle_mw
@@ -62,22 +65,22 @@ def _bisect(storage: Storage, stored_mwh: float, units: Floats, net_mw: Floats, 
 
 
 @kernel
-def _holds(
-    storage: Storage, stored_mwh: float, units: Floats, net_mw: Floats, side: float, level_mw: float
-) -> bool:
-    for step in range(len(net_mw)):
+def _holds(horizon: Horizon, side: float, level_mw: float) -> bool:
+    stored_mwh, units = horizon.stored_mwh, horizon.units
+    for index, step in enumerate(horizon.steps):
+        storage = storage_at(horizon.storage, step)
         lowest_mw, highest_mw = power_range_mw(storage, stored_mwh)
         if len(units):
-            lowest_mw = -min(-lowest_mw, _sure_reach_mw(storage, stored_mwh, units, step, LOWEST))
-            highest_mw = min(highest_mw, _sure_reach_mw(storage, stored_mwh, units, step, HIGHEST))
-        if side * level_mw > side * (net_mw[step] + (highest_mw if side == HIGHEST else lowest_mw)):
+            lowest_mw = -min(-lowest_mw, _sure_power_mw(storage, stored_mwh, units, index, LOWEST))
+            highest_mw = min(highest_mw, _sure_power_mw(storage, stored_mwh, units, index, HIGHEST))
+        if side * level_mw > side * (step.net_mw + (highest_mw if side == HIGHEST else lowest_mw)):
             return False
-        stored_mwh = carry_out(storage, stored_mwh, clip(level_mw - net_mw[step], lowest_mw, highest_mw))
+        stored_mwh = carry_out(storage, stored_mwh, clip(level_mw - step.net_mw, lowest_mw, highest_mw))
     return True
 
 
 @kernel
-def _sure_reach_mw(storage: Storage, stored_mwh: float, units: Floats, step: int, side: float) -> float:
+def _sure_power_mw(storage: Storage, stored_mwh: float, units: Floats, step: int, side: float) -> float:
     """The power that several units can surely give or take, however the steps before shared their energy.
 
     It is the better of two bounds: every unit has run flat out so far, or the energy (or the room) that is
@@ -92,7 +95,7 @@ def _sure_reach_mw(storage: Storage, stored_mwh: float, units: Floats, step: int
     for level_mwh in units[:, LEVEL_MWH]:
         top_mwh, bottom_mwh = max(top_mwh, level_mwh), min(bottom_mwh, level_mwh)
         worst_mwh = level_mwh * (decay if side == HIGHEST else 1.0) + drift_mwh
-        flat_out_mw += reach_mw(storage, worst_mwh, side) / count
+        flat_out_mw += max_power_mw(storage, worst_mwh, side) / count
 
     edge_mwh = storage.floor_mwh if side == HIGHEST else storage.ceiling_mwh
     farthest_mwh = top_mwh if side == HIGHEST else bottom_mwh * decay

@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Literal
 
+from firmpoint.controllers.model.units import UnitSetpoint
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies import Strategy
-from firmpoint.controllers.units import UnitSetpoint
 
 
 class Setpoint(Model):

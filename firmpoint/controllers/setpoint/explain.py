@@ -2,15 +2,16 @@
 
 import math
 
-from firmpoint.controllers import limits
+from firmpoint.controllers.model import limits
+from firmpoint.controllers.model.horizon import Horizon, storage_at
+from firmpoint.controllers.model.proposal import Proposal
+from firmpoint.controllers.model.units import REVERSED
 from firmpoint.controllers.plant import Grid
-from firmpoint.controllers.problem import Problem, Proposal
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.setpoint.answer import Violation
 from firmpoint.controllers.setpoint.request import SetpointRequest
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.base import mw
-from firmpoint.controllers.units import REVERSED
 
 _LIMIT_NAMES = {
     "available_charge_mw": "the derated charge power",
@@ -23,16 +24,17 @@ _LIMIT_NAMES = {
 }
 
 
-def _tolerance_mw(problem: Problem) -> float:
+def _tolerance_mw(horizon: Horizon) -> float:
     # Looser than rounding, as an iterative solver stops a little short of a limit.
-    return 1000 * limits.rounding_mw(problem.storage, problem.generation_mw.item(0), problem.load_mw.item(0))
+    return 1000 * horizon.first.tolerance_mw
 
 
-def limits_touched(request: SetpointRequest, problem: Problem, proposal: Proposal, plan: Floats) -> list[str]:
-    battery, storage, connection = request.resolved_plant.battery, problem.storage, problem.connection
-    first = limits.Step(*plan[:, 0].tolist())
-    tolerance_mw = _tolerance_mw(problem)
-    lowest_mw, highest_mw = limits.battery_range_mw(storage, problem.stored_mwh, problem.units)
+def limits_touched(request: SetpointRequest, horizon: Horizon, proposal: Proposal, plan: Floats) -> list[str]:
+    battery, step = request.resolved_plant.battery, horizon.first
+    storage = storage_at(horizon.storage, step)
+    first = limits.Dispatch(*plan[:, 0].tolist())
+    tolerance_mw = _tolerance_mw(horizon)
+    lowest_mw, highest_mw = limits.battery_range_mw(storage, horizon.stored_mwh, horizon.units)
 
     # An idle battery at the edge of its band is held back only if something asks it to move.
     asked_mw = proposal.battery_mw[0] if proposal.battery_mw.size else 0.0
@@ -50,31 +52,31 @@ def limits_touched(request: SetpointRequest, problem: Problem, proposal: Proposa
         derated = storage.max_discharge_mw < battery.max_discharge_mw
         power = "available_discharge_mw" if derated else "max_discharge_mw"
         touched.append(power if highest_mw >= storage.max_discharge_mw - tolerance_mw else "min_soc")
-    if first.grid_mw >= problem.export_limit_mw[0] - tolerance_mw:
+    if first.grid_mw >= step.export_limit_mw - tolerance_mw:
         touched.append("export_limit_mw")
-    if first.grid_mw <= -connection.import_limit_mw + tolerance_mw:
+    if first.grid_mw <= -step.import_limit_mw + tolerance_mw:
         touched.append("import_limit_mw")
-    if abs(first.grid_mw - problem.last_grid_mw) >= connection.ramp_mw - tolerance_mw:
+    if abs(first.grid_mw - horizon.last_grid_mw) >= horizon.ramp_mw - tolerance_mw:
         touched.append("ramp_limit_mw_per_min")
     return touched
 
 
 def reason_for(
     request: SetpointRequest,
-    problem: Problem,
+    horizon: Horizon,
     proposal: Proposal,
     plan: Floats,
     limited_by: list[str],
     violations: list[Violation],
 ) -> str:
-    first = limits.Step(*plan[:, 0].tolist())
+    first = limits.Dispatch(*plan[:, 0].tolist())
     if not proposal.degraded:
-        why = request.strategy.explain(problem, plan)
+        why = request.strategy.explain(horizon, plan)
     elif proposal.battery_mw.size:
         why = "the solver did not finish, so this is the best safe plan that it had found"
     else:
         why = "the solver failed or ran out of time, so the battery moves only to keep the grid limits"
-    action = _action(problem, first.battery_mw, limited_by)
+    action = _action(horizon, first.battery_mw, limited_by)
     if overruling := _overruling_limits(proposal, first.battery_mw, limited_by):
         action, why = f"{action} for {_in_words(overruling)}", f"that overrules the strategy, although {why}"
     sentences = [f"{action}: {why}."]
@@ -99,8 +101,8 @@ def _overruling_limits(proposal: Proposal, battery_mw: float, limited_by: list[s
     return [limit for limit in limited_by if limit in Grid.model_fields]
 
 
-def _action(problem: Problem, battery_mw: float, limited_by: list[str]) -> str:
-    if abs(battery_mw) <= _tolerance_mw(problem):
+def _action(horizon: Horizon, battery_mw: float, limited_by: list[str]) -> str:
+    if abs(battery_mw) <= _tolerance_mw(horizon):
         return "Idling"
     verb, rating = ("Discharging", "max_discharge_mw") if battery_mw > 0 else ("Charging", "max_charge_mw")
     return f"{verb} at {'full power' if rating in limited_by else mw(abs(battery_mw))}"
@@ -121,10 +123,10 @@ def _shortfalls(violations: list[Violation]) -> list[str]:
 
 
 def warnings_for(
-    request: SetpointRequest, problem: Problem, plan: Floats, stepped_units: Floats
+    request: SetpointRequest, horizon: Horizon, plan: Floats, stepped_units: Floats
 ) -> list[Notice]:
-    warnings = request.input_warnings(problem.generation_mw) + request.strategy.warnings(problem, plan)
-    if problem.connection.ramp_mw < math.inf and request.state.grid_mw is None:
+    warnings = request.input_warnings(horizon.generation_mw) + request.strategy.warnings(horizon, plan)
+    if horizon.ramp_mw < math.inf and request.state.grid_mw is None:
         message = "Without state.grid_mw, the ramp limit leaves the first step free."
         warnings.append(Notice(code="ramp_start_unknown", message=message))
     priced = request.forecast.reserve_price_per_mw_hour or {}

@@ -1,15 +1,13 @@
-"""A request for a set point, and the problem that it poses."""
+"""A request for a set point, and its horizon."""
 
-import math
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, Strict, model_validator
 
-from firmpoint.controllers.physics import or_unlimited
-from firmpoint.controllers.problem import ABSENT, NO_RESERVES, Problem, connection_of
+from firmpoint.controllers.model.horizon import NO_RESERVES, Horizon
 from firmpoint.controllers.schema import Count, InvalidInput, Model, Name, PowerLimits, Powers, Prices
-from firmpoint.controllers.state import DecisionRequest, array_or, common_length
+from firmpoint.controllers.state import DecisionRequest, common_length
 from firmpoint.controllers.strategies import Strategy
 
 _LONGEST_HORIZON_MINUTES = 30 * 366 * 24 * 60
@@ -83,29 +81,18 @@ class SetpointRequest(DecisionRequest):
     def steps(self) -> int:
         return common_length(self.forecast.arrays) or self.horizon_steps or 1
 
-    def problem(self) -> Problem:
-        plant, forecast, zeros = self.resolved_plant, self.forecast, np.zeros(self.steps)
-        storage, stored_mwh, units = self.battery_now()
-        price = array_or(forecast.price_per_mwh, ABSENT)
-        export_limit_mw = zeros + or_unlimited(plant.grid.export_limit_mw)
-        reserve_prices = [
-            (forecast.reserve_price_per_mw_hour or {})[name] for name in self.strategy.reserve_names
+    def horizon(self) -> Horizon:
+        arrays = {name: values for name, values in self.forecast if isinstance(values, list)}
+        prices = [
+            (self.forecast.reserve_price_per_mw_hour or {})[name] for name in self.strategy.reserve_names
         ]
-        return Problem(
-            storage=storage,
-            connection=connection_of(plant, self.step_minutes),
+        return self.horizon_over(
+            self.steps,
+            arrays,
             start_timestamp=self.resolved_start.timestamp(),
-            stored_mwh=stored_mwh,
-            units=units,
-            last_battery_mw=self.state.battery_mw,
-            last_grid_mw=math.nan if self.state.grid_mw is None else self.state.grid_mw,
-            generation_mw=array_or(forecast.generation_mw, zeros),
-            load_mw=array_or(forecast.load_mw, zeros),
-            export_limit_mw=np.minimum(export_limit_mw, array_or(forecast.export_limit_mw, export_limit_mw)),
-            target_mw=array_or(forecast.target_mw, ABSENT),
-            price_per_mwh=price,
-            import_price_per_mwh=array_or(forecast.import_price_per_mwh, price),
-            reserve_price_per_mw_hour=np.array(reserve_prices, dtype=float)
-            if reserve_prices
-            else NO_RESERVES,
+            reserve_price_per_mw_hour=np.array(prices, dtype=float) if prices else NO_RESERVES,
         )
+
+    def problem(self) -> Horizon:
+        """The name of `horizon` in version 1.0."""
+        return self.horizon()

@@ -1,1 +1,1 @@
-"""The optimisers behind the strategies. They take plain arrays."""
+"""The solvers. They read a `Horizon`, and nothing else of the plant."""

@@ -5,14 +5,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, Strict, model_validator
 
-from firmpoint.controllers.physics import or_unlimited
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.physics import or_unlimited
+from firmpoint.controllers.model.proposal import Deadline, Proposal
+from firmpoint.controllers.model.reserves import LOWER, RAISE, Product
 from firmpoint.controllers.plant import Plant
-from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, Name, Power, PowerLimit, Price
-from firmpoint.controllers.solvers.trading.goal import LOWER, RAISE, Goal, Product
-from firmpoint.controllers.solvers.trading.levels import plan_on_levels
-from firmpoint.controllers.solvers.trading.milp import plan_by_milp
-from firmpoint.controllers.solvers.trading.value_function import plan_by_value, stop_at
+from firmpoint.controllers.solvers.arbitrage_goal import Goal
+from firmpoint.controllers.solvers.dp.arbitrage.levels import plan_on_levels
+from firmpoint.controllers.solvers.dp.arbitrage.value_function import plan_by_value, stop_at
+from firmpoint.controllers.solvers.milp.arbitrage import plan_by_milp
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.arbitrage_reasons import level_warnings, reason_to_trade
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
@@ -68,34 +70,34 @@ class Arbitrage(BaseStrategy):
                 )
                 raise InvalidInput(message, "strategy", "power_levels_mw", index)
 
-    def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        goal = self._goal(problem)
-        if goal.reserves or problem.connection.ramp_mw < math.inf:
-            return plan_by_milp(problem, goal, deadline)
+    def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
+        goal = self._goal(horizon)
+        if goal.reserves or horizon.ramp_mw < math.inf:
+            return plan_by_milp(horizon, goal, deadline)
         if goal.levels_mw:
-            return plan_on_levels(problem, goal, stop_at(deadline))
-        return plan_by_value(problem, goal, stop_at(deadline))
+            return plan_on_levels(horizon, goal, stop_at(deadline))
+        return plan_by_value(horizon, goal, stop_at(deadline))
 
-    def explain(self, problem: Problem, plan: Floats) -> str:
-        return reason_to_trade(problem, self._goal(problem), plan)
+    def explain(self, horizon: Horizon, plan: Floats) -> str:
+        return reason_to_trade(horizon, self._goal(horizon), plan)
 
-    def warnings(self, problem: Problem, plan: Floats) -> list[Notice]:
-        return level_warnings(problem, self._goal(problem), plan) if self.power_levels_mw else []
+    def warnings(self, horizon: Horizon, plan: Floats) -> list[Notice]:
+        return level_warnings(horizon, self._goal(horizon), plan) if self.power_levels_mw else []
 
     def default_horizon_steps(self, step_minutes: float) -> int:
         return steps_in(24 * 60, step_minutes)
 
-    def end_mwh(self, problem: Problem) -> float | None:
-        return None if self.end_soc is None else self.end_soc * problem.storage.capacity_mwh
+    def end_mwh(self, horizon: Horizon) -> float | None:
+        return None if self.end_soc is None else self.end_soc * horizon.storage.capacity_mwh
 
     @property
     def reserve_names(self) -> tuple[str, ...]:
         return tuple(reserve.name for reserve in self.reserves)
 
-    def _goal(self, problem: Problem) -> Goal:
+    def _goal(self, horizon: Horizon) -> Goal:
         levels_mw = tuple(sorted({0.0, *self.power_levels_mw})) if self.power_levels_mw else ()
         products = tuple(reserve.product for reserve in self.reserves) if self.reserves else ()
-        end_mwh = self.end_mwh(problem)
+        end_mwh = self.end_mwh(horizon)
         return Goal(
             math.nan if end_mwh is None else end_mwh, float(self.end_value_per_mwh), levels_mw, products
         )

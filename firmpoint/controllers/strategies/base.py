@@ -3,8 +3,9 @@
 from abc import abstractmethod
 from typing import ClassVar, Self
 
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.proposal import Deadline, Proposal
 from firmpoint.controllers.plant import Plant
-from firmpoint.controllers.problem import Deadline, Problem, Proposal
 from firmpoint.controllers.schema import Floats, Model
 from firmpoint.controllers.state import Notice
 
@@ -14,25 +15,25 @@ class BaseStrategy(Model):
     """The forecasts that it cannot do without."""
 
     @abstractmethod
-    def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
+    def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
         """The powers that it would like. It may raise `SolverFailure`."""
 
     @abstractmethod
-    def explain(self, problem: Problem, plan: Floats) -> str:
+    def explain(self, horizon: Horizon, plan: Floats) -> str:
         """Why the plan's first step is what it is: a clause to follow "Charging at 3 MW: "."""
 
     def check(self, plant: Plant) -> None:
         """Raise `InvalidInput`, located in the request, if these parameters cannot run this plant."""
 
-    def in_force(self, plant: Plant, problem: Problem) -> Self:
+    def in_force(self, plant: Plant, horizon: Horizon) -> Self:
         """The parameters to echo, with the defaults that depend on the plant or the forecast filled in."""
         return self
 
-    def grid_band_mw(self, problem: Problem, plan: Floats) -> tuple[float, float] | None:
+    def grid_band_mw(self, horizon: Horizon, plan: Floats) -> tuple[float, float] | None:
         """The grid power that the fast loop is to keep within, or `None` if it is to hold the battery's."""
         return None
 
-    def warnings(self, problem: Problem, plan: Floats) -> list[Notice]:
+    def warnings(self, horizon: Horizon, plan: Floats) -> list[Notice]:
         """What an operator should know of this plan, beyond its violations."""
         return []
 
@@ -40,7 +41,7 @@ class BaseStrategy(Model):
         """How far a replay plans ahead unless it is told."""
         return 1
 
-    def end_mwh(self, problem: Problem) -> float | None:
+    def end_mwh(self, horizon: Horizon) -> float | None:
         """The stored energy that the plan is bound to end with, if any."""
         return None
 

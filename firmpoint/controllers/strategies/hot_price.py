@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.proposal import Deadline, Proposal
 from firmpoint.controllers.schema import Floats, Number, Price, Weight
-from firmpoint.controllers.solvers.tracking import Weights, solve
+from firmpoint.controllers.solvers.tracking import solve
+from firmpoint.controllers.solvers.tracking_cost import Weights
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, per_mwh
 
 _TRACKING_ALONE = Weights(tracking=1.0)
@@ -25,19 +27,21 @@ class HotPrice(BaseStrategy):
     """Far from the hot price, the reference would empty or fill the battery in this time."""
     needs = ("price_per_mwh",)
 
-    def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        reference_mw = problem.generation_mw - problem.load_mw + self._release_mw(problem)
-        return solve(problem, reference_mw, _TRACKING_ALONE, "auto", deadline)
+    def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
+        reference_mw = horizon.steps["net_mw"] + self._release_mw(horizon)
+        return solve(horizon, reference_mw, _TRACKING_ALONE, "auto", deadline)
 
-    def explain(self, problem: Problem, plan: Floats) -> str:
-        price, hot_price = problem.price_per_mwh[0], self.hot_price_per_mwh
+    def explain(self, horizon: Horizon, plan: Floats) -> str:
+        price, hot_price = horizon.price_per_mwh[0], self.hot_price_per_mwh
         if price == hot_price:
             return f"the price is at the hot price of {per_mwh(hot_price)}"
         side, verb = ("above", "release") if price > hot_price else ("below", "store")
         clause = f"the price of {per_mwh(price)} is {side} the hot price of {hot_price:,.2f}"
-        return f"{clause}, which asks to {verb} {mw(abs(self._release_mw(problem)[0]))}"
+        return f"{clause}, which asks to {verb} {mw(abs(self._release_mw(horizon)[0]))}"
 
-    def _release_mw(self, problem: Problem) -> Floats:
-        share: Floats = np.tanh(self.steepness / 2 * (problem.price_per_mwh - self.hot_price_per_mwh))
-        room_mwh = max(problem.storage.ceiling_mwh - problem.stored_mwh, 0.0)
-        return share * np.where(share >= 0, problem.stored_mwh, room_mwh) / self.release_hours
+    def _release_mw(self, horizon: Horizon) -> Floats:
+        share: Floats = np.tanh(
+            self.steepness / 2 * (horizon.steps["price_per_mwh"] - self.hot_price_per_mwh)
+        )
+        room_mwh = max(horizon.storage.ceiling_mwh - horizon.stored_mwh, 0.0)
+        return share * np.where(share >= 0, horizon.stored_mwh, room_mwh) / self.release_hours

@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from firmpoint.controllers.problem import Deadline, Problem, Proposal
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.proposal import Deadline, Proposal
 from firmpoint.controllers.schema import Energy, Floats, InvalidInput, Model, Power, TimeZone
 from firmpoint.controllers.strategies.base import BaseStrategy, mw
 
@@ -88,27 +89,27 @@ class Schedule(BaseStrategy):
                 raise InvalidInput(f"entries {one} and {other} overlap on {day}", "entries", second)
         return self
 
-    def plan(self, problem: Problem, deadline: Deadline) -> Proposal:
-        step_seconds = problem.storage.hours * 3600
-        battery_mw = np.zeros(len(problem.generation_mw))
+    def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
+        step_seconds = horizon.storage.hours * 3600
+        battery_mw = np.zeros(len(horizon.steps))
         horizon_seconds = step_seconds * len(battery_mw)
         # A day's margin either side covers any UTC offset, and one more an entry that crosses midnight.
-        first_day = math.floor(problem.start_timestamp / 86_400) - 2
-        last_day = math.floor((problem.start_timestamp + horizon_seconds) / 86_400) + 1
+        first_day = math.floor(horizon.start_timestamp / 86_400) - 2
+        last_day = math.floor((horizon.start_timestamp + horizon_seconds) / 86_400) + 1
         for day in range(first_day, last_day + 1):
             if day - first_day > 7 and deadline.expired:
                 return Proposal(battery_mw, proved_optimal=False, degraded=True)
             for begins, ends, power_mw in _spans(self.timezone, self._week[(day + 3) % 7], day):
-                begin = max(begins - problem.start_timestamp, 0.0) / step_seconds
-                end = min((ends - problem.start_timestamp) / step_seconds, len(battery_mw))
+                begin = max(begins - horizon.start_timestamp, 0.0) / step_seconds
+                end = min((ends - horizon.start_timestamp) / step_seconds, len(battery_mw))
                 if begin < end:
                     for step in range(math.floor(begin), math.ceil(end)):
                         battery_mw[step] += power_mw * round(min(end, step + 1) - max(begin, step), 9)
         return Proposal(battery_mw)
 
-    def explain(self, problem: Problem, plan: Floats) -> str:
-        local = datetime.fromtimestamp(problem.start_timestamp, ZoneInfo(self.timezone))
-        first_step = problem._replace(generation_mw=problem.generation_mw[:1])
+    def explain(self, horizon: Horizon, plan: Floats) -> str:
+        local = datetime.fromtimestamp(horizon.start_timestamp, ZoneInfo(self.timezone))
+        first_step = horizon._replace(steps=horizon.steps[:1])
         asked_mw = self.plan(first_step, Deadline()).battery_mw[0]
         action = "discharge" if asked_mw > 0 else "charge"
         asks = f"asks for {mw(abs(asked_mw))} of {action}" if asked_mw else "is empty"

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from pydantic import TypeAdapter, ValidationError
 
 from firmpoint.controllers.field_errors import field_errors, from_invalid_input, summarise
-from firmpoint.controllers.plant import AboutPlant, Plant
+from firmpoint.controllers.plant import Plant, PlantReference
 from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.analysis.inputs import Series, series_ids
 from firmpoint.service.analysis.replay import ReplayRequest, check_replay
@@ -56,11 +56,11 @@ def parse_request(kind: str, text: bytes, resolved: Resolved) -> JobRequest:
     return with_plant(request, resolved.plant) if resolved.plant else request
 
 
-def plant_part(request: JobRequest) -> tuple[AboutPlant | None, tuple[str, ...]]:
+def plant_part(request: JobRequest) -> tuple[PlantReference | None, tuple[str, ...]]:
     """The part of a request that names its plant, if it has one, and the path to that part."""
     if isinstance(request, SweepRequest | EconomicsRequest):
         return request.replay, ("replay",)
-    return request if isinstance(request, AboutPlant) else None, ()
+    return request if isinstance(request, PlantReference) else None, ()
 
 
 def with_plant(request: JobRequest, plant: Plant) -> JobRequest:

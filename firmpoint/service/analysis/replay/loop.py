@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW, STORED_MWH
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW, STORED_MWH
+from firmpoint.controllers.model.proposal import Proposal
+from firmpoint.controllers.model.reserves import backed_reserves_mw
 from firmpoint.controllers.planning import propose
-from firmpoint.controllers.problem import Problem, Proposal
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.solvers.trading.reserves import backed_reserves_mw
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.service.analysis.replay.orders import Orders, known_target_mw
 from firmpoint.service.analysis.replay.outlook import Outlook
@@ -46,13 +47,13 @@ class Replay:
 
     def run(self, progress: Progress) -> None:
         scenario, site, orders = self.scenario, self.site, self.orders
-        storage, connection, timeline = scenario.storage, scenario.connection, scenario.timeline
+        span, timeline = scenario.span, scenario.timeline
         strategy, replan_steps = scenario.request.strategy, scenario.request.replan_steps
         start_seconds, step_seconds = timeline.start.timestamp(), timeline.step_minutes * 60
         next_decision, next_report = 0, 0.0
-        enforce = PinnedEnforce()
+        enforce, constants = PinnedEnforce(), (span.ramp_mw, span.curtailable, span.has_prices)
 
-        for index, arrays in enumerate(self.outlook):
+        for index, (steps, reserve_prices) in enumerate(self.outlook):
             if time.monotonic() >= next_report:
                 progress(index / timeline.steps)
                 next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
@@ -66,28 +67,30 @@ class Replay:
             if index >= next_decision:
                 seconds = start_seconds + index * step_seconds
                 state = site.stored_mwh, site.units, site.battery_mw, site.grid_mw
-                problem = Problem(storage, connection, seconds, *state, *arrays)
-                proposal = self._decide(problem, index)
-                plan = enforce(problem, proposal)
+                if orders:
+                    steps["target_mw"] = self.target_mw[index : index + len(steps)]
+                horizon = Horizon(span.storage, steps, *state, seconds, *constants, reserve_prices)
+                proposal = self._decide(horizon, index)
+                plan = enforce(horizon, proposal)
                 next_decision = index + replan_steps
             else:
-                problem, plan = _one_step_on(problem, plan)
+                horizon, plan = _one_step_on(horizon, plan)
 
             curtailment_mw = plan.item(CURTAILMENT_MW, 0)
-            cap_mw = problem.generation_mw.item(0) - curtailment_mw if curtailment_mw else math.inf
-            band_mw = None if proposal.degraded else strategy.grid_band_mw(problem, plan)
+            cap_mw = horizon.generation_mw.item(0) - curtailment_mw if curtailment_mw else math.inf
+            band_mw = None if proposal.degraded else strategy.grid_band_mw(horizon, plan)
             site.follow(index, plan.item(BATTERY_MW, 0), cap_mw, band_mw)
             if proposal.degraded:
                 self.degraded[index] = 1
         self._drop_unbacked_reserves()
 
-    def _decide(self, problem: Problem, index: int) -> Proposal:
+    def _decide(self, horizon: Horizon, index: int) -> Proposal:
         request = self.scenario.request
-        proposal = propose(request.strategy, problem, ProcessorDeadline(request.time_limit_ms / 1000))
+        proposal = propose(request.strategy, horizon, ProcessorDeadline(request.time_limit_ms / 1000))
         if proposal.degraded and self._second_tries:
             # A solver's first call may spend its time compiling, which a server does before it is ready.
             self._second_tries -= 1
-            return self._decide(problem, index)
+            return self._decide(horizon, index)
         if len(self.reserves_mw):
             held_mw = self.reserves_mw[:, index : index + request.replan_steps]
             held_mw[:] = proposal.reserves_mw[:, : held_mw.shape[1]] if proposal.reserves_mw.size else 0.0
@@ -98,23 +101,19 @@ class Replay:
         strategy = self.scenario.request.strategy
         if isinstance(strategy, Arbitrage) and strategy.reserves:
             products = tuple(reserve.product for reserve in strategy.reserves)
-            span = self.scenario.whole_span()
-            self.reserves_mw = backed_reserves_mw(span, products, self.site.steps, self.reserves_mw)
+            self.reserves_mw = backed_reserves_mw(
+                self.scenario.span, products, self.site.steps, self.reserves_mw
+            )
 
 
-def _one_step_on(problem: Problem, plan: Floats) -> tuple[Problem, Floats]:
-    """What is left of a problem and its plan after the first step, had that gone as planned."""
-    rest = problem._replace(
-        start_timestamp=problem.start_timestamp + problem.storage.hours * 3600,
+def _one_step_on(horizon: Horizon, plan: Floats) -> tuple[Horizon, Floats]:
+    """What is left of a horizon and its plan after the first step, had that gone as planned."""
+    rest = horizon._replace(
+        start_timestamp=horizon.start_timestamp + horizon.storage.hours * 3600,
         stored_mwh=plan.item(STORED_MWH, 0),
         last_battery_mw=plan.item(BATTERY_MW, 0),
         last_grid_mw=plan.item(GRID_MW, 0),
-        generation_mw=problem.generation_mw[1:],
-        load_mw=problem.load_mw[1:],
-        export_limit_mw=problem.export_limit_mw[1:],
-        target_mw=problem.target_mw[1:],
-        price_per_mwh=problem.price_per_mwh[1:],
-        import_price_per_mwh=problem.import_price_per_mwh[1:],
-        reserve_price_per_mw_hour=problem.reserve_price_per_mw_hour[:, 1:].copy(),
+        steps=horizon.steps[1:],
+        reserve_price_per_mw_hour=horizon.reserve_price_per_mw_hour[:, 1:].copy(),
     )
     return rest, plan[:, 1:]

@@ -5,8 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmpoint.controllers import money
-from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_EXCESS_MW, GRID_MW, RAMP_EXCESS_MW
+from firmpoint.controllers.model import money
+from firmpoint.controllers.model.limits import (
+    BATTERY_MW,
+    CURTAILMENT_MW,
+    GRID_EXCESS_MW,
+    GRID_MW,
+    RAMP_EXCESS_MW,
+)
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.replay.loop import Replay
 from firmpoint.service.analysis.replay.notes import foreseen_keys
@@ -34,7 +40,7 @@ def measure(replay: Replay, yardsticks: Yardsticks, notes: list[str]) -> ReplayR
     at_grid = _at_grid(scenario, replay.target_mw, steps[GRID_MW], steps[RAMP_EXCESS_MW])
     bare = _at_grid(scenario, replay.target_mw, yardsticks.bare_grid_mw, yardsticks.bare_ramp_excess_mw)
     best_revenue = yardsticks.perfect_foresight_revenue
-    wear, wear_cost = site.wear(), money.wear_cost(scenario.storage, steps[BATTERY_MW])
+    wear, wear_cost = site.wear(), money.wear_cost(scenario.span, steps[BATTERY_MW])
     reserve_revenue = float(reserve_revenues(replay).sum()) if scenario.reserve_keys else None
 
     gain = capture_ratio = None
@@ -80,7 +86,6 @@ def reserve_revenues(replay: Replay) -> Floats:
 
 
 def _at_grid(scenario: Scenario, target_mw: Floats, grid_mw: Floats, ramp_excess_mw: Floats) -> _AtGrid:
-    prices = scenario.prices()
     has_target = ~np.isnan(target_mw)
     met_steps = met_fraction = tracking_error_mw = None
     if has_target.any():
@@ -89,9 +94,9 @@ def _at_grid(scenario: Scenario, target_mw: Floats, grid_mw: Floats, ramp_excess
         met_fraction = met_steps / len(aimed_mw)
         error_mw = np.abs(reached_mw - aimed_mw)
         tracking_error_mw = TrackingError(mean=error_mw.mean(), max=error_mw.max(), std=error_mw.std())
-    has_ramp_limit = math.isfinite(scenario.connection.ramp_mw)
+    has_ramp_limit = math.isfinite(scenario.span.ramp_mw)
     return _AtGrid(
-        revenue=money.revenue(grid_mw, *prices, scenario.storage.hours) if prices else None,
+        revenue=money.revenue(scenario.span, grid_mw) if scenario.span.has_prices else None,
         target_met_steps=met_steps,
         target_met_fraction=met_fraction,
         tracking_error_mw=tracking_error_mw,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from firmpoint.controllers.forecasting import PerfectForecaster, SeriesRef
-from firmpoint.controllers.limits import GRID_EXCESS_MW
+from firmpoint.controllers.model.limits import GRID_EXCESS_MW
 from firmpoint.service.analysis.inputs import UNDATED_START, Series, align, dotted
 from firmpoint.service.analysis.replay.loop import Replay
 from firmpoint.service.analysis.replay.request import Key

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from firmpoint.controllers.capability import Band, Window, window
+from firmpoint.controllers.capability import Band, Window
+from firmpoint.controllers.capability.window import window_of
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.replay.outlook import block_steps, rolling_forecast
 from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, TARGET, Scenario
@@ -36,7 +37,6 @@ class Orders:
 
         self._block = range(0)
         self._bands = np.empty((3, 0, self.interval_steps))
-        self._export_limit_mw = scenario.export_limit_mw()
         self._random = np.random.default_rng(self._capability.seed if self._capability else 0)
         names = ("window_min_mw", "window_max_mw") if self._capability else ()
         self.columns = {name: np.full(scenario.timeline.steps, math.nan) for name in names}
@@ -45,9 +45,9 @@ class Orders:
         end = min(index + self.interval_steps, self._scenario.timeline.steps)
         band = self._band(index, end)
         if self._capability:
-            storage, curtailable = self._scenario.storage, self._scenario.connection.curtailable
-            limit_mw = float(self._export_limit_mw[index:end].min())
-            offer = window(storage, stored_mwh, units, band, self._capability.method, limit_mw, curtailable)
+            span, forecasts = self._scenario.span, {"generation_mw": band.lower_mw, "load_mw": band.load_mw}
+            lower = span.revised(forecasts, steps=span.steps[index:end], stored_mwh=stored_mwh, units=units)
+            offer = window_of(lower, band.upper_mw, self._capability.method)
             self.columns["window_min_mw"][index:end] = offer.min_mw
             self.columns["window_max_mw"][index:end] = offer.max_mw
             level_mw = self._pick(offer, self._capability.pick)

@@ -1,12 +1,11 @@
 """What the strategy is shown at each step: forecasts from the past, and what is known in advance."""
 
 from collections.abc import Iterator
-from itertools import repeat
 
 import numpy as np
 
 from firmpoint.controllers.forecasting import PerfectForecaster, Quantity, RollingForecast
-from firmpoint.controllers.problem import ABSENT, NO_RESERVES
+from firmpoint.controllers.model.horizon import NO_RESERVES, STEP, Steps, as_table, derive_bounds
 from firmpoint.controllers.schema import Floats, InvalidInput
 from firmpoint.service.analysis.replay.request import Key
 from firmpoint.service.analysis.replay.scenario import (
@@ -14,7 +13,6 @@ from firmpoint.service.analysis.replay.scenario import (
     IMPORT_PRICE,
     LOAD,
     PRICE,
-    TARGET,
     WIND_DIRECTION,
     WIND_SPEED,
     Scenario,
@@ -22,6 +20,7 @@ from firmpoint.service.analysis.replay.scenario import (
 
 _QUANTITIES: dict[Key, Quantity] = {GENERATION: "generation", LOAD: "load"}
 _CANNOT_OVERSHOOT = ("perfect", "provided", "auto", "persistence", "seasonal")
+_BATCH_ROWS = 4096
 
 
 def block_steps(horizon_steps: int) -> int:
@@ -51,7 +50,7 @@ def rolling_forecast(scenario: Scenario, key: Key, horizon_steps: int) -> Rollin
 
 
 class Outlook:
-    """For each step in turn, the arrays of a `Problem` in its order, cut at the replay's end."""
+    """For each step in turn, the steps of its horizon and its reserve prices, cut at the replay's end."""
 
     def __init__(self, scenario: Scenario, target_mw: Floats) -> None:
         self._scenario = scenario
@@ -65,42 +64,40 @@ class Outlook:
         self.expected = {key: np.empty(scenario.timeline.steps) for key in self._forecasts}
         """What was forecast for each step as it began."""
 
-    def __iter__(self) -> Iterator[tuple[Floats, ...]]:
-        scenario = self._scenario
-        zeros = np.zeros(scenario.timeline.steps)
-        rows = {key: self._forecast_rows(key) for key in self._forecasts}
-        reserve_rows = zip(*(rows[key] for key in scenario.reserve_keys), strict=True)
-        for generation, load, export_limit, target, price, import_price, reserve_prices in zip(
-            rows.get(GENERATION) or self._known_rows(zeros),
-            rows.get(LOAD) or self._known_rows(zeros),
-            self._known_rows(scenario.export_limit_mw()),
-            self._known_rows(self._target_mw)
-            if TARGET[0] in scenario.request.strategy.needs
-            else repeat(ABSENT),
-            rows.get(PRICE) or repeat(ABSENT),
-            rows.get(IMPORT_PRICE) or repeat(ABSENT),
-            map(np.array, reserve_rows) if scenario.reserve_keys else repeat(NO_RESERVES),
-            strict=False,
-        ):
-            import_price = price if import_price is ABSENT else import_price
-            yield generation, load, export_limit, target, price, import_price, reserve_prices
+    def __iter__(self) -> Iterator[tuple[Steps, Floats]]:
+        scenario, count = self._scenario, self._scenario.timeline.steps
+        horizon_steps, history_steps = scenario.horizon_steps, scenario.history_steps
+        for first in range(0, count, block_steps(horizon_steps)):
+            last = min(first + block_steps(horizon_steps), count)
+            rows = {
+                key: forecast.values(history_steps + first, history_steps + last)
+                for key, forecast in self._forecasts.items()
+            }
+            for key, values in rows.items():
+                self.expected[key][first:last] = values[:, 0]
+            reserve_prices = [rows.pop(key) for key in scenario.reserve_keys]
+            if PRICE in rows:
+                rows.setdefault(IMPORT_PRICE, rows[PRICE])
+            for row, steps in enumerate(self._horizons(first, last, rows)):
+                if first + row + horizon_steps > count:
+                    steps = steps[: count - first - row]
+                yield (
+                    steps,
+                    np.array([prices[row, : len(steps)] for prices in reserve_prices])
+                    if reserve_prices
+                    else NO_RESERVES,
+                )
 
-    def _known_rows(self, values: Floats) -> Iterator[Floats]:
-        horizon_steps = self._scenario.horizon_steps
-        return (values[index : index + horizon_steps] for index in range(len(values)))
-
-    def _forecast_rows(self, key: Key) -> Iterator[Floats]:
-        scenario = self._scenario
-        steps, history_steps, horizon_steps = (
-            scenario.timeline.steps,
-            scenario.history_steps,
-            scenario.horizon_steps,
-        )
-        for first in range(0, steps, block_steps(horizon_steps)):
-            last = min(first + block_steps(horizon_steps), steps)
-            block = self._forecasts[key].values(history_steps + first, history_steps + last)
-            self.expected[key][first:last] = block[:, 0]
-            whole = max(steps - horizon_steps - first, 0)
-            yield from block[:whole]
-            for index in range(first + whole, last):
-                yield block[index - first, : steps - index]
+    def _horizons(self, first: int, last: int, forecasts: dict[Key, Floats]) -> Iterator[Steps]:
+        """The span's steps with the forecasts in place of the actual values, built a batch at a time."""
+        span, horizon_steps = self._scenario.span, self._scenario.horizon_steps
+        batch = max(_BATCH_ROWS // horizon_steps, 1)
+        for begin in range(first, last, batch):
+            end = min(begin + batch, last)
+            indices = np.add.outer(np.arange(begin, end), np.arange(horizon_steps))
+            block = as_table(span.steps).take(indices, axis=0, mode="clip").view(STEP)[..., 0]
+            block["target_mw"] = self._target_mw.take(indices, mode="clip")
+            for (name,), values in forecasts.items():
+                block[name] = values[begin - first : end - first]
+            derive_bounds(span._replace(steps=block.ravel()))
+            yield from block

@@ -1,6 +1,6 @@
 """Call a kernel without numba's check of its argument types, which can outweigh a replay's step.
 
-That is safe only where every call passes the same types, as the loop does with the problems that it builds.
+That is safe only where every call passes the same types, as the loop does with the horizons that it builds.
 """
 
 from collections.abc import Callable
@@ -9,8 +9,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from firmpoint.controllers.limits import enforce
-from firmpoint.controllers.problem import ABSENT, Problem, Proposal
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.limits import enforce
+from firmpoint.controllers.model.proposal import ABSENT, Proposal
 from firmpoint.controllers.schema import Floats
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -23,12 +24,12 @@ def pinned(kernel: Kernel, *example: object) -> Kernel:
 
 
 class PinnedEnforce:
-    """`limits.enforce` for problems like the first that it is given, and whatever arrays are proposed."""
+    """`limits.enforce` for horizons like the first that it is given, and whatever arrays are proposed."""
 
     def __init__(self) -> None:
-        self._enforce: Callable[[Problem, Floats, Floats], Floats] | None = None
+        self._enforce: Callable[[Horizon, Floats, Floats], Floats] | None = None
 
-    def __call__(self, problem: Problem, proposal: Proposal) -> Floats:
-        self._enforce = self._enforce or pinned(enforce, problem, ABSENT, ABSENT)
+    def __call__(self, horizon: Horizon, proposal: Proposal) -> Floats:
+        self._enforce = self._enforce or pinned(enforce, horizon, ABSENT, ABSENT)
         battery_mw = np.ascontiguousarray(proposal.battery_mw, np.float64)
-        return self._enforce(problem, battery_mw, np.ascontiguousarray(proposal.curtailment_mw, np.float64))
+        return self._enforce(horizon, battery_mw, np.ascontiguousarray(proposal.curtailment_mw, np.float64))

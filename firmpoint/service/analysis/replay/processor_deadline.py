@@ -2,7 +2,7 @@
 
 import time
 
-from firmpoint.controllers.problem import Deadline
+from firmpoint.controllers.model.proposal import Deadline
 
 
 class ProcessorDeadline(Deadline):

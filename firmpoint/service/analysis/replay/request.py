@@ -5,7 +5,8 @@ from typing import Annotated, Self
 from pydantic import Discriminator, Field, Strict, Tag, model_validator
 
 from firmpoint.controllers.forecasting import AutoForecaster, PerfectForecaster, ReplayForecaster
-from firmpoint.controllers.plant import AboutPlant
+from firmpoint.controllers.model.units import UnitState
+from firmpoint.controllers.plant import PlantReference
 from firmpoint.controllers.schema import (
     Count,
     Flag,
@@ -18,7 +19,6 @@ from firmpoint.controllers.schema import (
     Time,
 )
 from firmpoint.controllers.strategies import Strategy
-from firmpoint.controllers.units import UnitState
 from firmpoint.service.analysis.inputs import Gaps, Input, PowerInput, PowerLimitInput, PriceInput
 from firmpoint.service.analysis.replay.targets import OrderedTarget, Target
 from firmpoint.service.analysis.replay.wear import CycleLife
@@ -84,7 +84,7 @@ class Forecasters(Model):
     """A limit is known in advance, so `perfect` is the only kind and the default."""
 
     def of(self, key: Key) -> ReplayForecaster:
-        chosen = getattr(self, key[0])
+        chosen = getattr(self, key[0], None)
         if isinstance(chosen, dict):
             chosen = chosen.get(key[1])
         return chosen or AutoForecaster(kind="auto")
@@ -94,7 +94,7 @@ class Forecasters(Model):
         return ("forecasters", *(key if by_name else key[:1]))
 
 
-class ReplayRequest(AboutPlant):
+class ReplayRequest(PlantReference):
     """A backtest: forecast, decide as a live request would, carry that out on the actual values, go on."""
 
     strategy: Strategy

@@ -4,7 +4,8 @@ import math
 import sys
 from collections.abc import Mapping
 
-from firmpoint.controllers.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW
+from firmpoint.controllers.model.horizon import Step
+from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.inputs import Series, Timeline
 from firmpoint.service.analysis.replay.loop import Progress, Replay
@@ -12,14 +13,7 @@ from firmpoint.service.analysis.replay.measures import measure, reserve_revenues
 from firmpoint.service.analysis.replay.notes import notes_on
 from firmpoint.service.analysis.replay.request import ReplayRequest
 from firmpoint.service.analysis.replay.result import ReplayResult, ReplaySteps
-from firmpoint.service.analysis.replay.scenario import (
-    EXPORT_LIMIT,
-    GENERATION,
-    IMPORT_PRICE,
-    LOAD,
-    PRICE,
-    scenario_of,
-)
+from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, PRICE, scenario_of
 from firmpoint.service.analysis.replay.yardsticks import perfect_foresight_revenue, yardsticks_of
 
 
@@ -56,9 +50,8 @@ def _columns(replay: Replay, bare_grid_mw: Floats) -> dict[str, Floats]:
         "soc": replay.site.socs,
         "grid_without_battery_mw": bare_grid_mw,
     }
-    for key in (IMPORT_PRICE, EXPORT_LIMIT):
-        if (values := scenario.actual(key)) is not None:
-            columns[key[0]] = values
+    given = (name for name in Step._fields if (name,) in scenario.records and name not in columns)
+    columns |= {name: scenario.actual_or((name,), math.nan) for name in given}
     if replay.orders:
         columns |= replay.orders.columns
     columns |= {

@@ -3,17 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from firmpoint.controllers.forecasting import ProvidedForecaster, SeriesRef
-from firmpoint.controllers.physics import Storage, or_unlimited, storage_of
-from firmpoint.controllers.problem import ABSENT, NO_RESERVES, Connection, Problem, connection_of
+from firmpoint.controllers.model.horizon import Horizon, Step, build_horizon
+from firmpoint.controllers.model.physics import Storage, storage_of
+from firmpoint.controllers.model.units import LEVEL_MWH, unit_table
 from firmpoint.controllers.schema import Floats, InvalidInput
-from firmpoint.controllers.units import LEVEL_MWH, unit_table
 from firmpoint.service.analysis.inputs import (
     Input,
     Location,
+    PowerInput,
+    PowerLimitInput,
     Series,
     Timeline,
     dotted,
@@ -21,21 +25,18 @@ from firmpoint.service.analysis.inputs import (
     values_on,
     whole_steps,
 )
-from firmpoint.service.analysis.replay.request import RESERVE_PRICES, Key, ReplayRequest
+from firmpoint.service.analysis.replay.request import RESERVE_PRICES, Actuals, Key, ReplayRequest
 
-GENERATION, LOAD, TARGET, EXPORT_LIMIT = (
-    ("generation_mw",),
-    ("load_mw",),
-    ("target_mw",),
-    ("export_limit_mw",),
-)
+GENERATION, LOAD, TARGET = ("generation_mw",), ("load_mw",), ("target_mw",)
 PRICE, IMPORT_PRICE = ("price_per_mwh",), ("import_price_per_mwh",)
 WIND_SPEED, WIND_DIRECTION = ("wind_speed_m_per_s",), ("wind_direction_deg",)
 
-_MOST_HISTORY_STEPS = 250_000
-_POWER_RANGE, _PRICE_RANGE = (-1e7, 1e7), (-1e9, 1e9)
-_RANGES = {PRICE[0]: _PRICE_RANGE, IMPORT_PRICE[0]: _PRICE_RANGE, RESERVE_PRICES: _PRICE_RANGE}
-_RANGES |= {EXPORT_LIMIT[0]: (0, 1e7), WIND_SPEED[0]: (0, 1e7)}
+_MAX_HISTORY_STEPS = 250_000
+_RANGES: dict[Any, tuple[float, float]] = {
+    PowerInput | None: (-1e7, 1e7),
+    PowerLimitInput | None: (0, 1e7),
+}
+_PRICE_RANGE = (-1e9, 1e9)
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,6 @@ class Scenario:
     request: ReplayRequest
     timeline: Timeline
     storage: Storage
-    connection: Connection
     initial_units: Floats
     horizon_steps: int
     history_steps: int
@@ -59,37 +59,21 @@ class Scenario:
         values = self.actual(key)
         return np.full(self.timeline.steps, default) if values is None else values
 
-    def export_limit_mw(self) -> Floats:
-        plant_limit_mw = or_unlimited(self.request.resolved_plant.grid.export_limit_mw)
-        return np.minimum(self.actual_or(EXPORT_LIMIT, np.inf), plant_limit_mw)
-
-    def prices(self) -> tuple[Floats, Floats] | None:
-        """What exports earn and what imports cost."""
-        price, import_price = self.actual(PRICE), self.actual(IMPORT_PRICE)
-        return None if price is None else (price, price if import_price is None else import_price)
-
-    def whole_span(self) -> Problem:
-        """The state at the start and the actual values of every step, without target or reserves."""
-        request, units = self.request, self.initial_units
-        stored_mwh = (
-            units[:, LEVEL_MWH].mean() if len(units) else request.initial_soc * self.storage.capacity_mwh
-        )
-        price_per_mwh, import_price_per_mwh = self.prices() or (ABSENT, ABSENT)
-        return Problem(
-            storage=self.storage,
-            connection=self.connection,
-            start_timestamp=self.timeline.start.timestamp(),
-            stored_mwh=float(stored_mwh),
+    @cached_property
+    def span(self) -> Horizon:
+        """The state at the start and the actual values of every step, without reserves."""
+        request, units, capacity_mwh = self.request, self.initial_units, self.storage.capacity_mwh
+        return build_horizon(
+            request.resolved_plant,
+            self.storage,
+            self.timeline.steps,
+            {name: self.actual_or((name,), 0.0) for name in Step._fields if (name,) in self.records},
+            stored_mwh=float(
+                units[:, LEVEL_MWH].mean() if len(units) else request.initial_soc * capacity_mwh
+            ),
             units=units,
-            last_battery_mw=0.0,
             last_grid_mw=math.nan if request.initial_grid_mw is None else float(request.initial_grid_mw),
-            generation_mw=self.actual_or(GENERATION, 0.0),
-            load_mw=self.actual_or(LOAD, 0.0),
-            export_limit_mw=self.export_limit_mw(),
-            target_mw=ABSENT,
-            price_per_mwh=price_per_mwh,
-            import_price_per_mwh=import_price_per_mwh,
-            reserve_price_per_mw_hour=NO_RESERVES,
+            start_timestamp=self.timeline.start.timestamp(),
         )
 
     @property
@@ -115,7 +99,7 @@ def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps:
         values = values_on(
             timeline, source, series, *loc, gaps=request.gaps, history_steps=history_steps, is_angle=is_angle
         )
-        _require_range(values, *_RANGES.get(key[0], _POWER_RANGE), loc)
+        _require_range(values, *_RANGES.get(Actuals.model_fields[key[0]].annotation, _PRICE_RANGE), loc)
         return values
 
     default_horizon_steps = max(request.strategy.default_horizon_steps(step_minutes), request.replan_steps)
@@ -123,7 +107,6 @@ def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps:
         request=request,
         timeline=timeline,
         storage=storage_of(plant.battery, step_minutes),
-        connection=connection_of(plant, step_minutes),
         initial_units=unit_table(plant.battery, request.initial_soc, request.initial_units, "initial_units"),
         horizon_steps=request.horizon_steps or default_horizon_steps,
         history_steps=history_steps,
@@ -166,7 +149,7 @@ def _timeline(request: ReplayRequest, series: Mapping[str, Series], max_steps: i
 def _history_steps(inputs: dict[Key, Input], series: Mapping[str, Series], timeline: Timeline) -> int:
     starts = [series[source.series_id].start for source in inputs.values() if isinstance(source, SeriesRef)]
     available = whole_steps(min(starts, default=timeline.start), timeline.start, timeline.step_minutes)
-    return min(max(available, 0), _MOST_HISTORY_STEPS)
+    return min(max(available, 0), _MAX_HISTORY_STEPS)
 
 
 def _require_range(values: Floats, lowest: float, highest: float, loc: Location) -> None:

@@ -7,18 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.limits import STORED_MWH, clip, settle_step
-from firmpoint.controllers.physics import Storage
-from firmpoint.controllers.problem import Connection
+from firmpoint.controllers.model.horizon import Steps
+from firmpoint.controllers.model.limits import STORED_MWH, dispatch_step
+from firmpoint.controllers.model.physics import Storage, clip
+from firmpoint.controllers.model.units import LEVEL_MWH, REVERSED
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.units import LEVEL_MWH, REVERSED
 from firmpoint.service.analysis.replay.pinning import pinned
 from firmpoint.service.analysis.replay.scenario import Scenario
 from firmpoint.service.analysis.replay.wear import EXAMPLE_CYCLE_LIFE, Wear, WearMeter
 
-# The rows of a site's log: what it met with, then the fields of `limits.Step`, then the units that reversed.
-GENERATION_MW, LOAD_MW, EXPORT_LIMIT_MW, FIRST_STEP_FIELD = range(4)
-REVERSALS = FIRST_STEP_FIELD + 6
+REVERSALS = 6  # The row of a site's log that follows the fields of `limits.Dispatch`.
 _FOLLOW_BATTERY = (math.nan, math.nan)
 _UNIT_LOG_STEPS = 2048
 
@@ -27,16 +25,13 @@ class Site:
     """`stored_mwh`, `units`, `battery_mw` and `grid_mw` are the state that a gateway would send next."""
 
     def __init__(self, scenario: Scenario) -> None:
-        span = scenario.whole_span()
-        self._storage, self._connection = span.storage, span.connection
+        span = scenario.span
+        self._storage, self._plant = span.storage, (span.storage, span.steps, span.ramp_mw)
         self._cycle_life = scenario.request.cycle_life or EXAMPLE_CYCLE_LIFE
         self.stored_mwh, self.units = span.stored_mwh, span.units.copy()
         self.battery_mw, self.grid_mw = span.last_battery_mw, span.last_grid_mw
 
         self.log = np.zeros((REVERSALS + 1, scenario.timeline.steps))
-        self.log[GENERATION_MW] = span.generation_mw
-        self.log[LOAD_MW] = span.load_mw
-        self.log[EXPORT_LIMIT_MW] = span.export_limit_mw
 
         self._has_units = len(self.units) > 0
         levels_mwh = self.units[:, LEVEL_MWH] if self._has_units else np.array([self.stored_mwh])
@@ -46,7 +41,7 @@ class Site:
     @property
     def steps(self) -> Floats:
         """What was carried out, as a table like a plan's."""
-        return self.log[FIRST_STEP_FIELD:REVERSALS]
+        return self.log[:REVERSALS]
 
     @property
     def socs(self) -> Floats:
@@ -63,8 +58,7 @@ class Site:
         """Hold `battery_mw` for a step, or else keep grid power within `band_mw`."""
         grid_min_mw, grid_max_mw = band_mw or _FOLLOW_BATTERY
         self.stored_mwh, self.battery_mw, self.grid_mw = self._carry_out(
-            self._storage,
-            self._connection,
+            *self._plant,
             self.stored_mwh,
             self.units,
             self.grid_mw,
@@ -81,7 +75,7 @@ class Site:
     @cached_property
     def _carry_out(self) -> Callable[..., tuple[float, float, float]]:
         state = 0.0, self.units, 0.0
-        return pinned(_carry_out, self._storage, self._connection, *state, self.log, 0, 0.0, 0.0, 0.0, 0.0)
+        return pinned(_carry_out, *self._plant, *state, self.log, 0, 0.0, 0.0, 0.0, 0.0)
 
     def _read_units(self, index: int) -> None:
         row = index % _UNIT_LOG_STEPS
@@ -100,7 +94,8 @@ class Site:
 @kernel
 def _carry_out(
     storage: Storage,
-    connection: Connection,
+    steps: Steps,
+    ramp_mw: float,
     stored_mwh: float,
     units: Floats,
     last_grid_mw: float,
@@ -111,29 +106,20 @@ def _carry_out(
     grid_min_mw: float,
     grid_max_mw: float,
 ) -> tuple[float, float, float]:
-    generation_mw, load_mw = log[GENERATION_MW, index], log[LOAD_MW, index]
-    curtailment_mw = max(generation_mw - max(generation_cap_mw, 0.0), 0.0)
+    step = steps[index]
+    curtailment_mw = max(step.generation_mw - max(generation_cap_mw, 0.0), 0.0)
     if not math.isnan(grid_min_mw):
-        net_mw = generation_mw - load_mw - curtailment_mw
+        net_mw = step.net_mw - curtailment_mw
         battery_mw = clip(net_mw, grid_min_mw, grid_max_mw) - net_mw
-    step = settle_step(
-        storage,
-        connection,
-        stored_mwh,
-        units,
-        last_grid_mw,
-        generation_mw,
-        load_mw,
-        log[EXPORT_LIMIT_MW, index],
-        battery_mw,
-        curtailment_mw,
+    dispatch = dispatch_step(
+        storage, step, ramp_mw, stored_mwh, units, last_grid_mw, battery_mw, curtailment_mw
     )
     for field in range(6):
-        log[FIRST_STEP_FIELD + field, index] = step[field]
+        log[field, index] = dispatch[field]
     for unit in range(len(units)):
         log[REVERSALS, index] += units[unit, REVERSED]
         units[unit, LEVEL_MWH] = _as_reported(storage, units[unit, LEVEL_MWH])
-    return _as_reported(storage, step.stored_mwh), step.battery_mw, step.grid_mw
+    return _as_reported(storage, dispatch.stored_mwh), dispatch.battery_mw, dispatch.grid_mw
 
 
 @kernel

@@ -8,7 +8,7 @@ import rainflow
 from pydantic import AfterValidator, Field, Strict
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.physics import Storage, losses_at
+from firmpoint.controllers.model.physics import Storage, losses_at
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model
 
 HOURS_A_YEAR = 365.25 * 24

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.physics import Storage, carry_out, power_range_mw, storage_of
-from firmpoint.controllers.plant import AboutPlant, Grid
+from firmpoint.controllers.model.physics import Storage, carry_out, power_range_mw, storage_of
+from firmpoint.controllers.plant import Grid, PlantReference
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, PowerLimit
 from firmpoint.service.analysis.inputs import PowerInput
 from firmpoint.service.analysis.studies.finance import Cost
@@ -20,7 +20,7 @@ LEAST_POWER_MW = 1e-6
 MOST_STEPS_SHOWN = 2880
 
 
-class DeferralRequest(AboutPlant, AboutRecord):
+class DeferralRequest(PlantReference, AboutRecord):
     """How many years of load growth a battery lets a feeder carry, and what they are worth."""
 
     kind: Literal["deferral"]

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from firmpoint.controllers.physics import storage_of
+from firmpoint.controllers.model.physics import storage_of
 from firmpoint.controllers.plant import Battery
 from firmpoint.controllers.schema import Count, Fraction, Model, Number
 

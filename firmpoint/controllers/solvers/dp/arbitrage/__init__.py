@@ -1,0 +1,1 @@
+"""The value of stored energy under `arbitrage`, which is piecewise linear."""

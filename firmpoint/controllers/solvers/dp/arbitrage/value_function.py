@@ -1,0 +1,152 @@
+"""Plan by the value of stored energy: backwards to find it, then forwards to follow it.
+
+A long horizon's values do not fit in memory. They are made a block at a time, only each block's last is
+kept, and the rest are made again from it when the plan gets there.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.physics import clip, extreme_losses, with_constant_losses
+from firmpoint.controllers.model.proposal import Deadline, Proposal, SolverFailure
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.arbitrage_goal import Goal
+from firmpoint.controllers.solvers.dp.arbitrage.exact_values import fill_exact
+from firmpoint.controllers.solvers.dp.arbitrage.grid_values import fill_grid
+from firmpoint.controllers.solvers.dp.arbitrage.moves import follow_values
+from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows, put
+from firmpoint.controllers.solvers.dp.arbitrage.step_table import narrow_to_viable, step_table
+
+BLOCK_ROWS = 2**18
+
+Progress = Callable[[float], object]
+"""Told the share of the work done, between blocks. It stops the solver by raising."""
+
+
+def stop_at(deadline: Deadline) -> Progress:
+    def check(share_done: float) -> None:
+        if deadline.expired:
+            raise SolverFailure("out of time")
+
+    return check
+
+
+class Block(NamedTuple):
+    """The values around a run of steps. The rows of `spans` and `targets` go backwards in time."""
+
+    first: int
+    points: Floats
+    """Its last `REWARD_ROWS` are free for whoever follows the values."""
+    spans: Rows
+    """Where in `points` the value after each step starts and ends, and lastly the value before them all."""
+    targets: Floats
+    """The energies that each step sells down to and buys up to, or NaN where the best move is less simple."""
+
+    def value(self, back: int) -> Floats:
+        return self.points[self.spans[back, 0] : self.spans[back, 1]]
+
+
+class Values:
+    """The value of stored energy after every step: exact for constant losses, and on a grid for curves."""
+
+    def __init__(self, horizon: Horizon, goal: Goal) -> None:
+        self.storage, self.exact = horizon.storage, not horizon.storage.curves.size
+        self.table = step_table(horizon)
+        self._at_end = np.empty((2, 3))
+        _write_end(self.table, goal.end_mwh, goal.end_value_per_mwh, self._at_end)
+        if not self.exact:
+            narrow_to_viable(horizon.storage, self.table)
+
+    def blocks(self, progress: Progress) -> Iterator[Block]:
+        """Every block from the first step on. Each overwrites the one before."""
+        steps = len(self.table) - 1
+        points = np.empty((_block_rows(steps), 3))
+        checkpoints, kept_rows = [(steps, self._at_end)], 0
+        while (block := self._fill(points, *checkpoints[-1])).first:
+            last, _ = checkpoints[-1]
+            if block.first < last:
+                checkpoints.append((block.first, block.value(-1).copy()))
+                kept_rows += len(checkpoints[-1][1])
+            # Memory is least when a block is about as large as all the checkpoints together.
+            if block.first == last or kept_rows > len(points):
+                points = np.empty((2 * len(points), 3))
+            progress((1 - block.first / steps) / 2)
+        yield block
+        for index in range(len(checkpoints) - 2, -1, -1):
+            first, _ = checkpoints[index + 1]
+            progress((1 + first / steps) / 2)
+            yield self._fill(points, *checkpoints[index], first)
+
+    def _fill(self, points: Floats, last: int, after_last: Floats, first: int = 0) -> Block:
+        most = min(last - first, len(points))
+        spans, targets = np.empty((most + 1, 2), np.int64), np.empty((most, 2))
+        spans[0, 0], spans[0, 1] = 0, len(after_last)
+        points[: len(after_last)] = after_last
+        steps = (fill_exact if self.exact else fill_grid)(
+            self.storage, self.table, last, points, spans, targets
+        )
+        return Block(last - steps, points, spans[: steps + 1], targets[:steps])
+
+
+def _block_rows(steps: int) -> int:
+    return min(1024 * (steps + 1), BLOCK_ROWS)
+
+
+@kernel
+def _write_end(table: Floats, end_mwh: float, worth_per_mwh: float, points: Floats) -> None:
+    """Write the value after the last step, and narrow the table's end to the nearest to `end_mwh`."""
+    low_mwh, high_mwh = table[-1, LOW_MWH], table[-1, HIGH_MWH]
+    if not math.isnan(end_mwh):
+        low_mwh = high_mwh = table[-1, LOW_MWH] = table[-1, HIGH_MWH] = clip(end_mwh, low_mwh, high_mwh)
+    put(points, 0, low_mwh, worth_per_mwh * low_mwh, worth_per_mwh)
+    put(points, 1, high_mwh, worth_per_mwh * high_mwh, 0.0)
+
+
+@kernel
+def _plan_in_one_block(
+    horizon: Horizon, end_mwh: float, worth_per_mwh: float, points: Floats, plan: Floats
+) -> bool:
+    """The usual solve in a single call, as calls from Python cost half as much again. It may not fit."""
+    table, steps = step_table(horizon), plan.shape[1]
+    spans, targets = np.empty((steps + 1, 2), np.int64), np.empty((steps, 2))
+    spans[0, 0], spans[0, 1] = 0, 2
+    _write_end(table, end_mwh, worth_per_mwh, points)
+    if fill_exact(horizon.storage, table, steps, points, spans, targets) < steps:
+        return False
+    follow_values(horizon.storage, table, 0, points, spans, targets, horizon.stored_mwh, plan)
+    return True
+
+
+def plan_by_value(horizon: Horizon, goal: Goal, progress: Progress) -> Proposal:
+    """The best plan where stored energy is the only state: with no ramp limit, reserves or power levels."""
+    steps = len(horizon.steps)
+    plan = np.empty((2, steps))
+    if not horizon.storage.curves.size and steps * 64 < BLOCK_ROWS:
+        points = np.empty((_block_rows(steps), 3))
+        if _plan_in_one_block(horizon, goal.end_mwh, goal.end_value_per_mwh, points, plan):
+            return Proposal(plan[0], plan[1], "value_function")
+    values, stored_mwh = Values(horizon, goal), horizon.stored_mwh
+    for block in values.blocks(progress):
+        stored_mwh = follow_values(horizon.storage, values.table, *block, stored_mwh, plan)
+    return Proposal(
+        plan[0], plan[1], "value_function" if values.exact else "dynamic_programming", values.exact
+    )
+
+
+def perfect_foresight(horizon: Horizon, progress: Progress = lambda share: None) -> tuple[Horizon, Proposal]:
+    """The horizon with no ramp limit, one unit and curves at their best, and its exact plan, of any length.
+
+    Pass the two through `limits.enforce` for the plan's table.
+    """
+    eased = horizon._replace(
+        storage=with_constant_losses(horizon.storage, extreme_losses(horizon.storage)[1]),
+        ramp_mw=np.inf,
+        units=horizon.units[:0],
+    )
+    return eased, plan_by_value(eased, Goal(), progress)

@@ -1,0 +1,1 @@
+"""The cost to go under `track`, `smooth` and `hot_price`, which is piecewise quadratic."""

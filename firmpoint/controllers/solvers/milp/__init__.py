@@ -1,0 +1,1 @@
+"""Arbitrage as a mixed-integer linear programme."""

@@ -1,0 +1,180 @@
+"""Plan by MILP, for what adds a second state or a second market: a ramp limit, and reserves."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from firmpoint.controllers.model import limits, money
+from firmpoint.controllers.model.feasibility.relaxed import relaxed_limits
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.proposal import Deadline, Proposal, SolverFailure
+from firmpoint.controllers.model.reserves import backed_reserves_mw
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.arbitrage_goal import Goal
+from firmpoint.controllers.solvers.dp.arbitrage.levels import plan_on_levels
+from firmpoint.controllers.solvers.dp.arbitrage.value_function import plan_by_value, stop_at
+from firmpoint.controllers.solvers.milp.builder import Term
+from firmpoint.controllers.solvers.milp.formulation import Formulation
+from firmpoint.controllers.solvers.milp.highs import HighsSolver, Solution
+
+Outcome = tuple[Proposal, Floats]
+"""A proposal, and the table that `limits.enforce` makes of it."""
+Formulate = Callable[[Floats, Floats], Formulation]
+"""Builds the programme with the losses along a plan's stored energies and powers."""
+
+_FREE_PASSES, _MAX_PASSES = 2, 20
+_MAX_LEVEL_BINARIES = 120
+
+
+def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline) -> Proposal:
+    relaxed = relaxed_limits(horizon)
+    safe = Proposal(relaxed.battery_mw, relaxed.curtailment_mw, "milp", proved_optimal=False)
+    safe_plan = limits.enforce(horizon, safe.battery_mw, safe.curtailment_mw)
+    if searched := _search_levels(horizon, goal, safe_plan, deadline):
+        return searched
+    spare = _without_milp(horizon, goal, deadline)
+    solve = _solve_along_curves if horizon.storage.curves.size else _solve_once
+    # Full or empty units drop out, so a plan at the full rating may break a limit. Then less is asked.
+    for share in (1.0, 0.5, 0.25, 0.1, 0.0) if len(horizon.units) else (1.0,):
+        found = solve(partial(Formulation, horizon, goal, relaxed, share), safe_plan, deadline)
+        sound = [pair for pair in found if _keeps_limits(horizon, pair[1], safe_plan)]
+        if sound or not found:
+            break
+    proved = bool(sound) and sound[0][0].proved_optimal and relaxed.complete and share == 1
+    degraded = not proved and (deadline.expired or not sound)
+    if degraded:
+        sound += [pair for pair in spare if _keeps_limits(horizon, pair[1], safe_plan)]
+    best, _ = min(sound, key=lambda pair: _rank(horizon, goal, *pair), default=(safe, safe_plan))
+    return best._replace(proved_optimal=proved, degraded=degraded)
+
+
+def _without_milp(horizon: Horizon, goal: Goal, deadline: Deadline) -> list[Outcome]:
+    """A plan that ignores the ramp limit and offers no reserves, in case the MILP ends with none."""
+    if goal.levels_mw or horizon.storage.curves.size:
+        return []
+    try:
+        proposal = plan_by_value(horizon, goal, stop_at(deadline))
+    except SolverFailure:
+        return []
+    nothing_mw = np.zeros_like(horizon.reserve_price_per_mw_hour)
+    return [(proposal._replace(reserves_mw=nothing_mw), limits.enforce(horizon, *proposal[:2]))]
+
+
+def _search_levels(horizon: Horizon, goal: Goal, safe_plan: Floats, deadline: Deadline) -> Proposal | None:
+    """Levels under a ramp limit are beyond a MILP unless the horizon is short. A search may find a plan."""
+    if goal.reserves or len(goal.levels_mw) * len(horizon.steps) <= _MAX_LEVEL_BINARIES:
+        return None
+    try:
+        proposal = plan_on_levels(horizon, goal, stop_at(deadline))
+    except SolverFailure:
+        return None
+    plan = limits.enforce(horizon, proposal.battery_mw, proposal.curtailment_mw)
+    return proposal if _keeps_limits(horizon, plan, safe_plan) else None
+
+
+def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> Solution | None:
+    """Keep to the levels, then to the end SOC, and then earn. Usually the first two cost nothing."""
+    programme, proved = formulation.programme, True
+    best: Solution | None = None
+    limited: list[int] = []
+    ranks: list[list[Term]] = [
+        [(1000.0, aim)] for aim in (formulation.strays, formulation.misses) if len(aim)
+    ]
+    for objective in (*ranks, formulation.costs):
+        solution = HighsSolver(programme, objective, deadline).solve(prove)
+        if solution is None and limited:
+            # What the last rank reached may have leaned on HiGHS's tolerances.
+            programme.upper[limited] += 1e-6
+            solution = HighsSolver(programme, objective, deadline).solve(prove)
+        if solution is None:
+            return best and best._replace(proved=False)
+        best, proved = solution, proved and solution.proved
+        if objective is not formulation.costs:
+            [(_, aim)] = objective
+            limited.append(programme.limit_total(aim, solution.values[aim].clip(0).sum()))
+    return best and best._replace(proved=proved)
+
+
+def _carried_out(formulation: Formulation, solution: Solution) -> Outcome:
+    """The proposal, with only the reserves that the plant can back once it has passed the limits."""
+    horizon, proposal = formulation.horizon, formulation.proposal(solution.values)
+    plan, proved = limits.enforce(horizon, proposal.battery_mw, proposal.curtailment_mw), solution.proved
+    if formulation.goal.reserves:
+        backed_mw = backed_reserves_mw(horizon, formulation.goal.reserves, plan, proposal.reserves_mw)
+        proved = proved and np.allclose(
+            backed_mw, proposal.reserves_mw, rtol=0, atol=1e-6 * formulation.unit_mw
+        )
+        proposal = proposal._replace(reserves_mw=backed_mw)
+    return proposal._replace(proved_optimal=proved), plan
+
+
+def _as_carried_out(formulation: Formulation, plan: Floats, proposal: Proposal) -> Outcome:
+    """Propose what the true curves make of a plan, which proves nothing."""
+    battery_mw = plan[limits.BATTERY_MW] * (np.abs(plan[limits.BATTERY_MW]) > 1e-12 * formulation.unit_mw)
+    return proposal._replace(battery_mw=battery_mw, proved_optimal=False), plan
+
+
+def _solve_once(formulate: Formulate, plan: Floats, deadline: Deadline) -> list[Outcome]:
+    formulation = formulate(plan[limits.STORED_MWH], plan[limits.BATTERY_MW])
+    solution = _solve_ranked(formulation, deadline, prove=True)
+    return [_carried_out(formulation, solution)] if solution else []
+
+
+def _solve_along_curves(formulate: Formulate, plan: Floats, deadline: Deadline) -> list[Outcome]:
+    """Solve again with the losses along the last plan, ever nearer to it, until they no longer change."""
+    found: list[Outcome] = []
+    stored_mwh, battery_mw, radius_mwh = plan[limits.STORED_MWH], plan[limits.BATTERY_MW], math.inf
+    for _ in range(_MAX_PASSES):
+        formulation = formulate(stored_mwh, battery_mw)
+        horizon = formulation.horizon
+        programme, stored = formulation.programme, formulation.stored[1:]
+        programme.require(
+            [(1.0, stored)],
+            formulation.scaled(stored_mwh - radius_mwh),
+            formulation.scaled(stored_mwh + radius_mwh),
+        )
+        if len(found) >= _FREE_PASSES:
+            programme.upper[formulation.charge[battery_mw > 0]] = 0.0
+            programme.upper[formulation.discharge[battery_mw < 0]] = 0.0
+        solution = _solve_ranked(formulation, deadline, prove=False)
+        if solution is None:
+            if not found or deadline.expired:
+                break
+            # The last plan leaned on losses that were not true, so start again from what it would really do.
+            stored_mwh, battery_mw = plan[limits.STORED_MWH], plan[limits.BATTERY_MW]
+            continue
+        proposal, plan = _carried_out(formulation, solution)
+        found.append(_as_carried_out(formulation, plan, proposal))
+        planned_mwh = horizon.stored_mwh + solution.values[stored] * formulation.unit_mwh
+        moved_mwh = np.abs(planned_mwh - stored_mwh).max()
+        if moved_mwh <= 1e-6 * min(formulation.unit_mwh, horizon.storage.capacity_mwh):
+            break
+        stored_mwh, battery_mw = planned_mwh, proposal.battery_mw
+        radius_mwh = moved_mwh * (1.0 if len(found) < _FREE_PASSES else 0.3)
+    return found
+
+
+def _keeps_limits(horizon: Horizon, plan: Floats, safe_plan: Floats) -> bool:
+    """Whether its violations are no worse than the safe plan's, in order of step and rank."""
+    excesses = slice(limits.GRID_EXCESS_MW, limits.RAMP_EXCESS_MW + 1)
+    worse_mw = (np.abs(plan[excesses]) - np.abs(safe_plan[excesses])).T.ravel()
+    rating_mw = max(horizon.storage.max_charge_mw, horizon.storage.max_discharge_mw)
+    flow_mw = (np.abs(horizon.generation_mw) + np.abs(horizon.load_mw)).max()
+    differences_mw = worse_mw[np.abs(worse_mw) > 1e-6 * rating_mw + 1e-9 * flow_mw]
+    return not len(differences_mw) or bool(differences_mw[0] < 0)
+
+
+def _rank(horizon: Horizon, goal: Goal, proposal: Proposal, plan: Floats) -> tuple[int, int, float]:
+    """Violations, the end SOC's miss, and the money with its sign turned. Less is better."""
+    storage, end_mwh = horizon.storage, plan[limits.STORED_MWH, -1]
+    miss_mwh = 0.0 if math.isnan(goal.end_mwh) else abs(end_mwh - goal.end_mwh)
+    earned = (
+        money.revenue(horizon, plan[limits.GRID_MW])
+        + money.reserve_revenue(horizon, proposal.reserves_mw)
+        - money.wear_cost(horizon, plan[limits.BATTERY_MW])
+        + goal.end_value_per_mwh * end_mwh
+    )
+    violations = np.count_nonzero(plan[limits.GRID_EXCESS_MW : limits.RAMP_EXCESS_MW + 1])
+    return int(violations), int(miss_mwh / (1e-7 * storage.capacity_mwh)), -earned

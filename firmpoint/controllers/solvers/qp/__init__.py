@@ -1,0 +1,1 @@
+"""Tracking as a quadratic programme, with branch and bound."""

@@ -1,0 +1,63 @@
+"""Choose and run the solver for `track`, `smooth` and `hot_price`."""
+
+import math
+from typing import Literal
+
+from firmpoint.controllers.model.feasibility.relaxed import relaxed_limits
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.proposal import Deadline, Proposal
+from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.dp.tracking import discretised, exact
+from firmpoint.controllers.solvers.qp import branching, curves
+from firmpoint.controllers.solvers.qp.interior_point import InteriorPoint
+from firmpoint.controllers.solvers.qp.osqp import Osqp
+from firmpoint.controllers.solvers.tracking_cost import (
+    CURTAILMENT_MW,
+    Solution,
+    Tracking,
+    Weights,
+    formulate,
+    greedy_plan,
+    is_greedy_optimal,
+)
+
+SolverName = Literal["auto", "osqp", "interior_point", "dynamic_programming"]
+
+_METHODS: dict[str, type[branching.Method]] = {"interior_point": InteriorPoint, "osqp": Osqp}
+# Up to here, a solve is over before a deadline could matter, and is made in one compiled call.
+_SHORT_STEPS = 48
+
+
+def solve(
+    horizon: Horizon, target_mw: Floats, weights: Weights, solver: SolverName, deadline: Deadline
+) -> Proposal:
+    has_one_state = horizon.ramp_mw == math.inf and not weights.move
+    by_energy = has_one_state and solver in ("auto", "dynamic_programming")
+    if by_energy and not horizon.storage.curves.size and len(target_mw) <= _SHORT_STEPS:
+        battery_mw, curtailment_mw, solved = exact.solve_short(horizon, target_mw, weights)
+        if solved:
+            return Proposal(battery_mw, curtailment_mw, "dynamic_programming")
+
+    limits = relaxed_limits(horizon)
+    tracking = formulate(horizon, limits, target_mw, weights)
+    name = "dynamic_programming"
+    solution = _by_energy(tracking, solver, deadline) if by_energy else None
+    if solution is None:
+        name = "osqp" if solver == "osqp" else "interior_point"
+        search = curves.solve if horizon.storage.curves.size else branching.solve
+        solution = search(tracking, _METHODS[name], deadline)
+    proved_optimal = solution.proved_optimal and limits.complete
+    return Proposal(
+        solution.battery_mw, tracking.steps[CURTAILMENT_MW], name, proved_optimal, solution.degraded
+    )
+
+
+def _by_energy(tracking: Tracking, solver: SolverName, deadline: Deadline) -> Solution | None:
+    """Dynamic programming, or `None` where `auto` is better served by the interior point."""
+    battery_mw, cost = greedy_plan(tracking)
+    if is_greedy_optimal(tracking, cost):
+        return Solution(battery_mw, proved_optimal=True)
+    if tracking.storage.curves.size:
+        return discretised.solve(tracking, deadline)
+    solution = exact.solve(tracking, deadline)
+    return solution if solution or solver == "auto" else discretised.solve(tracking, deadline)
