@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from firmpoint.controllers.hold import Hold
 from firmpoint.controllers.model.horizon import Horizon, build_horizon
 from firmpoint.controllers.model.physics import Storage, storage_of
 from firmpoint.controllers.model.units import LEVEL_MWH, UnitState, unit_table
@@ -57,12 +58,19 @@ class DecisionRequest(PlantReference):
     start: Time | None = None
     """When the first step begins. Default: the time of arrival."""
     step_minutes: StepMinutes
+    hold: Hold | None = None
+    """An operator's hold, which overrules the strategy. A stored plant's is filled in by the server."""
 
     @property
     def resolved_start(self) -> datetime:
         if self.start is None:
             raise InvalidInput("only a server fills in the time of arrival: give start", "start")
         return self.start
+
+    @property
+    def hold_in_force(self) -> Hold | None:
+        """The hold, unless it ends before the first step begins."""
+        return self.hold if self.hold and self.hold.lasts_at(self.resolved_start) else None
 
     def battery_now(self) -> tuple[Storage, float, Floats]:
         """The derated battery, its stored energy and its table of units."""
@@ -83,7 +91,7 @@ class DecisionRequest(PlantReference):
 
     def input_warnings(self, generation_mw: Floats) -> list[Notice]:
         battery, soc = self.resolved_plant.battery, self.state.soc
-        warnings = []
+        warnings = [Notice(code="held", message=hold.describe())] if (hold := self.hold_in_force) else []
         if soc < battery.min_soc - 1e-9:
             message = f"The state of charge, {soc:.4g}, is below min_soc ({battery.min_soc:g})."
             warnings.append(Notice(code="soc_below_band", message=message))

@@ -7,6 +7,7 @@ from firmpoint.controllers.capability.window import Window, window_of
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.base import mw
+from firmpoint.controllers.strategies.held import Held
 
 
 class Bounds(Model):
@@ -35,6 +36,8 @@ def decide_capability(request: CapabilityRequest) -> CapabilityDecision:
     plant = request.resolved_plant
     band = request.forecast.band(plant.generator.rated_mw)
     horizon = request.horizon_over(request.steps, {"generation_mw": band.lower_mw, "load_mw": band.load_mw})
+    if hold := request.hold_in_force:
+        horizon = Held(hold=hold, start=request.resolved_start).without_battery(horizon)
     found = window_of(horizon, band.upper_mw, request.method)
     warnings = request.input_warnings(band.upper_mw)
     if plant.grid.ramp_limit_mw_per_min is not None:

@@ -14,6 +14,7 @@ from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.setpoint.answer import Plan, Setpoint, SetpointDecision, SolverReport, Violation
 from firmpoint.controllers.setpoint.explain import limits_touched, reason_for, warnings_for
 from firmpoint.controllers.setpoint.request import SetpointRequest
+from firmpoint.controllers.strategies.held import Held
 
 
 def decide_setpoint(request: SetpointRequest) -> SetpointDecision:
@@ -21,9 +22,12 @@ def decide_setpoint(request: SetpointRequest) -> SetpointDecision:
     plant, strategy = request.resolved_plant, request.strategy
     strategy.check(plant)
     horizon = request.horizon()
+    if hold := request.hold_in_force:
+        held = Held(hold=hold, start=request.resolved_start, overruled=strategy)
+        request = request.model_copy(update={"strategy": held})
 
     began = time.perf_counter()
-    proposal, plan = make_plan(strategy, horizon, Deadline(request.time_limit_ms / 1000))
+    proposal, plan = make_plan(request.strategy, horizon, Deadline(request.time_limit_ms / 1000))
     milliseconds = round((time.perf_counter() - began) * 1000, 3)
 
     units = horizon.units.copy()

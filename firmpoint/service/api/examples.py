@@ -32,6 +32,11 @@ PLANTS = {
     "wind_farm": Example(summary="A battery beside a wind farm", value=_WIND_FARM),
     "battery": Example(summary="A battery on its own", value={"battery": _BATTERY}),
 }
+HOLDS = {
+    "idle": Example(
+        summary="Idle until further notice", value={"battery_mw": 0, "note": "Inverter inspection"}
+    )
+}
 SETPOINTS = {
     "arbitrage": _example(
         "Buy low and sell high",

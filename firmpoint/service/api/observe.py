@@ -21,7 +21,7 @@ logger = logging.getLogger("firmpoint.requests")
 
 
 class Metrics:
-    """The Prometheus metrics. No label holds text from a request, so the number of series is bounded."""
+    """The Prometheus metrics. Of users' text, labels hold only stored plants' ids, so they are bounded."""
 
     def __init__(self) -> None:
         registry = self.registry = CollectorRegistry()
@@ -40,6 +40,12 @@ class Metrics:
         )
         self.jobs = Gauge(
             "firmpoint_jobs", "Unfinished jobs, on all replicas.", ["status"], registry=registry
+        )
+        self.plant_status = Gauge(
+            "firmpoint_plant_status", "1 for a plant's status.", ["plant_id", "status"], registry=registry
+        )
+        self.plant_held = Gauge(
+            "firmpoint_plant_held", "1 while a hold is in force.", ["plant_id"], registry=registry
         )
         self.database_up = Gauge("firmpoint_database_up", "1 if the database can be read.", registry=registry)
 

@@ -9,16 +9,18 @@ from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 
 from firmpoint.controllers.schema import InvalidInput
-from firmpoint.service.api import idempotency
+from firmpoint.service.api import idempotency, refusals
 from firmpoint.service.api.access import PUBLIC, identify
 from firmpoint.service.api.bodies import BoundedRequest
 from firmpoint.service.settings import Settings
+from firmpoint.service.store.callers import Caller
 
 MAX_ARRAYS_IN_A_DECISION = 32
 
 
 class Route(APIRoute):
     checks_key = False
+    traces_refusals = False
 
     @property
     def is_public(self) -> bool:
@@ -42,9 +44,7 @@ class Route(APIRoute):
                 await request.parse(self.max_values(request.app.state.settings))
             return await run_endpoint(request)
 
-        async def handle(original: Request) -> Response:
-            request = _bounded(original, takes_json)
-            caller = None if is_public else await identify(request)
+        async def answer(request: BoundedRequest, caller: Caller | None) -> Response:
             _refuse_nul(request)
             if may_repeat:
                 _check_query(request, may_repeat)
@@ -54,6 +54,13 @@ class Route(APIRoute):
                 )
             return await parse_and_run(request)
 
+        async def handle(original: Request) -> Response:
+            request = _bounded(original, takes_json)
+            caller = None if is_public else await identify(request)
+            if caller and self.traces_refusals:
+                return await refusals.traced(request, caller, answer(request, caller))
+            return await answer(request, caller)
+
         return handle
 
 
@@ -61,6 +68,7 @@ class DecisionRoute(Route):
     """A route that stores its answer and idempotency key in one transaction, and takes a short body."""
 
     checks_key = True
+    traces_refusals = True
 
     def max_values(self, settings: Settings) -> int:
         return MAX_ARRAYS_IN_A_DECISION * max(settings.max_decision_steps, 1_000)

@@ -112,6 +112,8 @@ def recompute(
     counts: Counter[str] = Counter()
     with _history() as database:
         for record in oldest_first(database, _selection(database, plant, since, until)):
+            if record.kind == "hold":
+                continue
             report = verifying.verify(record)
             if report.matches:
                 outcome = "corrected" if report.corrections else "the same"

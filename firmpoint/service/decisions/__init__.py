@@ -1,1 +1,1 @@
-"""Live decisions: making, summarising, verifying and exporting them."""
+"""Live decisions: making, summarising, verifying and exporting them, and a plant's status."""

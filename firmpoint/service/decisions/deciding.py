@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeAlias
 from pydantic_core import to_json
 
 from firmpoint.controllers.capability import CapabilityRequest, decide_capability
-from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
 from firmpoint.service.decisions.summaries import DecisionSummary, summarise_capability, summarise_setpoint
@@ -16,11 +15,14 @@ from firmpoint.service.store import idempotency
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.idempotency import Attempt, KeyTaken
 from firmpoint.service.store.journal import Entry, Journal
-from firmpoint.service.store.plants import latest_version, unknown_plant
+from firmpoint.service.store.plants import LatestVersion, latest_version, unknown_plant
 from firmpoint.service.store.records import Kind, Status
 from firmpoint.service.store.tables import new_id, utc_now
 
 AnyRequest: TypeAlias = SetpointRequest | CapabilityRequest
+
+# After a solve as long as this the hold is read again, so that one set meanwhile is not missed.
+RECHECK_AFTER_SECONDS = 0.05
 
 
 class Outcome(NamedTuple):
@@ -50,6 +52,17 @@ def compute(request: AnyRequest) -> Outcome:
     return Outcome("capability", "ok", summarise_capability(request, window), to_json(window), seconds)
 
 
+def _resolve(request: AnyRequest, stored: LatestVersion | None, now: datetime) -> AnyRequest:
+    """The request with its start, and with the stored plant and its hold in place of the plant's id."""
+    fields: dict[str, object] = {"start": request.start or now}
+    if stored:
+        if request.hold:
+            raise InvalidInput(f"set a stored plant's with PUT /v1/plants/{request.plant_id}/hold", "hold")
+        hold = stored.hold if stored.hold and stored.hold.lasts_at(now) else None
+        fields |= {"plant": stored.plant, "plant_id": None, "hold": hold}
+    return request.model_copy(update=fields)
+
+
 class Decider:
     """Makes and stores decisions. It is thread-safe, and concurrent decisions share a commit."""
 
@@ -63,9 +76,8 @@ class Decider:
     ) -> Decided:
         """The stored answer to `request`. The demonstration passes `now` to backdate its history."""
         self._require_step_limit(request)
-        version, plant = self._look_up(request.plant_id, attempt) or (None, request.plant)
-        start = request.start or now or utc_now()
-        resolved = request.model_copy(update={"plant": plant, "plant_id": None, "start": start})
+        stored = self._look_up(request, attempt)
+        resolved = _resolve(request, stored, now or utc_now())
         self._require_fresh_state(resolved)
 
         try:
@@ -74,13 +86,17 @@ class Decider:
             if request.plant_id and error.loc[:1] == ("plant",):
                 raise InvalidInput(f"the stored plant does not fit: {error}", "plant_id") from None
             raise
+        if stored and outcome.solve_seconds > RECHECK_AFTER_SECONDS:
+            latest = self._look_up(request, None)
+            if latest and latest.hold != stored.hold:
+                return self.decide(request, caller, attempt, now=now)
         decision_id = new_id()
         entry = Entry(
             decision_id=decision_id,
             kind=outcome.kind,
             status=outcome.status,
             plant_id=request.plant_id,
-            plant_version=version,
+            plant_version=stored.version if stored else None,
             caller=caller,
             summary=to_json(outcome.summary, exclude_none=True),
             request=to_json(resolved),
@@ -91,9 +107,9 @@ class Decider:
         self.journal.append(entry)
         return Decided(entry.response, outcome)
 
-    def _look_up(self, plant_id: str | None, attempt: Attempt | None) -> tuple[int, Plant] | None:
-        """The stored plant's version and description. Raises `KeyTaken` for a retry, before any solve."""
-        if not plant_id and not attempt:
+    def _look_up(self, request: AnyRequest, attempt: Attempt | None) -> LatestVersion | None:
+        """The stored plant that `request` names. Raises `KeyTaken` for a retry, before any solve."""
+        if not (plant_id := request.plant_id) and not attempt:
             return None
         with self.database.reading() as connection:
             if attempt and idempotency.is_taken(connection, attempt):

@@ -9,7 +9,16 @@ from firmpoint.service.decisions.summaries import DecisionSummary
 from firmpoint.service.store.records import Record
 
 _HEADING = ("sequence", "decision_id", "created_at", "kind", "status", "plant_id", "plant_version", "caller")
-_COLUMNS = (*_HEADING, *DecisionSummary.model_fields, "software_version", "previous_hash", "hash")
+_SUMMARY = tuple(DecisionSummary.model_fields)
+_RELEASED = _SUMMARY.index("recommended_mw") + 1  # Later fields go last, so that no column of 1.0 moves.
+_COLUMNS = (
+    *_HEADING,
+    *_SUMMARY[:_RELEASED],
+    "software_version",
+    "previous_hash",
+    "hash",
+    *_SUMMARY[_RELEASED:],
+)
 
 
 def write_json_lines(records: Iterable[Record], file: TextIO) -> None:
@@ -25,7 +34,7 @@ def write_csv(records: Iterable[Record], file: TextIO) -> None:
 def _row(record: Record) -> list[Any]:
     fields = record._asdict() | json.loads(record.summary) | {"created_at": record.created_at.isoformat()}
     for name in ("warnings", "violations"):
-        fields[name] = " ".join(each["code"] for each in fields[name])
+        fields[name] = " ".join(each["code"] for each in fields.get(name, ()))
     return [_as_text(fields.get(name)) for name in _COLUMNS]
 
 

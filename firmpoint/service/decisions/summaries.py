@@ -1,6 +1,7 @@
 """The few figures of a decision that a list shows."""
 
 from datetime import datetime
+from typing import Literal
 
 from firmpoint.controllers.capability import CapabilityDecision, CapabilityRequest
 from firmpoint.controllers.schema import Model
@@ -34,10 +35,18 @@ class DecisionSummary(Model):
     min_mw: float | None = None
     max_mw: float | None = None
     recommended_mw: float | None = None
+    follow: Literal["battery", "grid"] | None = None
+    grid_min_mw: float | None = None
+    grid_max_mw: float | None = None
+    elapsed_minutes: float | None = None
+    last_battery_mw: float | None = None
+    """The request's `state.battery_mw`, if it gave one."""
+    last_grid_mw: float | None = None
+    """The request's `state.grid_mw`."""
 
 
 def summarise_setpoint(request: SetpointRequest, decision: SetpointDecision) -> DecisionSummary:
-    setpoint, forecast = decision.setpoint, request.forecast
+    setpoint, forecast, state = decision.setpoint, request.forecast, request.state
     earliest = {violation.code: violation for violation in reversed(decision.violations)}
     return DecisionSummary(
         strategy=request.strategy.kind,
@@ -55,6 +64,12 @@ def summarise_setpoint(request: SetpointRequest, decision: SetpointDecision) -> 
         generation_mw=_first(forecast.generation_mw),
         load_mw=_first(forecast.load_mw),
         target_mw=_first(forecast.target_mw),
+        follow=setpoint.follow,
+        grid_min_mw=setpoint.grid_min_mw,
+        grid_max_mw=setpoint.grid_max_mw,
+        elapsed_minutes=getattr(request, "elapsed_minutes", None) or None,
+        last_battery_mw=state.battery_mw if "battery_mw" in state.model_fields_set else None,
+        last_grid_mw=state.grid_mw,
     )
 
 

@@ -3,8 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
+from operator import attrgetter
 
-from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Index, Integer, Table, Text, select
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    ColumnElement,
+    Connection,
+    Index,
+    Integer,
+    Table,
+    Text,
+    bindparam,
+    select,
+    union_all,
+)
 
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.paging import PageRequest, Query, newest_first
@@ -50,6 +63,16 @@ _OUTCOMES: tuple[tuple[Kind, Status], ...] = (
     ("capability", "ok"),
 )
 _HEADINGS = select(*(column for column in decisions.c if column.name not in ("request", "response")))
+_LATEST_OF_PLANT = union_all(
+    *(
+        _HEADINGS.filter_by(plant_id=bindparam("plant_id"), kind=kind, status=status)
+        .order_by(decisions.c.created_at.desc(), decisions.c.sequence.desc())
+        .limit(bindparam("count"))
+        .subquery()
+        .select()
+        for kind, status in _OUTCOMES
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +96,13 @@ class Selection:
 def find_decision(database: Database, decision_id: str) -> Record | None:
     with database.reading() as connection:
         row = connection.execute(select(decisions).where(decisions.c.decision_id == decision_id)).first()
-    return None if row is None else Record(*row)
+    return None if row is None or row.kind == "hold" else Record(*row)
+
+
+def latest_decisions(connection: Connection, plant_id: str, count: int) -> list[Record]:
+    """A plant's latest `count` decisions of each kind and status, newest first, as a list has them."""
+    rows = connection.execute(_LATEST_OF_PLANT, {"plant_id": plant_id, "count": count})
+    return sorted((Record(*row) for row in rows), key=attrgetter("created_at", "sequence"), reverse=True)
 
 
 def list_decisions(

@@ -2,13 +2,15 @@
 
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Column, Connection, Index, Integer, Row, Table, Text, bindparam, insert, select
 
+from firmpoint.controllers.hold import Hold
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.store.database import Database, upsert
+from firmpoint.service.store.holds import LATEST_CHANGE, holds, parse_hold
 from firmpoint.service.store.paging import PageRequest, newest_first
 from firmpoint.service.store.prepared import Prepared
 from firmpoint.service.store.tables import UtcTime, metadata, utc_now
@@ -32,7 +34,8 @@ versions = Table(
 )
 _VERSIONS = select(versions).where(versions.c.plant_id == bindparam("plant_id"))
 _LATEST = _VERSIONS.order_by(versions.c.version.desc()).limit(1)
-_LATEST_PREPARED = Prepared(_LATEST.with_only_columns(versions.c.version, versions.c.plant))
+_HOLD = LATEST_CHANGE.with_only_columns(holds.c.hold).scalar_subquery()
+_LATEST_PREPARED = Prepared(_LATEST.with_only_columns(versions.c.version, versions.c.plant, _HOLD))
 _NUMBERED = _VERSIONS.where(versions.c.version == bindparam("version"))
 
 
@@ -47,6 +50,15 @@ class StoredPlant(Model):
     """When this version was stored."""
     caller: str
     """Who stored it."""
+
+
+class LatestVersion(NamedTuple):
+    """As much of a stored plant as a live decision needs."""
+
+    version: int
+    plant: Plant
+    hold: Hold | None
+    """The last that was set and not lifted, even if it has run out."""
 
 
 def put_plant(database: Database, plant_id: str, plant: Plant, caller: str) -> StoredPlant:
@@ -76,10 +88,10 @@ def unknown_plant(plant_id: str, *loc: str | int) -> InvalidInput:
     return InvalidInput(message, *loc, "plant_id")
 
 
-def latest_version(connection: Connection, plant_id: str) -> tuple[int, Plant] | None:
-    """The plant's latest version number and definition, or None if it is not stored."""
+def latest_version(connection: Connection, plant_id: str) -> LatestVersion | None:
+    """The plant's latest version and its hold, or None if it is not stored."""
     row = _LATEST_PREPARED.first(connection, {"plant_id": plant_id})
-    return None if row is None else (row[0], _parsed(row[1]))
+    return None if row is None else LatestVersion(row[0], _parsed(row[1]), parse_hold(row[2]))
 
 
 def list_plants(

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, get_args
 from pydantic import create_model
 
 import firmpoint
+from firmpoint.controllers.hold import Hold
 from firmpoint.controllers.plant import Plant, PlantId
 from firmpoint.controllers.strategies import Strategy
 from firmpoint.service.analysis.replay import ReplayRequest
@@ -66,7 +67,13 @@ def find_file(path: str) -> File | None:
 def form_schemas() -> dict[str, Any]:
     """The JSON Schema of each form, by name. A strategy's also lists the inputs that it `needs`."""
     forms = create_model(
-        "Forms", plant_id=PlantId, plant=Plant, reading=ReadOptions, replay=ReplayRequest, study=StudyRequest
+        "Forms",
+        plant_id=PlantId,
+        plant=Plant,
+        hold=Hold,
+        reading=ReadOptions,
+        replay=ReplayRequest,
+        study=StudyRequest,
     )
     schema = forms.model_json_schema()
     for strategy in get_args(get_args(Strategy)[0]):

@@ -84,7 +84,9 @@ def test_a_plant_is_added_watched_and_its_decision_verified(visit, api):
     visit.page.clock.fast_forward(5_000)
     expect(visit.figure("Set point")).to_have_text("5 MW")
     visit.sees("Export limit passed by 3 MW, in the first step")
-    assert visit.charts()[0]["Battery (+ discharges)"] == [-5, -5]
+    (chart,) = visit.charts()
+    assert chart["Battery (+ discharges)"] == [-5, -5]
+    assert (chart["Price"], chart["Price, planned"]) == ([30, 30], [40, 40])
 
     visit.page.route("**/v1/plants?*", lambda route: route.abort())
     visit.page.clock.fast_forward(5_000)
@@ -102,6 +104,31 @@ def test_a_plant_is_added_watched_and_its_decision_verified(visit, api):
     assert chart["State of charge"][:2] == [50, 100 * (0.5 + 5 * 0.95 / 12 / 10)]
     visit.page.get_by_role("button", name="Verify").press("Enter")
     visit.sees("Verified.")
+    assert visit.fits_a_phone()
+
+
+def test_an_operator_sees_a_refused_call_and_holds_the_plant(visit, api):
+    visit.expected_statuses = {"422"}
+    api.put("/v1/plants/north", json=PLANT).raise_for_status()
+    api.post("/v1/setpoint", json=setpoint_request(plant_id="north", state={"soc": 50}))
+    visit.open("", "Plants")
+    visit.sees("Calls refused")
+    visit.sees("for 50 % write 0.5")
+
+    visit.press("Hold")
+    visit.fill({"Battery power": -1, "Note": SCRIPT, "Until": "2020-01-01T00:00"})
+    visit.press("Hold the plant")
+    visit.sees("Must be in the future")
+    visit.fill({"Until": ""})
+    visit.press("Hold the plant")
+    visit.sees("Held at −1 MW until it is lifted")
+    visit.sees(SCRIPT)
+    answer = api.post("/v1/setpoint", json=setpoint_request(plant_id="north")).json()
+    assert answer["setpoint"]["battery_mw"] == -1
+
+    visit.press("Lift hold")
+    visit.press("Lift it")
+    expect(visit.page.locator(".plant .badge")).to_have_text("OK")
     assert visit.fits_a_phone()
 
 

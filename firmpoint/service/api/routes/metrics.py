@@ -1,6 +1,7 @@
 """Metrics for Prometheus. The route still answers while the database is down."""
 
 import asyncio
+from contextlib import suppress
 
 from fastapi import Request
 from fastapi.responses import PlainTextResponse
@@ -10,6 +11,7 @@ from firmpoint.service.api.access import Monitor
 from firmpoint.service.api.dependencies import CurrentDatabase
 from firmpoint.service.api.observe import Metrics
 from firmpoint.service.api.routing import new_router
+from firmpoint.service.decisions.status import all_statuses
 from firmpoint.service.store.database import StoreUnavailable
 from firmpoint.service.store.jobs import UNFINISHED, count_unfinished
 
@@ -23,6 +25,7 @@ async def get_metrics(request: Request, caller: Monitor, database: CurrentDataba
     """This replica's counters, in Prometheus's text format. Not for a key that is tied to a plant."""
     caller.require_plant(None)
     metrics: Metrics = request.app.state.metrics
+    statuses = {}
     try:
         jobs = await asyncio.wait_for(asyncio.to_thread(count_unfinished, database), DATABASE_TIMEOUT_SECONDS)
     except (StoreUnavailable, TimeoutError):
@@ -31,4 +34,11 @@ async def get_metrics(request: Request, caller: Monitor, database: CurrentDataba
         metrics.database_up.set(1)
         for status in UNFINISHED:
             metrics.jobs.labels(status).set(jobs.get(status, 0))
+        with suppress(StoreUnavailable):
+            statuses = await asyncio.to_thread(all_statuses, database)
+    metrics.plant_status.clear()
+    metrics.plant_held.clear()
+    for plant_id, found in statuses.items():
+        metrics.plant_status.labels(plant_id, found.status).set(1)
+        metrics.plant_held.labels(plant_id).set(found.hold is not None)
     return PlainTextResponse(generate_latest(metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -11,6 +11,8 @@ from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging
 from firmpoint.service.api.problems import not_found
 from firmpoint.service.api.routing import new_router
 from firmpoint.service.store import plants
+from firmpoint.service.store.callers import Caller
+from firmpoint.service.store.database import Database
 from firmpoint.service.store.plants import StoredPlant
 
 router = new_router("plants", prefix="/v1/plants")
@@ -49,6 +51,13 @@ def get_plant(
     version: Annotated[int | None, Query(ge=1, le=2_000_000_000, description="Default: the latest.")] = None,
 ) -> StoredPlant:
     """One version of a plant."""
+    return visible_plant(database, caller, plant_id, version)
+
+
+def visible_plant(
+    database: Database, caller: Caller, plant_id: str, version: int | None = None
+) -> StoredPlant:
+    """That version of the plant, by default its latest, or else a 403 or a 404."""
     caller.require_plant(plant_id)
     if stored := plants.find_plant(database, plant_id, version):
         return stored

@@ -48,7 +48,11 @@ export function alertsOf({ status, summary }) {
     ...(summary.feasible === false
       ? [{ tone: "warning", name: "Empty window", text: "No level can be held." }]
       : []),
-    ...summary.warnings.map(({ message }) => ({ tone: "warning", name: "Warning", text: message })),
+    ...summary.warnings.map(({ code, message }) =>
+      code === "held"
+        ? { tone: "info", name: "Held", text: message }
+        : { tone: "warning", name: "Warning", text: message },
+    ),
   ];
 }
 
@@ -57,8 +61,8 @@ export function decisionBadge(decision) {
   return badge(tone, name);
 }
 
-export function alertNotices(decision) {
-  return alertsOf(decision).map(({ tone, name, text }) => notice(tone, h("strong", `${name}: `), text));
+export function alertNotice({ tone, name, text }) {
+  return notice(tone, h("strong", `${name}: `), text);
 }
 
 export function seriesSpan({ start, count, step_minutes, missing }) {

@@ -15,7 +15,10 @@ const TIME_FORMATS = [
   { dtickrange: [27 * DAY, null], value: "%b\n%Y" },
 ];
 
-/** `chart` is `{title, columns, offset}`, and may have `socBand`, an opening `view`, `fixed` and `scale`. */
+/**
+ * `chart` is `{title, columns, offset}`. It may have `socBand`, an opening `view`, `fixed`, `scale`, and a `plan`:
+ * columns that lie ahead, which are drawn paler on a shaded ground.
+ */
 export class Timeline {
   constructor(element, chart) {
     this.view = chart.view ?? null;
@@ -37,7 +40,8 @@ export class Timeline {
 
   update(chart) {
     this.chart = chart;
-    this.lines = styled(chart.columns);
+    const planned = styled(chart.plan ?? {}).map((line) => ({ ...line, isPlanned: true }));
+    this.lines = [...styled(chart.columns), ...planned];
     const extents = this.lines.map(({ column }) => extentOf(column));
     this.extent = [Math.min(...extents.map(([from]) => from)), Math.max(...extents.map(([, to]) => to))];
     this.canvas.draw();
@@ -110,6 +114,8 @@ export class Timeline {
       dragmode: fixed || matchMedia("(pointer: coarse)").matches ? false : "zoom",
       shapes: socBand && panels.includes("soc") ? [bandShape(socBand, axisOf("soc"))] : [],
     };
+    const planned = this.lines.find((line) => line.isPlanned);
+    if (planned) layout.shapes.push(planShape(extentOf(planned.column), offset));
     const traces = this.lines.map((line) => ({
       ...timeTrace(line, this.#shown, width, offset),
       yaxis: axisOf(line.panel),
@@ -139,7 +145,21 @@ function bandShape([lowest, highest], yref) {
   return { type: "rect", ...place, layer: "below", fillcolor: `${COLOURS.sky}22`, line: { width: 0 } };
 }
 
-function timeTrace({ panel, label, colour, mark, edge, column }, view, width, offset) {
+function planShape(extent, offset) {
+  const [x0, x1] = extent.map((time) => wallClock(time, offset));
+  const label = { text: "Plan", textposition: "top right", font: { color: COLOURS.ink } };
+  const place = { xref: "x", x0, x1, yref: "paper", y0: 0, y1: 1 };
+  return {
+    type: "rect",
+    ...place,
+    label,
+    layer: "below",
+    fillcolor: `${COLOURS.grey}1c`,
+    line: { width: 0 },
+  };
+}
+
+function timeTrace({ panel, label, colour, mark, edge, column, isPlanned }, view, width, offset) {
   const { points, isThinned } = pointsIn(column, view, width);
   const { factor = 1, unit = "" } = PANELS[panel];
   const isFilled = mark === "area" || mark === "band";
@@ -147,7 +167,8 @@ function timeTrace({ panel, label, colour, mark, edge, column }, view, width, of
     type: "scatter",
     mode: "lines",
     meta: { label, colour, mark },
-    name: literal(edge ? `${label}, ${edge}` : label),
+    name: literal([label, edge, isPlanned && "planned"].filter(Boolean).join(", ")),
+    opacity: isPlanned ? 0.6 : 1,
     hovertemplate: `%{y} ${literal(unit)}`,
     x: points.map(([time]) => wallClock(time, offset)),
     y: points.map(([, value]) => (value === null ? null : value * factor)),

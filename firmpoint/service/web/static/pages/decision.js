@@ -3,7 +3,7 @@ import { QUANTITIES } from "../charts/quantities.js";
 import { Timeline } from "../charts/timeline.js";
 import { MINUTE, localOffset, offsetIn, zoneName } from "../clock.js";
 import { fill, h } from "../dom.js";
-import { batteryAction, gridAction, megawatts, alertNotices, windowText } from "../summaries.js";
+import { batteryAction, gridAction, megawatts, alertNotice, alertsOf, windowText } from "../summaries.js";
 import { action, card, facts, factsOf, figure, page } from "../widgets.js";
 import { counted, label, moment, number, quantity } from "../words.js";
 import { verification } from "./verification.js";
@@ -34,7 +34,7 @@ export async function decisionPage({ id }) {
     actions,
     verdict,
     h("p.verdict", response.reason),
-    alertNotices(decision),
+    alertsOf(decision).map(alertNotice),
     h("dl.figures", isSetPoint ? setPointFigures(decision) : windowFigures(decision)),
     card(
       title,
@@ -101,6 +101,7 @@ function details({ request, response, ...record }) {
   return [
     factsOf("Plant", request.plant),
     factsOf("State", { start: request.start, ...request.state }),
+    factsOf("Hold", request.hold),
     factsOf("Strategy", response.strategy),
     factsOf("Forecast", undrawn),
     factsOf("Bounds", response.bounds),

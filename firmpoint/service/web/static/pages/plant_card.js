@@ -1,28 +1,21 @@
 /** One plant at a glance: what it was last told, whether all is well, and its day. */
 
-import { now, queryText } from "../api.js";
+import { call, now, path, queryText } from "../api.js";
 import { Timeline } from "../charts/timeline.js";
-import { MINUTE, localOffset } from "../clock.js";
+import { localOffset } from "../clock.js";
 import { h } from "../dom.js";
 import { session } from "../session.js";
-import {
-  batteryAction,
-  decisionBadge,
-  gridAction,
-  megawatts,
-  alertNotices,
-  alertsOf,
-  windowText,
-} from "../summaries.js";
-import { badge, facts, figure, linkButton, notice, patch } from "../widgets.js";
+import { batteryAction, gridAction, megawatts, alertNotice, alertsOf, windowText } from "../summaries.js";
+import { facts, figure, linkButton, notice, patch } from "../widgets.js";
 import { counted, duration, label, moment, number, quantity } from "../words.js";
 import { MAX_DECISIONS, PlantDay } from "./plant_day.js";
-
-const MISSED_STEPS_BEFORE_SILENT = 2;
+import { holdButtons, statusBadges, statusNotices } from "./plant_status.js";
 
 export class PlantCard {
   #day = new PlantDay();
   #timeline = null;
+  #stored = null;
+  #refreshed = Promise.resolve();
 
   constructor() {
     this.parts = {
@@ -39,7 +32,15 @@ export class PlantCard {
     this.element = h("section.card.plant", h("header.page-header", title, actions), body);
   }
 
-  async refresh({ plant_id, version, plant }) {
+  /** Refreshes take turns, so that a slow one cannot put back the status from before a hold. */
+  refresh(stored) {
+    this.#stored = stored;
+    this.#refreshed = this.#refreshed.catch(() => {}).then(() => this.#load(stored));
+    return this.#refreshed;
+  }
+
+  async #load({ plant_id, version, plant }) {
+    const status = await call(path`plants/${plant_id}/status`);
     const isChanged = await this.#day.refresh(plant_id);
     const { decisions, latest } = this.#day;
     const { title, actions, figures, state, history, chart, caption } = this.parts;
@@ -47,16 +48,18 @@ export class PlantCard {
     const current = [...new Set([setPoint, latest])].filter(Boolean);
     patch(
       title,
-      h("div.titled", h("h2", plant_id), statusBadge(latest, current)),
+      h("div.titled", h("h2", plant_id), statusBadges(status)),
       h("p.caption", specification(plant, version)),
     );
     patch(
       actions,
+      session.may("operator") && holdButtons(plant_id, status.hold, () => this.refresh(this.#stored)),
       latest && linkButton("Decisions", `#/decisions${queryText({ plant_id })}`),
       session.may("admin") && linkButton("Change", `#/plants/edit${queryText({ plant_id })}`),
     );
     patch(figures, latest && readings(latest, setPoint));
-    patch(state, latest && [explanation(current[0]), current.map(alertNotices)]);
+    const alerts = current.flatMap(alertsOf).filter(({ name }) => name !== "Held");
+    patch(state, statusNotices(status), latest && [explanation(current[0]), alerts.map(alertNotice)]);
     patch(
       history,
       latest && [
@@ -68,14 +71,13 @@ export class PlantCard {
     this.element.classList.toggle("unused", !latest);
     chart.hidden = !decisions.length;
     if (decisions.length && (isChanged || version !== this.version)) this.#draw(plant_id, plant.battery);
-    this.version = version;
+    [this.version, this.status] = [version, status.status];
   }
 
   #draw(plantId, { min_soc, max_soc }) {
-    const columns = this.#day.columns();
     const chart = {
-      title: `the last day of ${plantId}`,
-      columns,
+      title: `the last day of ${plantId}, and its plan`,
+      ...this.#day.chart(),
       offset: localOffset(),
       socBand: [min_soc, max_soc],
       scale: 0.8,
@@ -92,16 +94,6 @@ function specification({ battery, generator }, version) {
 }
 
 const ageOf = (decision) => now() - Date.parse(decision.created_at);
-
-/** A window's interval is not in its summary, so it is allowed an hour. */
-function statusBadge(latest, current) {
-  if (!latest) return badge("neutral", "No calls yet");
-  const periodMinutes = latest.kind === "setpoint" ? latest.summary.step_minutes : 60;
-  const isSilent = ageOf(latest) > (MISSED_STEPS_BEFORE_SILENT * periodMinutes + 1) * MINUTE;
-  return isSilent
-    ? badge("warning", "Gateway silent")
-    : decisionBadge(current.find((each) => alertsOf(each).length) ?? latest);
-}
 
 function readings(latest, setPoint) {
   const batteryMw = setPoint?.summary.battery_mw;
@@ -144,12 +136,17 @@ function earlierAlerts(decisions) {
   }
   return [...byName].map(([name, { newest, count }]) => {
     const link = h("a", { href: `#/decisions/${newest.decision_id}` }, `${duration(ageOf(newest))} ago`);
-    return notice("warning", `${name} in ${counted(count, "earlier decision")}, last `, link, ".");
+    return notice(
+      name === "Held" ? "info" : "warning",
+      `${name} in ${counted(count, "earlier decision")}, last `,
+      link,
+      ".",
+    );
   });
 }
 
 function captionOf(decisions, latest) {
-  if (!latest) return "No gateway has asked about this plant yet. Its set points will show here.";
+  if (!latest) return "No decision has been made for this plant yet. Its set points will show here.";
   if (!decisions.length) return "No decisions in the last 24 hours.";
   return decisions.length >= MAX_DECISIONS && `Only the latest ${number(MAX_DECISIONS)} decisions are shown.`;
 }

@@ -1,6 +1,6 @@
-/** A plant's last day of decisions, kept up to date by asking only for the new ones. */
+/** A plant's last day of decisions and its latest plan, kept up to date by asking only for what is new. */
 
-import { listAll, now } from "../api.js";
+import { call, listAll, now, path } from "../api.js";
 import { DAY, MINUTE } from "../clock.js";
 
 export const MAX_DECISIONS = 10_000;
@@ -21,8 +21,10 @@ export class PlantDay {
   decisions = [];
   /** The newest of all, however old. */
   latest = undefined;
+  /** The whole record of the newest set point, which holds the plan. */
+  #planned = null;
 
-  /** Whether anything has changed. */
+  /** Fetch the new decisions, and return whether anything has changed. */
   async refresh(plant_id) {
     const dayAgo = now() - DAY;
     const newest = this.decisions[0];
@@ -30,6 +32,8 @@ export class PlantDay {
     const fetched = await listAll("decisions", { plant_id, since }, MAX_DECISIONS);
     const added = fetched.filter(({ sequence }) => sequence > (newest?.sequence ?? 0));
     const kept = this.decisions.filter(({ created_at }) => Date.parse(created_at) >= dayAgo);
+    const setPoint = added.find(({ kind }) => kind === "setpoint");
+    if (setPoint) this.#planned = await call(path`decisions/${setPoint.decision_id}`);
     const isChanged = added.length > 0 || kept.length < this.decisions.length;
     this.decisions = [...added, ...kept].slice(0, MAX_DECISIONS);
     if (added.length) this.latest = added[0];
@@ -43,17 +47,18 @@ export class PlantDay {
     );
   }
 
-  /** The columns of its chart. A flow that was zero all day is left out. */
-  columns() {
+  /** The `columns` of the day behind and of the `plan` ahead. A flow that is zero in both is left out. */
+  chart() {
     const end = Date.parse(this.decisions[0].summary.start);
     const [setPoints, windows] = ["setpoint", "capability"].map((kind) => steps(this.decisions, kind, end));
     const columns = Object.fromEntries(
       OF_SET_POINTS.map((name) => [name, stepLine(setPoints, (step) => step[name])]),
     );
-    for (const name of ["generation_mw", "load_mw", "curtailment_mw"]) {
-      if (!columns[name].values.some(Boolean)) delete columns[name];
-    }
-    if (!columns.generation_mw && !columns.load_mw) delete columns.grid_mw;
+    const plan = setPoints.length ? planColumns(this.#planned) : {};
+    const flows = (name) => [columns, plan].some((each) => each[name]?.values.some(Boolean));
+    const unused = ["generation_mw", "load_mw", "curtailment_mw"].filter((name) => !flows(name));
+    if (!flows("generation_mw") && !flows("load_mw")) unused.push("grid_mw");
+    for (const name of unused) [columns[name], plan[name]] = [];
     if (!setPoints.length) {
       for (const edge of ["min", "max"])
         columns[`window_${edge}_mw`] = stepLine(windows, (step) =>
@@ -65,8 +70,22 @@ export class PlantDay {
       (step) => step.soc,
       (step) => step.soc_end ?? step.soc,
     );
-    return { ...columns, soc: { ...soc, instants: true } };
+    return { columns: { ...columns, soc: { ...soc, instants: true } }, plan };
   }
+}
+
+/** The columns of a set point's plan after its first step, for a day at most. */
+function planColumns({ request, response: { plan, setpoint } }) {
+  const step = request.step_minutes * MINUTE;
+  const count = Math.min(plan.soc.length, Math.ceil(DAY / step));
+  if (count < 2) return {};
+  const timing = { start: Date.parse(setpoint.valid_until), step };
+  const arrays = { ...request.forecast, ...plan };
+  const given = OF_SET_POINTS.filter((name) => arrays[name]);
+  return {
+    ...Object.fromEntries(given.map((name) => [name, { ...timing, values: arrays[name].slice(1, count) }])),
+    soc: { ...timing, values: plan.soc.slice(0, count), instants: true },
+  };
 }
 
 /** The summaries of the day that ends at `end`, oldest first. Of two for one step, the later counts. */

@@ -1,15 +1,16 @@
 import { listAll } from "../api.js";
 import { h } from "../dom.js";
 import { session } from "../session.js";
-import { empty, keepFresh, linkButton, page } from "../widgets.js";
+import { empty, keepFresh, linkButton, page, patch } from "../widgets.js";
 import { localZone } from "../words.js";
 import { PlantCard } from "./plant_card.js";
+import { needingAttention } from "./plant_status.js";
 
 const REFRESH_SECONDS = 5;
 
 export async function plantsPage({ signal }) {
   const cards = new Map();
-  const list = h("div.stack");
+  const [attention, list] = [h("div.actions"), h("div.stack")];
   const addButton = () =>
     session.may("admin") && linkButton("Add a plant", "#/plants/edit", "button primary");
   const none = empty(
@@ -27,6 +28,7 @@ export async function plantsPage({ signal }) {
     }
     [none.hidden, headerAction.hidden, list.hidden] = [plants.length > 0, !plants.length, !plants.length];
     await Promise.all(plants.map((stored) => cards.get(stored.plant_id).refresh(stored)));
+    patch(attention, needingAttention(cards));
   }
 
   await refresh();
@@ -36,6 +38,7 @@ export async function plantsPage({ signal }) {
     subtitle,
     headerAction,
     keepFresh(() => REFRESH_SECONDS, signal, refresh),
+    attention,
     none,
     list,
   );
