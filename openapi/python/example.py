@@ -9,7 +9,7 @@ from typing import TypeVar
 import httpx
 from firmpoint_client import AuthenticatedClient, models
 from firmpoint_client.api.control import decide_capability, decide_setpoint
-from firmpoint_client.api.plants import put_plant
+from firmpoint_client.api.plants import get_plant_status, lift_hold, put_hold, put_plant
 from firmpoint_client.api.replays import create_replay, get_replay
 from firmpoint_client.api.series import create_series
 from firmpoint_client.types import File
@@ -63,6 +63,10 @@ interval = models.CapabilityRequest(
 )
 window = accepted(decide_capability.sync(client=client, body=interval))
 print(f"capability: {window.min_mw:.2f} to {window.max_mw:.2f} MW")
+
+accepted(put_hold.sync(PLANT_ID, client=client, body=models.Hold(battery_mw=0, note="Inspection")))
+print(f"status: {accepted(get_plant_status.sync(PLANT_ID, client=client)).status}")
+lift_hold.sync_detailed(PLANT_ID, client=client)
 
 series = accepted(create_series.sync(client=client, body=File(io.BytesIO(PRICES)), stamps="start"))
 print(f"series: {series.count} values, mean {series.mean:g}")

@@ -53,6 +53,11 @@ const capability = await accepted(
 );
 console.log(`capability: ${capability.min_mw.toFixed(2)} to ${capability.max_mw.toFixed(2)} MW`);
 
+const params = { path: { plant_id } };
+await accepted(client.PUT("/v1/plants/{plant_id}/hold", { params, body: { battery_mw: 0, note: "Inspection" } }));
+console.log(`status: ${(await accepted(client.GET("/v1/plants/{plant_id}/status", { params }))).status}`);
+await client.DELETE("/v1/plants/{plant_id}/hold", { params });
+
 const series = await accepted(
   client.POST("/v1/series", {
     params: { query: { stamps: "start" } },

@@ -18,6 +18,7 @@ PRINTED = [
     "plant: client-example, 10 MWh",
     "set point: -5.00 MW",
     f"capability: {22 - 5:.2f} to {18 + 5:.2f} MW",
+    "status: held",
     "series: 2 values, mean 60",
     f"replay: revenue {5 * 0.9 * 0.9 * 100 - 5 * 20:.2f}",
     "refusal: 422 at body.state.soc",

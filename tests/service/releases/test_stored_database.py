@@ -7,7 +7,11 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from pydantic import TypeAdapter
 
+from firmpoint.service.analysis.replay import ReplayResult
+from firmpoint.service.analysis.studies import StudyResult
+from firmpoint.service.api.routes.decisions import StoredDecision
 from firmpoint.service.decisions.corrections import ANSWER_CORRECTIONS, REQUEST_CORRECTIONS
 from firmpoint.service.decisions.differences import differences
 from firmpoint.service.decisions.verifying import verify
@@ -58,6 +62,16 @@ def test_all_that_it_stored_reads_as_it_did_and_the_chain_goes_on(release, old_f
             assert client.get(f"{job}/report?standalone=false").status_code == 200
         client.post("/v1/setpoint", json=setpoint_request(plant_id="north")).raise_for_status()
     assert run_command(database_url, "audit", "verify", "--head", old["head"]).exit_code == 0
+
+
+def test_what_it_stored_fits_the_present_spec_so_that_generated_clients_can_read_it(release, records):
+    for record in records:
+        StoredDecision.model_validate_json(record.line())
+    old = json.loads(lzma.decompress((release / FILE_OF_ANSWERS).read_bytes()))
+    for job in old["jobs"]:
+        TypeAdapter(ReplayResult if "replays" in job else StudyResult).validate_python(
+            old["json"][job]["result"]
+        )
 
 
 def test_its_decisions_verify_and_every_correction_is_met(release, records):

@@ -128,7 +128,7 @@ def test_an_operator_sees_a_refused_call_and_holds_the_plant(visit, api):
 
     visit.press("Lift hold")
     visit.press("Lift it")
-    expect(visit.page.locator(".plant .badge")).to_have_text("OK")
+    expect(visit.page.locator(".plant .badge")).to_have_text(["OK"])
     assert visit.fits_a_phone()
 
 
