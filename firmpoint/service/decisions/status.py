@@ -32,7 +32,7 @@ DEVIATIONS_BEFORE_NOT_FOLLOWING = 2
 _CALLS_TO_JUDGE = DEVIATIONS_BEFORE_NOT_FOLLOWING + 1
 
 
-class PlantStatus(Model):
+class PlantHealth(Model):
     """Whether all is well at a plant."""
 
     status: Condition
@@ -65,7 +65,7 @@ class _Call(NamedTuple):
         return self.at + timedelta(minutes=MISSED_STEPS_BEFORE_SILENT * minutes + 1)
 
 
-def plant_status(database: Database, stored: StoredPlant, max_calls: int = MAX_CALLS_READ) -> PlantStatus:
+def plant_status(database: Database, stored: StoredPlant, max_calls: int = MAX_CALLS_READ) -> PlantHealth:
     with database.reading(snapshot=True) as connection:
         calls = _latest_calls(connection, stored.plant_id, 1)
         refusals = list_refusals(connection, stored.plant_id)
@@ -79,10 +79,10 @@ def plant_status(database: Database, stored: StoredPlant, max_calls: int = MAX_C
         finding = _lasting_finding(database, calls[0].record, max_calls, rating_mw, interrupted_at)
         if hold and finding.status != "not_following":
             finding = _Finding("held", hold.created_at, hold.describe())
-    return PlantStatus(**finding._asdict(), hold=hold)
+    return PlantHealth(**finding._asdict(), hold=hold)
 
 
-def all_statuses(database: Database) -> dict[str, PlantStatus]:
+def all_statuses(database: Database) -> dict[str, PlantHealth]:
     """Every plant's status by its id, from so few calls that `since` may be late."""
     plants, _ = list_plants(database, PageRequest(limit=1_000_000))
     return {stored.plant_id: plant_status(database, stored, _CALLS_TO_JUDGE) for stored in plants}

@@ -12,7 +12,7 @@ from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging
 from firmpoint.service.api.problems import not_found
 from firmpoint.service.api.routes.plants import PlantInPath, visible_plant
 from firmpoint.service.api.routing import new_router
-from firmpoint.service.decisions.status import PlantStatus, plant_status
+from firmpoint.service.decisions.status import PlantHealth, plant_status
 from firmpoint.service.store import holds
 from firmpoint.service.store.holds import HoldChange, StoredHold
 from firmpoint.service.store.refusals import Refusal, list_refusals
@@ -31,7 +31,7 @@ class Refusals(Model):
 
 
 @router.get("/status")
-def get_plant_status(plant_id: PlantInPath, caller: Viewer, database: CurrentDatabase) -> PlantStatus:
+def get_plant_status(plant_id: PlantInPath, caller: Viewer, database: CurrentDatabase) -> PlantHealth:
     """Whether all is well at the plant, since when, and why not."""
     return plant_status(database, visible_plant(database, caller, plant_id))
 
