@@ -22,6 +22,7 @@ from firmpoint.controllers.schema import (
     Model,
     Power,
     PowerLimit,
+    PowerLimits,
     StepMinutes,
     Time,
 )
@@ -44,6 +45,20 @@ class State(Model):
     """A derating, taken to last the whole horizon."""
     units: Annotated[list[UnitState], Field(max_length=1000)] | None = None
     """For a battery of several units, each one's state. Their mean is `soc`."""
+
+
+class StepLimits(Model):
+    """The limits by step that a set point's forecast and a window's share. They only tighten the plant's."""
+
+    export_limit_mw: PowerLimits | None = None
+    """The most that may be exported in each step."""
+
+    @property
+    def limits(self) -> dict[str, list[float]]:
+        return {name: values for name in _STEP_LIMITS if isinstance(values := getattr(self, name), list)}
+
+
+_STEP_LIMITS = tuple(StepLimits.model_fields)
 
 
 class Notice(Model):

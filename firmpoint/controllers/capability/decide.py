@@ -35,7 +35,8 @@ def decide_capability(request: CapabilityRequest) -> CapabilityDecision:
     """Decide a request whose `plant` is given. Raises `InvalidInput`, and nothing else."""
     plant = request.resolved_plant
     band = request.forecast.band(plant.generator.rated_mw)
-    horizon = request.horizon_over(request.steps, {"generation_mw": band.lower_mw, "load_mw": band.load_mw})
+    flows = {"generation_mw": band.lower_mw, "load_mw": band.load_mw}
+    horizon = request.horizon_over(request.steps, flows | request.forecast.limits)
     if hold := request.hold_in_force:
         horizon = Held(hold=hold, start=request.resolved_start).without_battery(horizon)
     found = window_of(horizon, band.upper_mw, request.method)

@@ -39,8 +39,10 @@ def edge_mw(horizon: Horizon, side: float) -> float:
 
 def energy_edge_mw(horizon: Horizon, side: float) -> float:
     """The same edge for a battery of unlimited power."""
-    unlimited = horizon.storage._replace(max_charge_mw=math.inf, max_discharge_mw=math.inf)
-    return edge_mw(horizon.revised(storage=unlimited, units=ONE_UNIT), side)
+    unlimited = {"max_charge_mw": math.inf, "max_discharge_mw": math.inf}
+    horizon = horizon.revised(storage=horizon.storage._replace(**unlimited), units=ONE_UNIT)
+    horizon.max_charge_mw[:] = horizon.max_discharge_mw[:] = math.inf
+    return edge_mw(horizon, side)
 
 
 @kernel

@@ -7,15 +7,15 @@ from pydantic import Field, Strict, model_validator
 
 from firmpoint.controllers.capability.wind import PowerCurve, Rotor, Speed, curve_range_mw
 from firmpoint.controllers.capability.window import Band, Method
-from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, Powers
-from firmpoint.controllers.state import DecisionRequest, array_or, common_length
+from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Powers
+from firmpoint.controllers.state import DecisionRequest, StepLimits, array_or, common_length
 
 _POWER_FIELDS = ("generation_lower_mw", "generation_upper_mw")
 _SPEED_FIELDS = ("wind_speed_m_per_s", "rated_speed_m_per_s", "error_mean", "error_std")
 _DEFAULT_SIGMAS = 3.0
 
 
-class CapabilityForecast(Model):
+class CapabilityForecast(StepLimits):
     """One dispatch interval: a band of generation, or wind speed with its error and a power curve."""
 
     generation_lower_mw: Powers | None = None
@@ -56,7 +56,7 @@ class CapabilityForecast(Model):
         return self
 
     def count_steps(self) -> int:
-        names = (*_POWER_FIELDS, "wind_speed_m_per_s", "load_mw")
+        names = (*_POWER_FIELDS, "wind_speed_m_per_s", "load_mw", *self.limits)
         return common_length({(name,): values for name in names if (values := getattr(self, name))}) or 0
 
     def band(self, rated_mw: float | None) -> Band:

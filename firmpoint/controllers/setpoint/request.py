@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field, Strict, model_validator
 
 from firmpoint.controllers.model.horizon import NO_RESERVES, Horizon
-from firmpoint.controllers.schema import Count, InvalidInput, Model, Name, PowerLimits, Powers, Prices
-from firmpoint.controllers.state import DecisionRequest, common_length
+from firmpoint.controllers.schema import Count, InvalidInput, Name, Powers, Prices
+from firmpoint.controllers.state import DecisionRequest, StepLimits, common_length
 from firmpoint.controllers.strategies import Strategy
 
 _LONGEST_HORIZON_MINUTES = 30 * 366 * 24 * 60
 
 
-class Forecast(Model):
+class Forecast(StepLimits):
     """Arrays of one length. Element i is the mean over the step that begins at `start + i × step_minutes`."""
 
     price_per_mwh: Prices | None = None
@@ -25,8 +25,6 @@ class Forecast(Model):
     """The grid power to aim for."""
     import_price_per_mwh: Prices | None = None
     """What imports cost. Default: `price_per_mwh`."""
-    export_limit_mw: PowerLimits | None = None
-    """A cap for each step. It can only tighten the plant's limit."""
     reserve_price_per_mw_hour: Annotated[dict[Name, Prices], Field(max_length=100)] | None = None
     """By the name of each of the strategy's reserves."""
 
@@ -82,7 +80,7 @@ class SetpointRequest(DecisionRequest):
         return common_length(self.forecast.arrays) or self.horizon_steps or 1
 
     def horizon(self) -> Horizon:
-        arrays = {name: values for name, values in self.forecast if isinstance(values, list)}
+        arrays = {name: values for name, values in vars(self.forecast).items() if isinstance(values, list)}
         prices = [
             (self.forecast.reserve_price_per_mw_hour or {})[name] for name in self.strategy.reserve_names
         ]
