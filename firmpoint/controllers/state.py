@@ -52,6 +52,10 @@ class StepLimits(Model):
 
     export_limit_mw: PowerLimits | None = None
     """The most that may be exported in each step."""
+    available_charge_mw: PowerLimits | None = None
+    """The most that the battery can take in each step: 0 in an outage."""
+    available_discharge_mw: PowerLimits | None = None
+    """The most that the battery can give in each step: 0 in an outage."""
 
     @property
     def limits(self) -> dict[str, list[float]]:

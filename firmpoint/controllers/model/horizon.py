@@ -32,6 +32,8 @@ class Step(NamedTuple):
     import_price_per_mwh: float = 0.0
     export_limit_mw: float = math.inf
     import_limit_mw: float = math.inf
+    available_charge_mw: float = math.inf
+    available_discharge_mw: float = math.inf
 
     # `derive_bounds` works out the rest. Solvers read these, and never the limits that they come from.
     net_mw: float = 0.0
@@ -126,7 +128,8 @@ def derive_bounds(horizon: Horizon) -> None:
     storage = horizon.storage
     for step in horizon.steps:
         step.net_mw = step.generation_mw - step.load_mw
-        step.max_charge_mw, step.max_discharge_mw = storage.max_charge_mw, storage.max_discharge_mw
+        step.max_charge_mw = min(storage.max_charge_mw, step.available_charge_mw)
+        step.max_discharge_mw = min(storage.max_discharge_mw, step.available_discharge_mw)
         step.max_curtailment_mw = max(step.generation_mw, 0.0) if horizon.curtailable else 0.0
         step.grid_min_mw, step.grid_max_mw = -step.import_limit_mw, step.export_limit_mw
         step.tolerance_mw = rounding_mw(storage, step.generation_mw, step.load_mw)

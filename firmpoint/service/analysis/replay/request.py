@@ -53,6 +53,10 @@ class Actuals(Model):
     """What imports cost. Default: `price_per_mwh`."""
     export_limit_mw: PowerLimitInput | None = None
     """A cap for each step, known in advance. It can only tighten the plant's limit."""
+    available_charge_mw: PowerLimitInput | None = None
+    """The most that the battery can take in each step, known in advance: 0 in an outage."""
+    available_discharge_mw: PowerLimitInput | None = None
+    """The most that the battery can give in each step, known in advance: 0 in an outage."""
     reserve_price_per_mw_hour: Annotated[dict[Name, PriceInput], Field(max_length=100)] | None = None
     """By the name of each of the strategy's reserves."""
     wind_speed_m_per_s: PowerLimitInput | None = None
