@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
+from firmpoint.controllers.forecasting.guide import Guide
 from firmpoint.controllers.schema import Count, Floats, Model
 
 Quantity: TypeAlias = Literal["generation", "price", "load"]
@@ -22,6 +23,8 @@ class Record:
     wind_speed_m_per_s: Floats | None = None
     wind_direction_deg: Floats | None = None
     provided: Floats | None = None
+    guide: Guide | None = None
+    """What a forecast from each origin may read of an outside forecast."""
 
     @property
     def steps_per_day(self) -> int:

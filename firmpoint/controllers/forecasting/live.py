@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from firmpoint.controllers.forecasting.auto import AutoForecaster
 from firmpoint.controllers.forecasting.base import Quantity
+from firmpoint.controllers.forecasting.guide import Guide
+from firmpoint.controllers.forecasting.hindsight import SeriesRef
 from firmpoint.controllers.forecasting.kinds import Forecaster
 from firmpoint.controllers.forecasting.rolling import RollingForecast
 from firmpoint.controllers.schema import (
@@ -84,6 +86,17 @@ class ForecastRequest(Model):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _check_guide(self) -> Self:
+        guide, steps = getattr(self.forecaster, "guide", None), len(self.history) + len(self.known_values)
+        if isinstance(guide, list) and len(guide) <= steps:
+            message = f"has {len(guide):,} values, which end before the forecast begins: give one for each of"
+            advice = f"the {steps:,} steps of history and known_values, and then those that lie ahead"
+            raise InvalidInput(f"{message} {advice}", "forecaster", "guide")
+        if isinstance(guide, SeriesRef) and self.start is None:
+            raise InvalidInput("is needed to line up a stored guide with the history", "start")
+        return self
+
 
 class ForecastAnswer(Model):
     """Element i is for the step that begins at `start + i × step_minutes`."""
@@ -92,9 +105,13 @@ class ForecastAnswer(Model):
     lower: list[float]
     """The band's lower edge. With no past errors to go by, it equals `values`."""
     upper: list[float]
+    notes: list[str] | None = None
+    """What was asked for and could not be used. Absent if there is nothing to say."""
 
 
-def forecast(request: ForecastRequest) -> ForecastAnswer:
+def forecast(request: ForecastRequest, stored_guide: Guide | None = None) -> ForecastAnswer:
+    """The forecast and its band. `stored_guide` is the stored series named, from the history's first step."""
+    guide = stored_guide or _guide_in(request)
     origin, speed, direction = len(request.history), request.wind_speed_m_per_s, request.wind_direction_deg
     try:
         rolling = RollingForecast(
@@ -109,12 +126,35 @@ def forecast(request: ForecastRequest) -> ForecastAnswer:
             upper_bound=request.upper_bound,
             wind_speed_m_per_s=np.array(speed, dtype=float) if speed else None,
             wind_direction_deg=np.array(direction, dtype=float) if direction else None,
+            guide=guide,
         )
     except InvalidInput as error:
         raise InvalidInput(str(error), "forecaster") from None
     lower, upper = rolling.bands(origin, origin + 1, request.coverage)
     values = rolling.values(origin, origin + 1)
-    return ForecastAnswer(values=values[0].tolist(), lower=lower[0].tolist(), upper=upper[0].tolist())
+    notes = []
+    if (
+        guide
+        and np.isnan(
+            guide.rows(origin, origin + 1, request.horizon_steps)[0, len(request.known_values) :]
+        ).all()
+    ):
+        notes.append("The guide has no value for any step that was forecast, so it was not used.")
+    return ForecastAnswer(
+        values=values[0].tolist(), lower=lower[0].tolist(), upper=upper[0].tolist(), notes=notes or None
+    )
+
+
+def _guide_in(request: ForecastRequest) -> Guide | None:
+    forecaster = request.forecaster
+    if not isinstance(forecaster, AutoForecaster) or forecaster.guide is None:
+        return None
+    if isinstance(forecaster.guide, SeriesRef):
+        raise InvalidInput("only a server can look up a series: give its values", "forecaster", "guide")
+    assert forecaster.guide_known_steps is not None
+    return Guide.known_ahead(
+        np.array(forecaster.guide), forecaster.guide_known_steps, len(request.history) + 1
+    )
 
 
 def warm_up() -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from firmpoint.controllers.forecasting import regression
 from firmpoint.controllers.forecasting.base import Record
 from firmpoint.controllers.forecasting.features import changes, ewma
+from firmpoint.controllers.forecasting.guided import GuidedRegression, overlay
 from firmpoint.controllers.forecasting.least_squares import fit, residuals
 from firmpoint.controllers.forecasting.refits import Span, days_in_steps, lead_knots, spans
 from firmpoint.controllers.schema import Floats
@@ -34,6 +35,14 @@ def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
     design = _design(record, values)
     weights = _fit(record, design, span.fitted_steps, horizon_steps)
     rows = regression.extrapolate(design, weights, span.origins, horizon_steps)
+    if record.guide is not None:
+        guided = GuidedRegression(design, record.guide.between(span.begin, span.last), record.step_minutes)
+        fits = [
+            _improve(unguided, cases, _significance(lead, span.fitted_steps), FLOOR_FROM_PROFILE)
+            for lead, cases, unguided in guided.samples(span.fitted_steps, weights, 4000)
+        ]
+        if fits:
+            overlay(rows, guided.extrapolate(np.array(fits), span.origins, horizon_steps))
     if record.quantity == "generation":
         least, most = (bound.accumulate(values)[-span.origins :, None] for bound in (np.minimum, np.maximum))
         np.clip(rows, least, most, out=rows)
@@ -75,8 +84,7 @@ def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_s
             for which in range(len(design.profiles.periods))
         ]
         cases = regression.cases(design, fitted_steps, lead, max_cases=max(20_000 // lead, 4000))
-        # Cases within one lead of each other are correlated, so a gain below this share may be chance.
-        significance = (lead + CORRELATED_STEPS) / fitted_steps
+        significance = _significance(lead, fitted_steps)
         if cases.size:
             totals = [np.abs(residuals(cases, rule)).sum() for rule in rules]
             # Persistence looks good again at a whole day, but it would spoil the leads interpolated before.
@@ -85,6 +93,11 @@ def _fit(record: Record, design: regression.Design, fitted_steps: int, horizon_s
         error_floor = FLOOR_FROM_PROFILE if chosen else FLOOR_FROM_PERSISTENCE
         fitted.append(_improve(rules[chosen], cases, significance, error_floor))
     return np.array(fitted)
+
+
+def _significance(lead: int, fitted_steps: int) -> float:
+    """The share of the error that a fit may gain by chance, as cases within one lead are correlated."""
+    return (lead + CORRELATED_STEPS) / fitted_steps
 
 
 def _improve(weights: Floats, cases: Floats, significance: float, error_floor: float) -> Floats:

@@ -4,11 +4,14 @@ The result is the mean and not the median. It carries the chance of a spike, whi
 climbs, and that is what makes a battery keep its energy through a tight evening.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from firmpoint.controllers.forecasting import regression
 from firmpoint.controllers.forecasting.base import Record
 from firmpoint.controllers.forecasting.features import ewma
+from firmpoint.controllers.forecasting.guided import GuidedRegression, overlay
 from firmpoint.controllers.forecasting.least_squares import fit, residuals
 from firmpoint.controllers.forecasting.normal_scores import NormalScores
 from firmpoint.controllers.forecasting.refits import Span, between_knots, days_in_steps, lead_knots, spans
@@ -17,6 +20,7 @@ from firmpoint.controllers.schema import Floats
 
 WINDOW_DAYS = 56
 RANKING_DAYS = 14
+MAX_CASES = 6000
 DEPARTURE_MINUTES = (15, 60, 240, 1440)
 SCORE_RANGE = 5.5
 """Scores up to this are thought possible even if the window holds none."""
@@ -25,6 +29,11 @@ SCORE_LIMIT, SCORE_STEP = 10.0, 0.125
 _SCORE_GRID = np.arange(-SCORE_LIMIT, SCORE_LIMIT + SCORE_STEP, SCORE_STEP)
 FINE_LIMIT = 32.0
 _FINE_GRID = np.linspace(-FINE_LIMIT, FINE_LIMIT, 4097)
+
+
+class _Fit(NamedTuple):
+    weights: Floats
+    errors: Floats
 
 
 def expected_prices(record: Record, first: int, last: int, horizon_steps: int) -> Floats:
@@ -40,17 +49,38 @@ def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
     lowest, highest = min(scores[:fitted].min(), -SCORE_RANGE), max(scores[:fitted].max(), SCORE_RANGE)
     grid_prices = ranking.price(np.clip(_SCORE_GRID, lowest, highest))
 
-    weights, premiums = [], []
-    for lead in lead_knots(horizon_steps):
-        lead_weights, errors = _fit(design, fitted, lead, record.step_minutes)
-        weights.append(lead_weights)
-        premiums.append(_premiums(grid_prices, errors))
-    rows = regression.extrapolate(design, np.array(weights), span.origins, horizon_steps)
     latest = scores[-span.origins :]
     # The past cannot say how far a first spike will go, but the spike itself does.
     floors, ceilings = np.minimum(latest, lowest), np.maximum(latest, highest)
-    premiums_by_lead = between_knots(np.array(premiums), horizon_steps)
-    _turn_into_prices(rows, floors, ceilings, ranking.price(_FINE_GRID), premiums_by_lead)
+    fine_prices = ranking.price(_FINE_GRID)
+
+    def as_prices(rows: Floats, fits: list[_Fit]) -> Floats:
+        at_knots = np.array([_smearing(grid_prices, each.errors) for each in fits])
+        _turn_into_prices(rows, floors, ceilings, fine_prices, between_knots(at_knots, rows.shape[1]))
+        return rows
+
+    fits = [
+        _fit(
+            regression.cases(design, fitted, lead, MAX_CASES),
+            regression.profile_weights(design, 0, lead * record.step_minutes),
+            lead,
+            fitted,
+        )
+        for lead in lead_knots(horizon_steps)
+    ]
+    weights = np.array([each.weights for each in fits])
+    rows = as_prices(regression.extrapolate(design, weights, span.origins, horizon_steps), fits)
+    if record.guide is None:
+        return rows
+
+    guide = record.guide.between(span.begin, span.last)
+    guide = guide._replace(values=ranking.score(guide.values))
+    guided = GuidedRegression(design, guide, record.step_minutes)
+    samples = guided.samples(fitted, weights, MAX_CASES)
+    fits = [_fit(cases, unguided, lead, fitted) for lead, cases, unguided in samples]
+    if fits:
+        weights = np.array([each.weights for each in fits])
+        overlay(rows, as_prices(guided.extrapolate(weights, span.origins, horizon_steps), fits))
     return rows
 
 
@@ -63,31 +93,27 @@ def _design(record: Record, scores: Floats) -> regression.Design:
     return regression.Design(scores, profiles, features)
 
 
-def _fit(
-    design: regression.Design, fitted_steps: int, lead: int, step_minutes: float
-) -> tuple[Floats, Floats]:
-    """The weights for one lead, and their errors over the window."""
-    weights = regression.profile_weights(design, 0, lead * step_minutes)
-    cases = regression.cases(design, fitted_steps, lead, max_cases=6000)
+def _fit(cases: Floats, weights: Floats, lead: int, fitted_steps: int) -> _Fit:
+    """The ridge regression for one lead, which shrinks towards the `weights` given."""
     if cases.size:
         ridge = 0.002 + 0.2 * (lead + 10) / fitted_steps  # Nearby cases are correlated.
-        weights += fit(cases, residuals(cases, weights), np.ones(cases.shape[1]), ridge)
-    return weights, residuals(cases, weights)
+        weights = weights + fit(cases, residuals(cases, weights), np.ones(cases.shape[1]), ridge)
+    return _Fit(weights, residuals(cases, weights))
 
 
 @kernel
-def _premiums(grid_prices: Floats, errors: Floats) -> Floats:
+def _smearing(grid_prices: Floats, errors: Floats) -> Floats:
     """For each score on the grid, how much the errors add to its price on average."""
     size = len(grid_prices)
-    shares, premiums = np.zeros(size), np.zeros(size)
+    shares, added = np.zeros(size), np.zeros(size)
     for error in errors:
         shares[min(max(round(error / SCORE_STEP) + size // 2, 0), size - 1)] += 1 / len(errors)
     for shift in range(size):
         if shares[shift]:
             for point in range(size):
                 outcome = grid_prices[min(max(point + shift - size // 2, 0), size - 1)]
-                premiums[point] += shares[shift] * (outcome - grid_prices[point])
-    return premiums
+                added[point] += shares[shift] * (outcome - grid_prices[point])
+    return added
 
 
 @kernel
@@ -101,10 +127,12 @@ def _lookup(table: Floats, limit: float, score: float) -> float:
 
 @kernel
 def _turn_into_prices(
-    rows: Floats, floors: Floats, ceilings: Floats, prices: Floats, premiums: Floats
+    rows: Floats, floors: Floats, ceilings: Floats, prices: Floats, smearing: Floats
 ) -> None:
     for ahead in range(rows.shape[1]):
-        premium = premiums[ahead]
+        added = smearing[ahead]
         for row in range(len(rows)):
+            if np.isnan(rows[row, ahead]):
+                continue
             score = min(max(rows[row, ahead], floors[row]), ceilings[row])
-            rows[row, ahead] = _lookup(prices, FINE_LIMIT, score) + _lookup(premium, SCORE_LIMIT, score)
+            rows[row, ahead] = _lookup(prices, FINE_LIMIT, score) + _lookup(added, SCORE_LIMIT, score)

@@ -56,14 +56,18 @@ def profile_weights(design: Design, which: int, lead_minutes: float) -> Floats:
     return weights
 
 
-def cases(design: Design, fitted_steps: int, lead: int, max_cases: int) -> Floats:
-    """Up to about `max_cases` past cases, one a column: the regressors, then the change that followed."""
+def case_steps(design: Design, fitted_steps: int, lead: int, max_cases: int) -> range:
+    """The latest step of each past case: up to about `max_cases`, and none if there are too few."""
     day = int(design.profiles.periods[0])
     first = day if day <= 1440 else 0  # The first day has no profile.
     count = fitted_steps - lead - first
-    if count < MIN_CASES + lead:
-        return np.empty((design.width + 1, 0))
-    return _cases(design, first, fitted_steps - lead, 1 + count // max_cases, lead)
+    return range(first, first + count, 1 + count // max_cases) if count >= MIN_CASES + lead else range(0)
+
+
+def cases(design: Design, fitted_steps: int, lead: int, max_cases: int) -> Floats:
+    """The past cases, one a column: the regressors, then the change that followed."""
+    steps = case_steps(design, fitted_steps, lead, max_cases)
+    return _cases(design, steps.start, steps.stop, steps.step, lead)
 
 
 def extrapolate(design: Design, weights_at_knots: Floats, origins: int, horizon_steps: int) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from firmpoint.controllers.forecasting.bands import band_offsets
 from firmpoint.controllers.forecasting.base import BaseForecaster, Quantity, Record
+from firmpoint.controllers.forecasting.guide import Guide
 from firmpoint.controllers.forecasting.hindsight import PerfectForecaster, ProvidedForecaster, windows
 from firmpoint.controllers.schema import Floats
 
@@ -40,6 +41,7 @@ class RollingForecast:
         wind_speed_m_per_s: Floats | None = None,
         wind_direction_deg: Floats | None = None,
         provided: Floats | None = None,
+        guide: Guide | None = None,
     ) -> None:
         self._forecaster = forecaster
         self._horizon_steps = horizon_steps
@@ -59,6 +61,7 @@ class RollingForecast:
             prepare(wind_speed_m_per_s),
             prepare(wind_direction_deg),
             prepare(provided),
+            guide and guide.delayed(self._known_steps, self._skipped, len(actuals) + 1),
         )
         forecaster.check(self._record)
         needs_no_past = self._known_steps or isinstance(forecaster, PerfectForecaster | ProvidedForecaster)

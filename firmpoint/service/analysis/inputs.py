@@ -157,7 +157,7 @@ def timeline_of(
         raise InvalidInput("the last step must end before the year 3000", "step_minutes")
     timeline = Timeline(start, step_minutes, steps)
     for loc, span in spans.items():
-        _require_cover(span, timeline, *loc)
+        require_cover(span, timeline, *loc)
     return timeline
 
 
@@ -178,7 +178,7 @@ def _require_overlap(spans: Mapping[Location, Timeline]) -> None:
                 raise InvalidInput(f"{message} {other.end.isoformat()}: the series must overlap", *loc)
 
 
-def _require_cover(span: Timeline, timeline: Timeline, *loc: str | int) -> None:
+def require_cover(span: Timeline, timeline: Timeline, *loc: str | int) -> None:
     begins_late = whole_steps(span.start, timeline.start, timeline.step_minutes) < 0
     if begins_late or whole_steps(timeline.start, span.end, timeline.step_minutes) < timeline.steps:
         has, wanted = (f"{each.start.isoformat()} to {each.end.isoformat()}" for each in (span, timeline))

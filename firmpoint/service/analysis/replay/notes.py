@@ -6,6 +6,7 @@ import numpy as np
 
 from firmpoint.controllers.forecasting import PerfectForecaster, SeriesRef
 from firmpoint.controllers.model.limits import GRID_EXCESS_MW
+from firmpoint.service.analysis.guides import notes_on_guide
 from firmpoint.service.analysis.inputs import UNDATED_START, Series, align, dotted
 from firmpoint.service.analysis.replay.loop import Replay
 from firmpoint.service.analysis.replay.request import Key
@@ -21,7 +22,13 @@ from firmpoint.service.analysis.replay.scenario import (
 
 def notes_on(replay: Replay, series: Mapping[str, Series]) -> list[str]:
     scenario = replay.scenario
-    return [*_on_foresight(scenario), *_on_series(scenario, series), *_on_unused(scenario), *_on_run(replay)]
+    return [
+        *_on_foresight(scenario),
+        *_on_series(scenario, series),
+        *_on_guides(scenario, series),
+        *_on_unused(scenario),
+        *_on_run(replay),
+    ]
 
 
 def foreseen_keys(scenario: Scenario) -> list[Key]:
@@ -64,6 +71,14 @@ def _on_series(scenario: Scenario, series: Mapping[str, Series]) -> Iterator[str
             yield f"{dotted(loc)} has gaps in {_steps(missing)}, which were filled with {filling}."
     if scenario.request.start is None and timeline.start == UNDATED_START:
         yield f"No start was given, so times count from {UNDATED_START:%Y-%m-%d} UTC."
+
+
+def _on_guides(scenario: Scenario, series: Mapping[str, Series]) -> Iterator[str]:
+    forecasters = scenario.request.forecasters
+    for key, guide in scenario.guides.items():
+        source = getattr(forecasters.of(key), "guide", None)
+        stored = series[source.series_id] if isinstance(source, SeriesRef) else None
+        yield from notes_on_guide(guide, stored, scenario.timeline, (*forecasters.loc_of(key), "guide"))
 
 
 def _on_unused(scenario: Scenario) -> Iterator[str]:

@@ -44,6 +44,7 @@ def rolling_forecast(scenario: Scenario, key: Key, horizon_steps: int) -> Rollin
             wind_speed_m_per_s=scenario.records.get(WIND_SPEED),
             wind_direction_deg=scenario.records.get(WIND_DIRECTION),
             provided=scenario.provided.get(key),
+            guide=scenario.guides.get(key),
         )
     except InvalidInput as error:
         raise InvalidInput(str(error), *scenario.request.forecasters.loc_of(key)) from None

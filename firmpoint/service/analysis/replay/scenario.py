@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from firmpoint.controllers.forecasting import ProvidedForecaster, SeriesRef
+from firmpoint.controllers.forecasting import AutoForecaster, ProvidedForecaster, ReplayForecaster, SeriesRef
+from firmpoint.controllers.forecasting.guide import Guide
 from firmpoint.controllers.model.horizon import Horizon, Step, build_horizon
 from firmpoint.controllers.model.physics import Storage, storage_of
 from firmpoint.controllers.model.units import LEVEL_MWH, unit_table
 from firmpoint.controllers.schema import Floats, InvalidInput
+from firmpoint.service.analysis.guides import replay_guide
 from firmpoint.service.analysis.inputs import (
     Input,
     Location,
@@ -51,6 +53,8 @@ class Scenario:
     """Each input from `history_steps` before the start. Only that history may hold NaN."""
     provided: dict[Key, Floats]
     """The user's own forecasts, beside `records`."""
+    guides: dict[Key, Guide]
+    """The guide of each forecaster that has one, beside `records`."""
 
     def actual(self, key: Key) -> Floats | None:
         return self.records[key][self.history_steps :] if key in self.records else None
@@ -103,15 +107,30 @@ def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps:
         return values
 
     default_horizon_steps = max(request.strategy.default_horizon_steps(step_minutes), request.replan_steps)
+    horizon_steps = request.horizon_steps or default_horizon_steps
+    guides = {
+        key: replay_guide(
+            forecaster,
+            series,
+            timeline,
+            request.forecasters.loc_of(key),
+            history_steps=history_steps,
+            horizon_steps=horizon_steps,
+            gaps=request.gaps,
+        )
+        for key, forecaster in _forecasters(request).items()
+        if isinstance(forecaster, AutoForecaster) and forecaster.guide is not None
+    }
     return Scenario(
         request=request,
         timeline=timeline,
         storage=storage_of(plant.battery, step_minutes),
         initial_units=unit_table(plant.battery, request.initial_soc, request.initial_units, "initial_units"),
-        horizon_steps=request.horizon_steps or default_horizon_steps,
+        horizon_steps=horizon_steps,
         history_steps=history_steps,
         records={key: record(key, source, ("actuals", *key)) for key, source in inputs.items()},
         provided={key: record(key, source, loc) for key, (loc, source) in _provided(request).items()},
+        guides=guides,
     )
 
 
@@ -121,12 +140,16 @@ def sources_of(request: ReplayRequest) -> dict[Location, Input]:
     return actuals | dict(_provided(request).values())
 
 
+def _forecasters(request: ReplayRequest) -> dict[Key, ReplayForecaster]:
+    keys = (key for key in request.actuals.inputs if key not in (WIND_SPEED, WIND_DIRECTION))
+    return {key: request.forecasters.of(key) for key in keys}
+
+
 def _provided(request: ReplayRequest) -> dict[Key, tuple[Location, Input]]:
     return {
         key: ((*request.forecasters.loc_of(key), "values"), forecaster.values)
-        for key in request.actuals.inputs
-        if key not in (WIND_SPEED, WIND_DIRECTION)
-        and isinstance(forecaster := request.forecasters.of(key), ProvidedForecaster)
+        for key, forecaster in _forecasters(request).items()
+        if isinstance(forecaster, ProvidedForecaster)
     }
 
 

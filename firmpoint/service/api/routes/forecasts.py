@@ -5,11 +5,14 @@ from typing import Annotated
 from fastapi import Body
 from fastapi.openapi.models import Example
 
-from firmpoint.controllers.forecasting.live import ForecastAnswer, ForecastRequest, forecast
+from firmpoint.controllers.forecasting.live import ForecastAnswer, ForecastRequest
 from firmpoint.controllers.schema import InvalidInput
+from firmpoint.service.analysis.guides import forecast_with_series
+from firmpoint.service.analysis.inputs import series_ids
 from firmpoint.service.api.access import Operator
-from firmpoint.service.api.dependencies import CurrentSettings
+from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings
 from firmpoint.service.api.routing import new_router
+from firmpoint.service.store.series import load_series
 
 router = new_router("forecasts", prefix="/v1/forecasts")
 
@@ -40,15 +43,17 @@ _EXAMPLES = {
 }
 
 
-@router.post("")
+@router.post("", response_model_exclude_none=True)
 def create_forecast(
     body: Annotated[ForecastRequest, Body(openapi_examples=_EXAMPLES)],
     caller: Operator,
     settings: CurrentSettings,
+    database: CurrentDatabase,
 ) -> ForecastAnswer:
     """Forecast an input from its history, with a band. Nothing is stored."""
     if body.horizon_steps > settings.max_decision_steps:
         raise InvalidInput(f"must be at most {settings.max_decision_steps:,}", "horizon_steps")
     if len(body.history) > settings.max_series_steps:
         raise InvalidInput(f"must have at most {settings.max_series_steps:,} values", "history")
-    return forecast(body)
+    named = series_ids(body.forecaster)
+    return forecast_with_series(body, load_series(database, named, caller.plant_id) if named else {})
