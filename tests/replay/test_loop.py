@@ -6,7 +6,7 @@ from pytest import approx
 
 from firmpoint.controllers.model.proposal import SolverFailure
 from firmpoint.controllers.strategies.firm import Firm
-from firmpoint.service.analysis.replay import outlook, run_replay
+from firmpoint.service.analysis.replay import forecasts, run_replay
 from tests.replay.builders import LOSSLESS, PERSISTENCE, constant, replay, request, weather
 
 HOLD_ANY_PRICE = {"kind": "price_threshold", "charge_below_per_mwh": 10, "discharge_above_per_mwh": 100}
@@ -150,7 +150,7 @@ def test_progress_is_reported_and_may_cancel():
 def test_the_size_of_a_block_of_forecasts_changes_nothing(monkeypatch):
     actuals = {"price_per_mwh": weather(100, seed=1)["price_per_mwh"].tolist()}
     whole = replay("price_threshold", actuals, {"kind": "seasonal"})[1]["battery_mw"]
-    monkeypatch.setattr(outlook, "block_steps", lambda _: 7)
+    monkeypatch.setattr(forecasts, "block_steps", lambda _: 7)
     assert np.array_equal(replay("price_threshold", actuals, {"kind": "seasonal"})[1]["battery_mw"], whole)
 
 

@@ -1,1 +1,1 @@
-"""Replays and studies. Pure: series come in as arrays, and results go out as models."""
+"""Replays and studies. They do no I/O: series come in as arrays, and results go out as models."""

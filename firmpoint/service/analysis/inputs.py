@@ -42,7 +42,7 @@ _LATEST_END = datetime(3000, 1, 1, tzinfo=UTC)
 
 @dataclass(frozen=True)
 class Timeline:
-    """Equal steps, end to end."""
+    """A run of consecutive steps of equal length."""
 
     start: datetime
     step_minutes: float
@@ -211,7 +211,7 @@ def values_on(
 
 
 def fill_gaps(values: Floats, gaps: Gaps) -> Floats:
-    """`hold` repeats the value before a gap, so it leaves one at the very start."""
+    """The values with their gaps filled. `hold` cannot fill a gap at the very start."""
     missing = np.isnan(values)
     if gaps == "refuse" or not missing.any():
         return values

@@ -83,11 +83,11 @@ def check_request(request: JobRequest, series: Mapping[str, Series], max_steps: 
         case SweepRequest():
             _check_sweep(request, series, max_steps)
         case SizingRequest():
-            interval_steps(request, request.record_of("generation_mw", series, max_steps))
+            interval_steps(request, request.time_series("generation_mw", series, max_steps))
         case UnitSizingRequest() if request.battery_mw:
-            request.record_of("battery_mw", series, max_steps)
+            request.time_series("battery_mw", series, max_steps)
         case DeferralRequest():
-            peak_load_mw(request.record_of("load_mw", series, max_steps))
+            peak_load_mw(request.time_series("load_mw", series, max_steps))
         case EconomicsRequest() if request.replay:
             with within("replay"):
                 check_replay(request.replay, series, max_steps)

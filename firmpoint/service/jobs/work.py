@@ -127,13 +127,13 @@ def _read_row(sweep: SweepRequest, index: int, outcome: Output | Failure) -> Swe
 def _study(work: Work, progress: Progress) -> Model:
     match request := work.request:
         case SizingRequest():
-            return size_battery(request, request.record_of("generation_mw", work.series, work.max_steps))
+            return size_battery(request, request.time_series("generation_mw", work.series, work.max_steps))
         case UnitSizingRequest() if request.battery_mw:
-            return size_units(request, request.record_of("battery_mw", work.series, work.max_steps))
+            return size_units(request, request.time_series("battery_mw", work.series, work.max_steps))
         case UnitSizingRequest():
             return size_units(request, None)
         case DeferralRequest():
-            return defer_upgrade(request, request.record_of("load_mw", work.series, work.max_steps))
+            return defer_upgrade(request, request.time_series("load_mw", work.series, work.max_steps))
         case EconomicsRequest() if request.replay:
             result, _ = run_replay(request.replay, work.series, progress)
             return appraise(request, earnings_of(request.replay.resolved_plant.battery, result, "replay"))

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from firmpoint.service.web.report.labels import number, term
 from firmpoint.service.web.report.timelines import extremes
-from firmpoint.service.web.report.words import number, term
 from tests.service.harness import BATTERY, PLANT
 from tests.service.jobs.helpers import REPLAY, UNIT_SIZING, ended, running_jobs, submit, upload
 from tests.service.web.reports import charts_in, report_of, text_of

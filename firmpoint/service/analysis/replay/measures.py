@@ -1,4 +1,4 @@
-"""From the steps that a replay carried out to its result."""
+"""The measures of a finished replay."""
 
 import math
 from typing import NamedTuple
@@ -15,15 +15,14 @@ from firmpoint.controllers.model.limits import (
 )
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.replay.loop import Replay
-from firmpoint.service.analysis.replay.notes import foreseen_keys
+from firmpoint.service.analysis.replay.notes import look_ahead_keys
 from firmpoint.service.analysis.replay.result import ReplayResult, TrackingError
 from firmpoint.service.analysis.replay.scenario import Scenario
-from firmpoint.service.analysis.replay.yardsticks import Yardsticks
 
 _TARGET_TOLERANCE_MW = 1e-6
 
 
-class _AtGrid(NamedTuple):
+class _GridMeasures(NamedTuple):
     """The measures that depend on grid power alone, and so apply with and without the battery."""
 
     revenue: float | None
@@ -34,20 +33,20 @@ class _AtGrid(NamedTuple):
     peak_import_mw: float
 
 
-def measure(replay: Replay, yardsticks: Yardsticks, notes: list[str]) -> ReplayResult:
-    scenario, site = replay.scenario, replay.site
-    timeline, hours, steps = scenario.timeline, scenario.storage.hours, site.steps
-    at_grid = _at_grid(scenario, replay.target_mw, steps[GRID_MW], steps[RAMP_EXCESS_MW])
-    bare = _at_grid(scenario, replay.target_mw, yardsticks.bare_grid_mw, yardsticks.bare_ramp_excess_mw)
-    best_revenue = yardsticks.perfect_foresight_revenue
-    wear, wear_cost = site.wear(), money.wear_cost(scenario.span, steps[BATTERY_MW])
+def measure(replay: Replay, baseline: Floats, best_revenue: float | None, notes: list[str]) -> ReplayResult:
+    """The result of a replay, beside the `baseline` dispatch with no battery and perfect foresight."""
+    scenario, simulator = replay.scenario, replay.simulator
+    timeline, hours, steps = scenario.timeline, scenario.storage.hours, simulator.steps
+    at_grid = _grid_measures(scenario, replay.target_mw, steps)
+    without = _grid_measures(scenario, replay.target_mw, baseline)
+    wear, wear_cost = simulator.wear(), money.wear_cost(scenario.span, steps[BATTERY_MW])
     reserve_revenue = float(reserve_revenues(replay).sum()) if scenario.reserve_keys else None
 
     gain = capture_ratio = None
-    if at_grid.revenue is not None and bare.revenue is not None:
-        gain = at_grid.revenue + (reserve_revenue or 0.0) - wear_cost - bare.revenue
-        if best_revenue is not None and best_revenue - bare.revenue > 1e-12 * (1 + abs(bare.revenue)):
-            capture_ratio = gain / (best_revenue - bare.revenue)
+    if at_grid.revenue is not None and without.revenue is not None:
+        gain = at_grid.revenue + (reserve_revenue or 0.0) - wear_cost - without.revenue
+        if best_revenue is not None and best_revenue - without.revenue > 1e-12 * (1 + abs(without.revenue)):
+            capture_ratio = gain / (best_revenue - without.revenue)
 
     return ReplayResult(
         steps=timeline.steps,
@@ -55,9 +54,9 @@ def measure(replay: Replay, yardsticks: Yardsticks, notes: list[str]) -> ReplayR
         end=timeline.end,
         step_minutes=timeline.step_minutes,
         horizon_steps=scenario.horizon_steps,
-        final_soc=site.socs[-1],
+        final_soc=simulator.socs[-1],
         **at_grid._asdict(),
-        **{f"{name}_without_battery": value for name, value in bare._asdict().items()},
+        **{f"{name}_without_battery": value for name, value in without._asdict().items()},
         wear_cost=wear_cost,
         reserve_revenue=reserve_revenue,
         battery_gain=gain,
@@ -69,10 +68,10 @@ def measure(replay: Replay, yardsticks: Yardsticks, notes: list[str]) -> ReplayR
         grid_violation_steps=int(np.count_nonzero(steps[GRID_EXCESS_MW])),
         equivalent_full_cycles=sum(unit.equivalent_full_cycles for unit in wear.units) / len(wear.units),
         wear=wear,
-        unit_reversals=site.reversals,
+        unit_reversals=simulator.reversals,
         degraded_steps=int(replay.degraded.sum()),
         idle_steps=replay.idle_steps,
-        looked_ahead=bool(foreseen_keys(scenario)),
+        looked_ahead=bool(look_ahead_keys(scenario)),
         notes=notes,
     )
 
@@ -85,8 +84,8 @@ def reserve_revenues(replay: Replay) -> Floats:
     return revenues
 
 
-def _at_grid(scenario: Scenario, target_mw: Floats, grid_mw: Floats, ramp_excess_mw: Floats) -> _AtGrid:
-    has_target = ~np.isnan(target_mw)
+def _grid_measures(scenario: Scenario, target_mw: Floats, dispatch: Floats) -> _GridMeasures:
+    grid_mw, has_target = dispatch[GRID_MW], ~np.isnan(target_mw)
     met_steps = met_fraction = tracking_error_mw = None
     if has_target.any():
         aimed_mw, reached_mw = target_mw[has_target], grid_mw[has_target]
@@ -95,11 +94,11 @@ def _at_grid(scenario: Scenario, target_mw: Floats, grid_mw: Floats, ramp_excess
         error_mw = np.abs(reached_mw - aimed_mw)
         tracking_error_mw = TrackingError(mean=error_mw.mean(), max=error_mw.max(), std=error_mw.std())
     has_ramp_limit = math.isfinite(scenario.span.ramp_mw)
-    return _AtGrid(
+    return _GridMeasures(
         revenue=money.revenue(scenario.span, grid_mw) if scenario.span.has_prices else None,
         target_met_steps=met_steps,
         target_met_fraction=met_fraction,
         tracking_error_mw=tracking_error_mw,
-        ramp_compliance=float((ramp_excess_mw == 0).mean()) if has_ramp_limit else None,
+        ramp_compliance=float((dispatch[RAMP_EXCESS_MW] == 0).mean()) if has_ramp_limit else None,
         peak_import_mw=max(0.0, -float(grid_mw.min())),
     )

@@ -1,4 +1,4 @@
-"""What a reader of a replay's result should be told."""
+"""The notes of a replay's result: its assumptions and caveats."""
 
 from collections.abc import Iterator, Mapping
 
@@ -31,7 +31,7 @@ def notes_on(replay: Replay, series: Mapping[str, Series]) -> list[str]:
     ]
 
 
-def foreseen_keys(scenario: Scenario) -> list[Key]:
+def look_ahead_keys(scenario: Scenario) -> list[Key]:
     """The inputs whose actual values the strategy was shown in advance."""
     forecasters = {key: scenario.request.forecasters.of(key) for key in scenario.forecast_keys}
     return [
@@ -44,7 +44,7 @@ def _steps(count: int) -> str:
 
 
 def _on_foresight(scenario: Scenario) -> Iterator[str]:
-    for key in foreseen_keys(scenario):
+    for key in look_ahead_keys(scenario):
         forecaster = scenario.request.forecasters.of(key)
         if isinstance(forecaster, PerfectForecaster):
             yield f"Made with a perfect forecast of {dotted(key)}, which no real plant has."
@@ -103,7 +103,7 @@ def _on_run(replay: Replay) -> Iterator[str]:
         yield f"The target's measures leave out {_steps(unordered)} before the first order could be placed."
     if degraded := int(replay.degraded.sum()):
         yield f"A solver failed or passed time_limit_ms for {_steps(degraded)}, so another run may differ."
-    if violations := int(np.count_nonzero(replay.site.steps[GRID_EXCESS_MW])):
+    if violations := int(np.count_nonzero(replay.simulator.steps[GRID_EXCESS_MW])):
         yield f"A grid limit could not be kept in {_steps(violations)}. The measures count the excess too."
     if scenario.reserve_keys:
         yield "Reserves are paid as far as the plant could back them, and are never called on."

@@ -1,4 +1,4 @@
-"""A replay's target step by step, with the orders that are only placed as it goes."""
+"""A replay's target: known in advance, or set by a dispatch order as each interval begins."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from firmpoint.controllers.capability import Band, Window
 from firmpoint.controllers.capability.window import window_of
 from firmpoint.controllers.schema import Floats
-from firmpoint.service.analysis.replay.outlook import block_steps, rolling_forecast
+from firmpoint.service.analysis.replay.forecasts import block_steps, rolling_forecast
 from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, TARGET, Scenario
 from firmpoint.service.analysis.replay.targets import CapabilityTarget, OrderedTarget
 
@@ -31,9 +31,9 @@ class Orders:
         keys = (GENERATION, LOAD) if self._capability and LOAD in scenario.records else (GENERATION,)
         self._forecasts = {key: rolling_forecast(scenario, key, self.interval_steps) for key in keys}
         first_origin = max(forecast.first_origin for forecast in self._forecasts.values())
-        blind_steps = max(first_origin - scenario.history_steps, 0)
-        self.first_step = math.ceil(blind_steps / self.interval_steps) * self.interval_steps
-        """An interval that begins with nothing to forecast from has no order."""
+        unforecast_steps = max(first_origin - scenario.history_steps, 0)
+        self.first_step = math.ceil(unforecast_steps / self.interval_steps) * self.interval_steps
+        """The start of the first interval with history to forecast from. Earlier ones have no order."""
 
         self._block = range(0)
         self._bands = np.empty((3, 0, self.interval_steps))
@@ -47,21 +47,21 @@ class Orders:
         if self._capability:
             span, forecasts = self._scenario.span, {"generation_mw": band.lower_mw, "load_mw": band.load_mw}
             lower = span.revised(forecasts, steps=span.steps[index:end], stored_mwh=stored_mwh, units=units)
-            offer = window_of(lower, band.upper_mw, self._capability.method)
-            self.columns["window_min_mw"][index:end] = offer.min_mw
-            self.columns["window_max_mw"][index:end] = offer.max_mw
-            level_mw = self._pick(offer, self._capability.pick)
+            window = window_of(lower, band.upper_mw, self._capability.method)
+            self.columns["window_min_mw"][index:end] = window.min_mw
+            self.columns["window_max_mw"][index:end] = window.max_mw
+            level_mw = self._pick(window, self._capability.pick)
         else:
             level_mw = float(band.lower_mw.mean())
         # A plan that looks past the interval takes this order to go on, as the next is not yet known.
         self._target_mw[index : end + self._scenario.horizon_steps] = level_mw
 
-    def _pick(self, offer: Window, pick: str) -> float:
+    def _pick(self, window: Window, pick: str) -> float:
         share = self._random.random()
-        if pick == "recommended" or offer.min_mw > offer.max_mw:
-            return offer.recommended_mw
-        drawn_mw = offer.min_mw + share * (offer.max_mw - offer.min_mw)
-        return {"min": offer.min_mw, "max": offer.max_mw, "random": drawn_mw}[pick]
+        if pick == "recommended" or window.min_mw > window.max_mw:
+            return window.recommended_mw
+        drawn_mw = window.min_mw + share * (window.max_mw - window.min_mw)
+        return {"min": window.min_mw, "max": window.max_mw, "random": drawn_mw}[pick]
 
     def _band(self, index: int, end: int) -> Band:
         if index not in self._block:

@@ -1,4 +1,4 @@
-"""A replay runs at low priority, so it times its solvers by the processor: waiting must degrade no step."""
+"""A deadline in processor time, so that a replay at low priority is not degraded by waiting."""
 
 import time
 
@@ -6,7 +6,7 @@ from firmpoint.controllers.model.proposal import Deadline
 
 
 class ProcessorDeadline(Deadline):
-    """It counts from when a solver first asks, since reading this clock would slow the rules by a tenth."""
+    """A deadline that starts at a solver's first check, since reading the clock slows a rule by a tenth."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds

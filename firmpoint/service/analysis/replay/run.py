@@ -8,13 +8,13 @@ from firmpoint.controllers.model.horizon import Step
 from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.inputs import Series, Timeline
+from firmpoint.service.analysis.replay.baselines import perfect_foresight_revenue, without_battery
 from firmpoint.service.analysis.replay.loop import Progress, Replay
 from firmpoint.service.analysis.replay.measures import measure, reserve_revenues
 from firmpoint.service.analysis.replay.notes import notes_on
 from firmpoint.service.analysis.replay.request import ReplayRequest
 from firmpoint.service.analysis.replay.result import ReplayResult, ReplaySteps
 from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, PRICE, scenario_of
-from firmpoint.service.analysis.replay.yardsticks import perfect_foresight_revenue, yardsticks_of
 
 
 def check_replay(request: ReplayRequest, series: Mapping[str, Series], max_steps: int) -> Timeline:
@@ -25,20 +25,20 @@ def check_replay(request: ReplayRequest, series: Mapping[str, Series], max_steps
 def run_replay(
     request: ReplayRequest, series: Mapping[str, Series], progress: Progress | None = None
 ) -> tuple[ReplayResult, ReplaySteps]:
-    """`progress` is given the share done a few times a second, and may raise to cancel."""
+    """The result and the steps. `progress` is called with the share done, and may raise to cancel."""
     scenario = scenario_of(request, series, sys.maxsize)
     best_revenue = perfect_foresight_revenue(scenario)  # First, to free its working memory for the loop.
     replay = Replay(scenario)
     replay.run(progress or (lambda _: None))
-    yardsticks = yardsticks_of(replay, best_revenue)
-    result = measure(replay, yardsticks, notes_on(replay, series))
+    baseline = without_battery(replay)
+    result = measure(replay, baseline, best_revenue, notes_on(replay, series))
     if progress:
         progress(1.0)
-    return result, ReplaySteps(result.start, result.step_minutes, _columns(replay, yardsticks.bare_grid_mw))
+    return result, ReplaySteps(result.start, result.step_minutes, _columns(replay, baseline[GRID_MW]))
 
 
-def _columns(replay: Replay, bare_grid_mw: Floats) -> dict[str, Floats]:
-    scenario, steps = replay.scenario, replay.site.steps
+def _columns(replay: Replay, grid_without_battery_mw: Floats) -> dict[str, Floats]:
+    scenario, steps = replay.scenario, replay.simulator.steps
     columns = {
         "generation_mw": scenario.actual_or(GENERATION, 0.0),
         "load_mw": scenario.actual_or(LOAD, 0.0),
@@ -47,15 +47,15 @@ def _columns(replay: Replay, bare_grid_mw: Floats) -> dict[str, Floats]:
         "battery_mw": steps[BATTERY_MW],
         "curtailment_mw": steps[CURTAILMENT_MW],
         "grid_mw": steps[GRID_MW],
-        "soc": replay.site.socs,
-        "grid_without_battery_mw": bare_grid_mw,
+        "soc": replay.simulator.socs,
+        "grid_without_battery_mw": grid_without_battery_mw,
     }
     given = (name for name in Step._fields if (name,) in scenario.records and name not in columns)
     columns |= {name: scenario.actual_or((name,), math.nan) for name in given}
     if replay.orders:
         columns |= replay.orders.columns
     columns |= {
-        f"forecast_{key[0]}": values for key, values in replay.outlook.expected.items() if len(key) == 1
+        f"forecast_{key[0]}": values for key, values in replay.forecasts.expected.items() if len(key) == 1
     }
     for (_, name), held_mw in zip(scenario.reserve_keys, replay.reserves_mw, strict=True):
         columns[f"reserve_{name}_mw"] = held_mw

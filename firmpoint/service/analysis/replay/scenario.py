@@ -176,7 +176,7 @@ def _history_steps(inputs: dict[Key, Input], series: Mapping[str, Series], timel
 
 
 def _require_range(values: Floats, lowest: float, highest: float, loc: Location) -> None:
-    """A stored series must keep the bounds that an array in a request does."""
+    """Refuse a stored series that passes the bounds which validation puts on an array."""
     outside = (values < lowest) | (values > highest)
     if outside.any():
         message = f"{dotted(loc)} holds {values[outside.argmax()]:g}, outside {lowest:g} to {highest:g}"

@@ -88,7 +88,7 @@ class WearMeter:
         self._hours = 0.0
 
     def record(self, socs: Floats) -> None:
-        """Take the next steps: a row for each, with a column for each unit."""
+        """Add the SOC of the next steps: a row for each step, and a column for each unit."""
         self._hours += len(socs) * self._storage.hours
         for unit, turns in enumerate(self._turns):
             path = np.concatenate([turns[-1][-1:], socs[:, unit]])
@@ -140,7 +140,7 @@ def rainflow_cycles(path: Floats) -> tuple[Floats, Floats]:
 
 
 def cycles_to_failure(cycle_life: list[CycleLifePoint], depths: Floats) -> Floats:
-    """With one point only, wear is in proportion to depth."""
+    """The cycle life at each depth. With a curve of one point, wear is in proportion to depth."""
     log_depths, log_cycles = np.log([(point.depth, point.cycles) for point in cycle_life]).T
     slopes = np.diff(log_cycles) / np.diff(log_depths) if len(cycle_life) > 1 else np.array([-1.0])
     segment = np.clip(np.searchsorted(log_depths, np.log(depths)) - 1, 0, len(slopes) - 1)
@@ -151,7 +151,7 @@ def cycles_to_failure(cycle_life: list[CycleLifePoint], depths: Floats) -> Float
 
 @kernel
 def _full_cycles(storage: Storage, socs: Floats) -> float:
-    """The falls in the state of charge that self-discharge does not account for."""
+    """The equivalent full cycles of a SOC path: the sum of its falls, less self-discharge."""
     drawn = 0.0
     for index in range(1, len(socs)):
         kept = socs[index - 1] * losses_at(storage, socs[index - 1] * storage.capacity_mwh).retention

@@ -13,20 +13,20 @@ from firmpoint.controllers.plant import Grid, PlantReference
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, PowerLimit
 from firmpoint.service.analysis.inputs import PowerInput
 from firmpoint.service.analysis.studies.finance import Cost
-from firmpoint.service.analysis.studies.record import AboutRecord, Record
+from firmpoint.service.analysis.studies.time_series import TimeSeries, TimeSeriesFields
 
 FEEDER_MW, STORED_MWH = range(2)
-LEAST_POWER_MW = 1e-6
-MOST_STEPS_SHOWN = 2880
+MIN_POWER_MW = 1e-6
+MAX_STEPS_SHOWN = 2880
 
 
-class DeferralRequest(PlantReference, AboutRecord):
+class DeferralRequest(PlantReference, TimeSeriesFields):
     """How many years of load growth a battery lets a feeder carry, and what they are worth."""
 
     kind: Literal["deferral"]
     load_mw: PowerInput
     """The feeder's load, net of any generation. It keeps its shape as it grows."""
-    feeder_rating_mw: Annotated[PowerLimit, Field(ge=LEAST_POWER_MW)]
+    feeder_rating_mw: Annotated[PowerLimit, Field(ge=MIN_POWER_MW)]
     """The most that the feeder may carry."""
     growth_rate: Annotated[Fraction, Field(ge=1e-6)]
     """Of the load, a year, as a fraction: 0.04 for 4 %."""
@@ -67,19 +67,19 @@ class DeferralResult(Model):
     notes: list[str]
 
 
-def peak_load_mw(record: Record) -> float:
-    peak_mw = float(record.values.max())
-    if peak_mw < LEAST_POWER_MW:
+def peak_load_mw(series: TimeSeries) -> float:
+    peak_mw = float(series.values.max())
+    if peak_mw < MIN_POWER_MW:
         raise InvalidInput(
             "is never above zero, so it cannot outgrow the feeder: a load is positive", "load_mw"
         )
     return peak_mw
 
 
-def defer_upgrade(request: DeferralRequest, record: Record) -> DeferralResult:
-    plant, rating_mw, peak_mw = request.resolved_plant, request.feeder_rating_mw, peak_load_mw(record)
-    storage = storage_of(plant.battery, record.step_minutes)
-    shape = record.values / peak_mw
+def defer_upgrade(request: DeferralRequest, series: TimeSeries) -> DeferralResult:
+    plant, rating_mw, peak_mw = request.resolved_plant, request.feeder_rating_mw, peak_load_mw(series)
+    storage = storage_of(plant.battery, series.step_minutes)
+    shape = series.values / peak_mw
     by_power_mw = rating_mw + storage.max_discharge_mw
     held_mw = _highest_peak_held_mw(storage, shape, rating_mw)
 
@@ -87,7 +87,7 @@ def defer_upgrade(request: DeferralRequest, record: Record) -> DeferralResult:
         return math.log(to_mw / from_mw) / math.log1p(request.growth_rate)
 
     years = years_to_grow(rating_mw, held_mw)
-    notes = [*record.notes, "The battery starts full, does nothing else, and recharges under the rating."]
+    notes = [*series.notes, "The battery starts full, does nothing else, and recharges under the rating."]
     if plant.grid != Grid():
         notes.append("The plant's grid limits are left out: the feeder's rating is the only limit.")
     return DeferralResult(
@@ -100,7 +100,7 @@ def defer_upgrade(request: DeferralRequest, record: Record) -> DeferralResult:
         peak_load_mw=peak_mw,
         peak_load_held_mw=held_mw,
         years_until_overload=years_to_grow(peak_mw, rating_mw),
-        hardest_period=_hardest_period(storage, record, shape * held_mw, rating_mw, held_mw == by_power_mw),
+        hardest_period=_hardest_period(storage, series, shape * held_mw, rating_mw, held_mw == by_power_mw),
         notes=notes,
     )
 
@@ -120,16 +120,16 @@ def _highest_peak_held_mw(storage: Storage, shape: Floats, rating_mw: float) -> 
 
 
 def _hardest_period(
-    storage: Storage, record: Record, load_mw: Floats, rating_mw: float, limited_by_power: bool
+    storage: Storage, series: TimeSeries, load_mw: Floats, rating_mw: float, limited_by_power: bool
 ) -> HardestPeriod:
     table = _shave(storage, load_mw, rating_mw)
     hardest = int(load_mw.argmax() if limited_by_power else table[STORED_MWH].argmin())
-    reach = min(math.ceil(24 / storage.hours), MOST_STEPS_SHOWN // 2)
-    shown = slice(max(hardest - reach, 0), hardest + reach)
+    half_width = min(math.ceil(24 / storage.hours), MAX_STEPS_SHOWN // 2)
+    shown = slice(max(hardest - half_width, 0), hardest + half_width)
     return HardestPeriod(
         first_step=shown.start,
-        start=record.start and record.start + timedelta(minutes=shown.start * record.step_minutes),
-        step_minutes=record.step_minutes,
+        start=series.start and series.start + timedelta(minutes=shown.start * series.step_minutes),
+        step_minutes=series.step_minutes,
         load_mw=load_mw[shown].tolist(),
         feeder_mw=table[FEEDER_MW, shown].tolist(),
         soc=(table[STORED_MWH, shown] / storage.capacity_mwh).tolist(),
@@ -138,7 +138,7 @@ def _hardest_period(
 
 @kernel
 def _shave(storage: Storage, load_mw: Floats, rating_mw: float) -> Floats:
-    """From full, keep the feeder as near to its rating as the battery can."""
+    """The feeder load and stored energy by step, when a full battery shaves the load to the rating."""
     table = np.empty((2, len(load_mw)))
     stored_mwh = storage.ceiling_mwh
     for index in range(len(load_mw)):

@@ -8,10 +8,10 @@ from firmpoint.controllers.plant import Battery
 from firmpoint.controllers.schema import InvalidInput, Model, Name, Number
 from firmpoint.service.analysis.replay import ReplayRequest
 from firmpoint.service.analysis.studies.earnings import Earnings
-from firmpoint.service.analysis.studies.finance import Cost, Costs, Terms
+from firmpoint.service.analysis.studies.finance import Cost, Costs, FinancialTerms
 
 
-class EconomicsRequest(Terms):
+class EconomicsRequest(FinancialTerms):
     """What a battery is worth over its life, and when it has paid for itself."""
 
     kind: Literal["economics"]
@@ -72,7 +72,7 @@ class EconomicsResult(Model):
 
 
 def appraise(request: EconomicsRequest, earnings: Earnings | None = None) -> EconomicsResult:
-    """`earnings` are those of the request's replay, if it has one."""
+    """The net present value, payback and cash flow. `earnings` come from the request's replay, if any."""
     benefit = earnings.annual_benefit if earnings else request.annual_benefit or 0.0
     battery = request.battery or (earnings.battery if earnings else None)
     capital = request.costs.capital_for(battery) if request.costs and battery else request.capital_cost or 0.0
@@ -91,7 +91,7 @@ def appraise(request: EconomicsRequest, earnings: Earnings | None = None) -> Eco
     )
 
 
-def _verdict(terms: Terms, annual_benefit: float, payback_years: float | None) -> str:
+def _verdict(terms: FinancialTerms, annual_benefit: float, payback_years: float | None) -> str:
     if payback_years is None and annual_benefit <= terms.annual_upkeep:
         return "The battery never pays back: its yearly benefit is no more than its upkeep."
     if payback_years is None:
@@ -103,7 +103,7 @@ def _verdict(terms: Terms, annual_benefit: float, payback_years: float | None) -
     return f"The battery pays back after {payback_years:.1f} of its {terms.years} years."
 
 
-def _cash_flow(terms: Terms, capital_cost: float, annual_benefit: float) -> list[CashFlow]:
+def _cash_flow(terms: FinancialTerms, capital_cost: float, annual_benefit: float) -> list[CashFlow]:
     total = 0.0 - capital_cost
     flows = [CashFlow(year=0, amount=total, present_value=total, cumulative_present_value=total)]
     for year in range(1, terms.years + 1):

@@ -11,7 +11,7 @@ from firmpoint.controllers.plant import Battery
 from firmpoint.controllers.schema import Count, Fraction, Model, Number
 
 Cost = Annotated[Number, Field(ge=0)]
-LEAST_MONEY = 1e-9
+MIN_MONEY = 1e-9
 
 
 class Costs(Model):
@@ -35,8 +35,8 @@ class Costs(Model):
         )
 
 
-class Terms(Model):
-    """How future money is counted."""
+class FinancialTerms(Model):
+    """The life of a project and the rates by which its cash flows are discounted."""
 
     years: Annotated[Count, Field(ge=1, le=200)]
     """The project's life."""
@@ -62,7 +62,7 @@ class Terms(Model):
     def payback_years(self, capital_cost: float, annual_benefit: float) -> float | None:
         """When the discounted benefit has repaid the capital, which may be after `years`. None if never."""
         net_benefit, ratio = annual_benefit - self.annual_upkeep, self.yearly_ratio
-        if net_benefit < LEAST_MONEY:
+        if net_benefit < MIN_MONEY:
             return None
         simple_years = capital_cost / net_benefit
         if ratio == 1:
@@ -75,7 +75,7 @@ class Terms(Model):
         from scipy.optimize import brentq  # Slow to import, and a sweep's workers never need it.
 
         net_benefit = annual_benefit - self.annual_upkeep
-        if min(net_benefit, capital_cost) < LEAST_MONEY:
+        if min(net_benefit, capital_cost) < MIN_MONEY:
             return None
         factor = capital_cost / net_benefit
         # The sum is at least its largest term, and at most `years` times that.

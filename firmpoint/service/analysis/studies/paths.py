@@ -84,7 +84,7 @@ def _child(value: Any, name: str) -> Any:
 
 def with_values(request: BaseModel, values: Mapping[str, Any]) -> dict[str, Any]:
     """`request` as a document to validate, with each path set. The parts left alone stay validated models."""
-    document: dict[str, Any] = _opened(request)
+    document: dict[str, Any] = _as_editable(request)
     for path in sorted(values, key=lambda path: path.count(".")):
         try:
             document = _with_value(document, path.split("."), values[path])
@@ -93,7 +93,7 @@ def with_values(request: BaseModel, values: Mapping[str, Any]) -> dict[str, Any]
     return document
 
 
-def _opened(value: Any) -> Any:
+def _as_editable(value: Any) -> Any:
     if isinstance(value, BaseModel):
         return {name: child for name, child in value if name in value.model_fields_set}
     return value.copy() if isinstance(value, list | dict) else {} if value is None else value
@@ -102,7 +102,7 @@ def _opened(value: Any) -> Any:
 def _with_value(parent: Any, names: list[str], value: Any) -> Any:
     if not names:
         return value
-    parent = _opened(parent)
+    parent = _as_editable(parent)
     key = int(names[0]) if isinstance(parent, list) else names[0]
     parent[key] = _with_value(parent.get(key) if isinstance(parent, dict) else parent[key], names[1:], value)
     return parent

@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from firmpoint.controllers.schema import Fraction, InvalidInput, Model, Number, PowerLimit
 from firmpoint.service.analysis.inputs import PowerInput
 from firmpoint.service.analysis.studies import dispatch_rules
-from firmpoint.service.analysis.studies.band import AboutBand, Coverage
-from firmpoint.service.analysis.studies.dispatch_rules import Demand, Output
-from firmpoint.service.analysis.studies.record import AboutRecord, Record
+from firmpoint.service.analysis.studies.dispatch_rules import FarmOutput, Requirement
+from firmpoint.service.analysis.studies.soc_band import Coverage, SocBandFields
+from firmpoint.service.analysis.studies.time_series import TimeSeries, TimeSeriesFields
 
 Rule = Literal["average", "min_max", "low_pass", "ramp_limit"]
 Minutes = Annotated[Number, Field(ge=0.001, le=527_040)]
@@ -19,7 +19,7 @@ COVERAGES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 1.0)
 DEFAULT_RAMP_SHARE_PER_MIN = 0.01
 
 
-class SizingRequest(AboutBand, AboutRecord):
+class SizingRequest(SocBandFields, TimeSeriesFields):
     """How large a lossless battery must be to steady a farm's output."""
 
     kind: Literal["sizing"]
@@ -82,20 +82,20 @@ class SizingResult(Model):
     notes: list[str]
 
 
-def interval_steps(request: SizingRequest, record: Record) -> int:
-    steps = request.interval_minutes / record.step_minutes
+def interval_steps(request: SizingRequest, series: TimeSeries) -> int:
+    steps = request.interval_minutes / series.step_minutes
     if steps < 0.5 or not math.isclose(steps, round(steps), rel_tol=1e-6):
-        message = f"must be a whole number of steps of {record.step_minutes:g} minutes"
+        message = f"must be a whole number of steps of {series.step_minutes:g} minutes"
         raise InvalidInput(message, "interval_minutes")
     return round(steps)
 
 
-def size_battery(request: SizingRequest, record: Record) -> SizingResult:
-    output = Output(record.values, record.step_minutes / 60, interval_steps(request, record))
+def size_battery(request: SizingRequest, series: TimeSeries) -> SizingResult:
+    output = FarmOutput(series.values, series.step_minutes / 60, interval_steps(request, series))
     time_constant_minutes = request.time_constant_minutes or request.interval_minutes
     ramp_mw_per_min = request.ramp_limit_mw_per_min
     if ramp_mw_per_min is None:
-        ramp_mw_per_min = DEFAULT_RAMP_SHARE_PER_MIN * (request.rated_mw or max(record.values.max(), 0))
+        ramp_mw_per_min = DEFAULT_RAMP_SHARE_PER_MIN * (request.rated_mw or max(series.values.max(), 0))
     sizes = [
         _size(request, "average", dispatch_rules.average(output)),
         _size(request, "min_max", dispatch_rules.min_max(output)),
@@ -113,14 +113,14 @@ def size_battery(request: SizingRequest, record: Record) -> SizingResult:
         intervals=len(output.firsts),
         time_constant_minutes=time_constant_minutes,
         ramp_limit_mw_per_min=ramp_mw_per_min,
-        notes=[*record.notes, *_notes(output)],
+        notes=[*series.notes, *_notes(output)],
     )
 
 
-def _size(request: SizingRequest, rule: Rule, demand: Demand) -> RuleSize:
+def _size(request: SizingRequest, rule: Rule, needs: Requirement) -> RuleSize:
     def at(coverage: float) -> CoveredSize:
-        capacity_mwh = demand.usable_mwh(coverage) / request.band
-        return CoveredSize(coverage=coverage, power_mw=demand.power_mw(coverage), capacity_mwh=capacity_mwh)
+        capacity_mwh = needs.usable_mwh(coverage) / request.band
+        return CoveredSize(coverage=coverage, power_mw=needs.power_mw(coverage), capacity_mwh=capacity_mwh)
 
     asked = at(request.coverage)
     curve = [at(coverage) for coverage in COVERAGES]
@@ -134,7 +134,7 @@ def _forecast_error_capacity_mwh(request: SizingRequest) -> float | None:
     return 2 * error_mw * request.interval_minutes / 60 / request.band
 
 
-def _notes(output: Output) -> list[str]:
+def _notes(output: FarmOutput) -> list[str]:
     notes = ["The battery is taken to be lossless. A replay shows what losses change."]
     if output.interval_steps == 1:
         notes.append("Each interval is one step, so average and min_max need no battery: use finer data.")

@@ -9,13 +9,13 @@ from pydantic import AfterValidator, Field, model_validator
 
 from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult
-from firmpoint.service.analysis.studies.finance import Costs, Terms
+from firmpoint.service.analysis.studies.finance import Costs, FinancialTerms
 from firmpoint.service.analysis.studies.paths import number_paths, require_path, with_values
 
-MOST_VARIANTS = 10_000
-MOST_PATHS = 100
-MOST_NESTING = 20
-MOST_VALUE_BYTES = 64 * 2**20
+MAX_VARIANTS = 10_000
+MAX_PATHS = 100
+MAX_NESTING = 20
+MAX_VALUE_BYTES = 64 * 2**20
 COST_MEASURES = ("net_present_value", "payback_years", "annual_benefit", "capital_cost")
 MEASURES = (*COST_MEASURES, *number_paths(ReplayResult))
 
@@ -30,7 +30,7 @@ Measure = Annotated[str, AfterValidator(_require_measure), Field(json_schema_ext
 Path = Annotated[str, Field(min_length=1, max_length=300)]
 
 
-class SweepCosts(Terms, Costs):
+class SweepCosts(FinancialTerms, Costs):
     """What each variant's battery costs, and how its future earnings are counted."""
 
 
@@ -40,12 +40,12 @@ class SweepRequest(Model):
     kind: Literal["sweep"]
     replay: ReplayRequest
     """What all variants share."""
-    vary: dict[Path, Annotated[list[Any], Field(min_length=1, max_length=MOST_VARIANTS, fail_fast=True)]] = (
-        Field(default_factory=dict, max_length=MOST_PATHS, fail_fast=True)
+    vary: dict[Path, Annotated[list[Any], Field(min_length=1, max_length=MAX_VARIANTS, fail_fast=True)]] = (
+        Field(default_factory=dict, max_length=MAX_PATHS, fail_fast=True)
     )
     """The values to try at each path into the replay, such as `plant.battery.capacity_mwh`."""
-    variants: list[Annotated[dict[Path, Any], Field(max_length=MOST_PATHS, fail_fast=True)]] = Field(
-        default_factory=list, max_length=MOST_VARIANTS, fail_fast=True
+    variants: list[Annotated[dict[Path, Any], Field(max_length=MAX_PATHS, fail_fast=True)]] = Field(
+        default_factory=list, max_length=MAX_VARIANTS, fail_fast=True
     )
     """Values that change together, such as a capacity with its power, each by its path."""
     costs: SweepCosts | None = None
@@ -60,10 +60,10 @@ class SweepRequest(Model):
         if not self.vary and not self.variants:
             raise InvalidInput("give vary, variants or both", "vary")
         where = "vary" if self.vary else "variants"
-        if len(self.paths) > MOST_PATHS:
-            raise InvalidInput(f"a sweep may change at most {MOST_PATHS} paths", where)
-        if self.count > MOST_VARIANTS:
-            message = f"there are {self.count:,} variants in all, and the limit is {MOST_VARIANTS:,}"
+        if len(self.paths) > MAX_PATHS:
+            raise InvalidInput(f"a sweep may change at most {MAX_PATHS} paths", where)
+        if self.count > MAX_VARIANTS:
+            message = f"there are {self.count:,} variants in all, and the limit is {MAX_VARIANTS:,}"
             raise InvalidInput(f"{message}: try fewer values, or split the sweep", where)
         lists: dict[tuple[str, ...], list[Any]] = {
             ("vary", path): values for path, values in self.vary.items()
@@ -71,7 +71,7 @@ class SweepRequest(Model):
         if self.variants:
             lists["variants",] = self.variants
         row_bytes = sum(_json_length(values, *loc) / len(values) for loc, values in lists.items())
-        if row_bytes * self.count > MOST_VALUE_BYTES:
+        if row_bytes * self.count > MAX_VALUE_BYTES:
             raise InvalidInput("the values are too long to repeat in every row: use stored series", where)
         return self
 
@@ -120,7 +120,7 @@ class SweepRequest(Model):
         return self.maximize or self.minimize or ("net_present_value" if self.costs else None)
 
     def values_of(self, index: int) -> dict[str, Any]:
-        """One variant. `variants` change slowest, and the last path in `vary` fastest."""
+        """The values of one variant, by path. `variants` change slowest, the last of `vary` fastest."""
         chosen = []
         for path, values in reversed(self.vary.items()):
             index, position = divmod(index, len(values))
@@ -146,8 +146,8 @@ class SweepRequest(Model):
 
 
 def _json_length(values: list[Any], *loc: str) -> int:
-    if not _is_plain(values, MOST_NESTING):
-        message = f"must hold only JSON values, with no NaN or infinity, nested at most {MOST_NESTING} deep"
+    if not _is_plain(values, MAX_NESTING):
+        message = f"must hold only JSON values, with no NaN or infinity, nested at most {MAX_NESTING} deep"
         raise InvalidInput(message, *loc)
     return len(json.dumps(values))
 

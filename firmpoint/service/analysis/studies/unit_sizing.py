@@ -7,8 +7,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from firmpoint.controllers.schema import Count, Energy, InvalidInput, Model
 from firmpoint.service.analysis.inputs import PowerInput
-from firmpoint.service.analysis.studies.band import AboutBand, Coverage
-from firmpoint.service.analysis.studies.record import AboutRecord, Record
+from firmpoint.service.analysis.studies.soc_band import Coverage, SocBandFields
+from firmpoint.service.analysis.studies.time_series import TimeSeries, TimeSeriesFields
 
 
 def _require_pairs(count: int) -> int:
@@ -20,7 +20,7 @@ def _require_pairs(count: int) -> int:
 UnitCount = Annotated[Count, Field(le=1000), AfterValidator(_require_pairs)]
 
 
-class UnitSizingRequest(AboutBand, AboutRecord):
+class UnitSizingRequest(SocBandFields, TimeSeriesFields):
     """How large the units must be for none to turn before it is full or empty."""
 
     kind: Literal["unit_sizing"]
@@ -55,8 +55,8 @@ class UnitSizingResult(Model):
     notes: list[str]
 
 
-def size_units(request: UnitSizingRequest, record: Record | None) -> UnitSizingResult:
-    swing_mwh = _swing_mwh(record, request.coverage) if record else request.swing_mwh or 0.0
+def size_units(request: UnitSizingRequest, series: TimeSeries | None) -> UnitSizingResult:
+    swing_mwh = _swing_mwh(series, request.coverage) if series else request.swing_mwh or 0.0
     options = []
     for count in request.unit_counts:
         unit_mwh = swing_mwh / (request.band * (count / 2 - 1))
@@ -69,10 +69,10 @@ def size_units(request: UnitSizingRequest, record: Record | None) -> UnitSizingR
         options=options,
         swing_mwh=swing_mwh,
         single_battery_capacity_mwh=2 * swing_mwh / request.band,
-        notes=[*(record.notes if record else []), conditions],
+        notes=[*(series.notes if series else []), conditions],
     )
 
 
-def _swing_mwh(record: Record, coverage: float) -> float:
-    running_mwh = np.cumsum(record.values) * record.step_minutes / 60
+def _swing_mwh(series: TimeSeries, coverage: float) -> float:
+    running_mwh = np.cumsum(series.values) * series.step_minutes / 60
     return float(np.quantile(np.abs(running_mwh), coverage))

@@ -1,4 +1,4 @@
-"""A request as labelled values. It walks the models, so a new field appears by itself."""
+"""A report's assumptions: every field of the request as a label and a value."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,10 +10,18 @@ from firmpoint.controllers.forecasting import SeriesRef
 from firmpoint.controllers.plant import Plant
 from firmpoint.service.analysis.replay import ReplayRequest
 from firmpoint.service.analysis.replay.request import RESERVE_PRICES
+from firmpoint.service.web.report.labels import (
+    CHOICE_FIELDS,
+    counted,
+    is_quantity,
+    moment,
+    number,
+    term,
+    zone,
+)
 from firmpoint.service.web.report.parts import Facts
-from firmpoint.service.web.report.words import CHOICE_FIELDS, counted, is_quantity, moment, number, term, zone
 
-_MOST_LISTED = 8
+_MAX_LISTED = 8
 _FORECAST_INPUTS = ("price_per_mwh", "generation_mw", "load_mw")
 
 
@@ -53,7 +61,7 @@ class Describer:
             case SeriesRef():
                 scale = "" if value.scale == 1 else f" × {number(value.scale)}"
                 return self.text("series_id", value.series_id) + scale
-            case list() if len(value) > _MOST_LISTED:
+            case list() if len(value) > _MAX_LISTED:
                 return counted(len(value), "value")
             case list():
                 separator = "\n" if any(isinstance(item, BaseModel | dict) for item in value) else ", "

@@ -1,4 +1,4 @@
-"""How a replay's errors and ramps were spread, with the battery and without."""
+"""Histograms of a replay's tracking errors and ramps, with the battery and without."""
 
 import math
 from collections.abc import Iterator
@@ -8,10 +8,10 @@ import numpy as np
 
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, ReplaySteps
+from firmpoint.service.web.report.labels import number
 from firmpoint.service.web.report.parts import Chart, plot
-from firmpoint.service.web.report.words import number
 
-_MOST_BINS = 30
+_MAX_BINS = 30
 _EDGE_TOLERANCE_BINS = 1e-4
 
 
@@ -26,14 +26,14 @@ def histograms(request: ReplayRequest, result: ReplayResult, steps: ReplaySteps)
 
 
 def _errors(errors_mw: Floats) -> Chart:
-    """One bin is centred on zero."""
+    """The histogram of tracking errors, with one bin centred on zero."""
     width = _round_width(max(np.ptp(errors_mw), 1e-6 * np.abs(errors_mw).max()))
     drawing = _histogram("Grid power less the target (MW)", np.rint(errors_mw / width), width, centre=0)
     return Chart("Tracking error", "Below zero, the plant fell short of its target.", drawing)
 
 
 def _ramps(ramps: Floats, limit: float | None) -> Chart:
-    """The limit is the top of a bin, so that a ramp which keeps it never seems to break it."""
+    """The histogram of ramps. The limit is a bin edge, so no bin mixes compliant ramps with others."""
     width = _round_width(ramps.max())
     if limit and limit >= width / 4:
         width = limit / math.ceil(limit / width)
@@ -47,7 +47,7 @@ def _ramps(ramps: Floats, limit: float | None) -> Chart:
 
 
 def _histogram(x_title: str, bins: Floats, width: float, centre: float) -> dict[str, Any]:
-    """`bins` has each step's bin: a row with the battery, and one without."""
+    """A bar chart of the counts in `bins`, which has a row with the battery and a row without."""
     first, count = bins.min(), int(np.ptp(bins)) + 2
     with_battery, without = (
         [int(steps) or None for steps in np.bincount((row - first).astype(int), minlength=count)]
@@ -64,6 +64,6 @@ def _histogram(x_title: str, bins: Floats, width: float, centre: float) -> dict[
 
 
 def _round_width(span: float) -> float:
-    least = max(span, 1e-4) / _MOST_BINS
+    least = max(span, 1e-4) / _MAX_BINS
     decade = 10.0 ** math.floor(math.log10(least))
     return next(factor * decade for factor in (1, 2, 2.5, 5, 10, 20) if factor * decade >= least)

@@ -26,7 +26,7 @@ _IMPORT = re.compile(r"^import [^;]+;\n", re.MULTILINE)
 def render(report: Report, assumptions: Facts, *, standalone: bool) -> str:
     content = {"report": report, "assumptions": assumptions, "pack": _pack, "version": firmpoint.__version__}
     if standalone:
-        return templates.get_template("report.html").render(content | _carried())
+        return templates.get_template("report.html").render(content | _embedded_assets())
     return templates.get_template("report_body.html").render(content)
 
 
@@ -35,8 +35,8 @@ def _pack(chart: Chart) -> str:
 
 
 @cache
-def _carried() -> dict[str, str]:
-    """The console's own chart modules, joined into one, since a lone file has nothing to import from."""
+def _embedded_assets() -> dict[str, str]:
+    """The scripts, styles and content security policy that a standalone report embeds."""
     modules = [_IMPORT.sub("", static_text(name)) for name in _CHART_MODULES]
     scripts = {"plotly": plotly_script(), "charts": "\n".join([*modules, "drawPackedCharts(document);"])}
     allowed = " ".join(map(_hash_source, scripts.values()))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from firmpoint.service.web.report.words import MONEY, term
+from firmpoint.service.web.report.labels import MONEY, term
 
 Facts: TypeAlias = dict[str, list[tuple[str, str]]]
 """Labelled values, under headings."""
@@ -42,9 +42,9 @@ class Report:
     verdict: str = ""
     warnings: list[str] = field(default_factory=list)
     summary: Table | None = None
-    """Stands with the headline figures."""
+    """The table shown under the headline figures."""
     details: list[Table] = field(default_factory=list)
-    """Follow the charts."""
+    """The tables shown after the charts."""
 
 
 def figure(path: str, value: float | None, remark: str = "") -> Figure:

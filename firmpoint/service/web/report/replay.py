@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, ReplaySteps
 from firmpoint.service.analysis.studies.paths import number_at
+from firmpoint.service.web.report.labels import ABSENT, counted, moment, number, term, zone
 from firmpoint.service.web.report.parts import Figure, Report, Table, figure
 from firmpoint.service.web.report.replay_charts import replay_charts
-from firmpoint.service.web.report.words import ABSENT, counted, moment, number, term, zone
 
 _HEADLINES = 4
 _OF_THE_BATTERY = ("charged_mwh", "discharged_mwh", "equivalent_full_cycles", "final_soc", "unit_reversals")
@@ -48,7 +48,7 @@ def warnings_of(result: ReplayResult) -> Iterator[str]:
 
 
 def _figures(request: ReplayRequest, result: ReplayResult) -> Iterator[Figure]:
-    """What the strategy aims at comes first."""
+    """The headline figures, with those of the strategy's own aim first."""
     aims = [path for path in _AT_THE_GRID if path != "tracking_error_mw.max" and _applies(result, path)]
     if request.actuals.load_mw is None and "peak_import_mw" in aims:
         aims.remove("peak_import_mw")
@@ -98,20 +98,22 @@ def _comparison(result: ReplayResult) -> Table:
 
     rows = []
     if result.revenue is not None:
-        bare, net = (
+        baseline, net = (
             result.revenue_without_battery,
             result.revenue + (result.reserve_revenue or 0) - result.wear_cost,
         )
-        rows.append(row("revenue", net, bare, result.perfect_foresight_revenue, label="Revenue, net of wear"))
+        rows.append(
+            row("revenue", net, baseline, result.perfect_foresight_revenue, label="Revenue, net of wear")
+        )
         rows.append(row("battery_gain", result.battery_gain, 0, _perfect_gain(result)))
     rows += [
         row(path, value, 0) for path in ("reserve_revenue", "wear_cost") if (value := number_at(result, path))
     ]
     rows += [
-        row(path, number_at(result, path), number_at(result, bare_path))
-        for path, bare_path in _AT_THE_GRID.items()
+        row(path, number_at(result, path), number_at(result, baseline_path))
+        for path, baseline_path in _AT_THE_GRID.items()
         if _applies(result, path)
-        and (path != "peak_import_mw" or number_at(result, path) or number_at(result, bare_path))
+        and (path != "peak_import_mw" or number_at(result, path) or number_at(result, baseline_path))
     ]
     rows += [row(path, number_at(result, path)) for path in _OF_THE_BATTERY if _applies(result, path)]
     rows += [row("curtailed_mwh", result.curtailed_mwh)] if result.curtailed_mwh else []

@@ -1,4 +1,4 @@
-"""The charts of a replay: those that its plant and its data give something to show."""
+"""The charts of a replay. A chart with nothing to show is left out."""
 
 from collections.abc import Iterator
 

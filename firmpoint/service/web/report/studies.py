@@ -14,9 +14,9 @@ from firmpoint.service.analysis.studies import (
     SizingResult,
     UnitSizingResult,
 )
+from firmpoint.service.web.report.labels import counted, number, term
 from firmpoint.service.web.report.parts import Chart, Figure, Report, Table, figure, plot
 from firmpoint.service.web.report.timelines import timeline
-from firmpoint.service.web.report.words import counted, number, term
 
 
 def sizing_report(request: SizingRequest, result: SizingResult) -> Report:

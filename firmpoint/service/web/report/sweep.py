@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from firmpoint.service.analysis.studies import SweepRequest, SweepResult
 from firmpoint.service.analysis.studies.sweep_rows import SweepRow
 from firmpoint.service.web.report.assumptions import Describer
+from firmpoint.service.web.report.labels import ABSENT, Term, counted, is_quantity, term
 from firmpoint.service.web.report.parts import Chart, Figure, Report, Table, figure, plot
 from firmpoint.service.web.report.replay import span_of
-from firmpoint.service.web.report.words import ABSENT, Term, counted, is_quantity, term
 
-_TELLING_MEASURES = (
+_DEFAULT_MEASURES = (
     "net_present_value",
     "payback_years",
     "target_met_fraction",
@@ -24,9 +24,9 @@ _TELLING_MEASURES = (
     "equivalent_full_cycles",
 )
 _NOT_CHARTED = ("payback_years", "capture_ratio")
-_MOST_MEASURES = 6
-_MOST_CURVE_CHARTS = 2
-_MOST_CURVES = 7
+_MAX_MEASURES = 6
+_MAX_CURVE_CHARTS = 2
+_MAX_CURVES = 7
 
 
 class Axis(NamedTuple):
@@ -56,7 +56,7 @@ def sweep_report(request: SweepRequest, result: SweepResult, describer: Describe
 
 
 def _path_term(path: str) -> Term:
-    """`kind` and `scale` say little without what they belong to."""
+    """The label and unit of a varied path. A field such as `kind` or `scale` is named with its parent."""
     parent, _, name = path.rpartition(".")
     if parent and name in ("kind", "series_id"):
         return Term(term(parent).label + (" forecast" if parent.startswith("forecasters.") else ""))
@@ -66,9 +66,9 @@ def _path_term(path: str) -> Term:
 
 
 def _measures(result: SweepResult) -> list[str]:
-    wanted = dict.fromkeys([*filter(None, [result.measure]), *_TELLING_MEASURES])
+    wanted = dict.fromkeys([*filter(None, [result.measure]), *_DEFAULT_MEASURES])
     return [name for name in wanted if any(row.measure(name) is not None for row in result.rows)][
-        :_MOST_MEASURES
+        :_MAX_MEASURES
     ]
 
 
@@ -88,7 +88,7 @@ def _figures(best: SweepRow, measures: list[str]) -> list[Figure]:
 
 
 def _axes(request: SweepRequest, describer: Describer) -> list[Axis]:
-    """Slowest first, as the rows are. `variants` are one axis, named after the first path that all share."""
+    """The sweep's axes, slowest first. `variants` are one axis, named after a path that all share."""
     axes = [_axis(path, values, describer) for path, values in request.vary.items()]
     if not request.variants:
         return axes
@@ -110,7 +110,7 @@ def _axis(path: str, values: list[Any], describer: Describer) -> Axis:
 
 
 def _charts(axes: list[Axis], result: SweepResult, measures: list[str]) -> Iterator[Chart]:
-    """Beyond two axes, the rest are held at the best variant's values."""
+    """Curves and a heat map over two axes. Any others are held at the best variant's values."""
     if not measures:
         return
     indices = np.arange(len(result.rows)).reshape([len(axis.labels) for axis in axes])
@@ -125,7 +125,7 @@ def _charts(axes: list[Axis], result: SweepResult, measures: list[str]) -> Itera
     caption = " ".join(f"{axes[at].name.label} is held at {axes[at].labels[held[at]]}." for at in others)
     across, down = axes[shown[0]], axes[shown[1]] if len(shown) > 1 else None
     charted = [measures[0], *(name for name in measures[1:] if name not in _NOT_CHARTED)]
-    for measure in charted[:_MOST_CURVE_CHARTS]:
+    for measure in charted[:_MAX_CURVE_CHARTS]:
         yield _curves(across, down, np.atleast_2d(plane), result.rows, measure, caption)
     if down:
         yield _heat_map(across, down, plane, result.rows, measures[0], caption)
@@ -136,7 +136,7 @@ def _curves(
 ) -> Chart:
     name = term(measure)
     order = np.argsort(np.array(across.numbers)) if across.numbers else np.arange(len(across.labels))
-    drawn = np.unique(np.linspace(0, len(plane) - 1, _MOST_CURVES).round().astype(int))
+    drawn = np.unique(np.linspace(0, len(plane) - 1, _MAX_CURVES).round().astype(int))
     series = [
         {
             "label": f"{down.name.label} {down.labels[at]}" if down else name.label,

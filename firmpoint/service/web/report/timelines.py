@@ -1,4 +1,4 @@
-"""Long columns made small enough to mail, with every spike kept."""
+"""Time series downsampled for a report's charts, keeping every spike."""
 
 import base64
 import gzip
@@ -11,12 +11,12 @@ import numpy as np
 from pydantic_core import to_json
 
 from firmpoint.controllers.schema import Floats
-from firmpoint.service.web.report.words import offset_minutes
+from firmpoint.service.web.report.labels import offset_minutes
 
-MOST_POINTS = 110_000
-"""In a column: a year of 5-minute steps stays whole."""
-MOST_PACKED_BYTES = 2_800_000
-"""Plotly takes nearly 5 MB of a report's 8."""
+MAX_POINTS = 110_000
+"""The most points in one column: enough for a year of 5-minute steps."""
+MAX_PACKED_BYTES = 2_800_000
+"""The most data in one chart. A report stays under 8 MB, of which Plotly takes nearly 5."""
 _SIGNIFICANT_DIGITS = 4
 _AT_STEP_END = ("soc", "battery_gain")
 
@@ -25,19 +25,17 @@ def timeline(
     start: datetime,
     step_minutes: float,
     columns: Mapping[str, Floats],
-    most_points: int = MOST_POINTS,
+    max_points: int = MAX_POINTS,
     **more: Any,
 ) -> dict[str, Any]:
     """A drawing of `columns`. Those in `_AT_STEP_END` begin with their value before the first step."""
     while True:
-        drawn = {
-            name: _column(name, start, step_minutes, each, most_points) for name, each in columns.items()
-        }
+        drawn = {name: _column(name, start, step_minutes, each, max_points) for name, each in columns.items()}
         drawing = {"type": "timeline", "offset": offset_minutes(start), "columns": drawn, **more}
         points = sum(len(column["values"]) for column in drawn.values())
-        if points < MOST_PACKED_BYTES / 20 or len(packed(drawing)) <= MOST_PACKED_BYTES:
+        if points < MAX_PACKED_BYTES / 20 or len(packed(drawing)) <= MAX_PACKED_BYTES:
             return drawing
-        most_points //= 2
+        max_points //= 2
 
 
 def is_thinned(drawing: dict[str, Any], step_minutes: float) -> bool:
@@ -61,11 +59,11 @@ def extremes(values: Floats, bucket_steps: int) -> Floats:
 
 
 def _column(
-    name: str, start: datetime, step_minutes: float, values: Floats, most_points: int
+    name: str, start: datetime, step_minutes: float, values: Floats, max_points: int
 ) -> dict[str, Any]:
     step_ms = step_minutes * 60_000
-    if (count := len(values)) > most_points:
-        values = extremes(values, math.ceil(2 * count / most_points))
+    if (count := len(values)) > max_points:
+        values = extremes(values, math.ceil(2 * count / max_points))
         step_ms *= count / len(values)
     return {
         "start": start.timestamp() * 1000,

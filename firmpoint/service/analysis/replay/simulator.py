@@ -1,4 +1,4 @@
-"""The replayed plant: a fast loop that carries out each set point on the actual values, and its meters."""
+"""The plant simulator: it carries out each set point on the actual values, and logs the dispatch."""
 
 import math
 from collections.abc import Callable
@@ -12,17 +12,17 @@ from firmpoint.controllers.model.limits import STORED_MWH, dispatch_step
 from firmpoint.controllers.model.physics import Storage, clip
 from firmpoint.controllers.model.units import LEVEL_MWH, REVERSED
 from firmpoint.controllers.schema import Floats
-from firmpoint.service.analysis.replay.pinning import pinned
 from firmpoint.service.analysis.replay.scenario import Scenario
+from firmpoint.service.analysis.replay.unchecked import unchecked
 from firmpoint.service.analysis.replay.wear import EXAMPLE_CYCLE_LIFE, Wear, WearMeter
 
-REVERSALS = 6  # The row of a site's log that follows the fields of `limits.Dispatch`.
+REVERSALS = 6  # The row of the log that follows the fields of `limits.Dispatch`.
 _FOLLOW_BATTERY = (math.nan, math.nan)
 _UNIT_LOG_STEPS = 2048
 
 
-class Site:
-    """`stored_mwh`, `units`, `battery_mw` and `grid_mw` are the state that a gateway would send next."""
+class PlantSimulator:
+    """The simulated plant. Its attributes, such as `stored_mwh`, are the state that a gateway would send."""
 
     def __init__(self, scenario: Scenario) -> None:
         span = scenario.span
@@ -40,7 +40,7 @@ class Site:
 
     @property
     def steps(self) -> Floats:
-        """What was carried out, as a table like a plan's."""
+        """The dispatch of every step, as a table like that of `limits.enforce`."""
         return self.log[:REVERSALS]
 
     @property
@@ -75,7 +75,7 @@ class Site:
     @cached_property
     def _carry_out(self) -> Callable[..., tuple[float, float, float]]:
         state = 0.0, self.units, 0.0
-        return pinned(_carry_out, *self._plant, *state, self.log, 0, 0.0, 0.0, 0.0, 0.0)
+        return unchecked(_carry_out, *self._plant, *state, self.log, 0, 0.0, 0.0, 0.0, 0.0)
 
     def _read_units(self, index: int) -> None:
         row = index % _UNIT_LOG_STEPS
@@ -85,7 +85,7 @@ class Site:
             self._meter.record(self._levels_mwh[: row + 1] / self._storage.capacity_mwh)
 
     def wear(self) -> Wear:
-        """To be called once, after the last step."""
+        """The wear over the whole replay. Call it once, after the last step."""
         if not self._has_units:
             self._meter.record(self.socs[:, np.newaxis])
         return self._meter.wear(self._cycle_life)
@@ -124,5 +124,5 @@ def _carry_out(
 
 @kernel
 def _as_reported(storage: Storage, stored_mwh: float) -> float:
-    """A gateway sends a state of charge. Rounding as it does keeps a replay's ties the same as live ones."""
+    """The stored energy after rounding to a SOC and back, so that ties break as in a live request."""
     return stored_mwh / storage.capacity_mwh * storage.capacity_mwh

@@ -1,12 +1,10 @@
 """What a replay is measured against: the same plant with no battery, and with perfect foresight."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from firmpoint.controllers.model import money
 from firmpoint.controllers.model.horizon import Horizon
-from firmpoint.controllers.model.limits import BATTERY_MW, GRID_MW, RAMP_EXCESS_MW, enforce
+from firmpoint.controllers.model.limits import BATTERY_MW, GRID_MW, enforce
 from firmpoint.controllers.model.proposal import ABSENT
 from firmpoint.controllers.model.units import ONE_UNIT
 from firmpoint.controllers.schema import Floats
@@ -16,33 +14,20 @@ from firmpoint.service.analysis.replay.loop import Replay
 from firmpoint.service.analysis.replay.scenario import IMPORT_PRICE, PRICE, Scenario
 
 
-class Yardsticks(NamedTuple):
-    bare_grid_mw: Floats
-    """This and the next are of the plant without its battery."""
-    bare_ramp_excess_mw: Floats
-    perfect_foresight_revenue: float | None
-
-
-def yardsticks_of(replay: Replay, best_revenue: float | None) -> Yardsticks:
-    """The same site's grid power and ramp violations with no battery, and its best revenue with one."""
-    bare_grid_mw, bare_ramp_excess_mw = _without_battery(replay)[[GRID_MW, RAMP_EXCESS_MW]]
-    return Yardsticks(bare_grid_mw, bare_ramp_excess_mw, best_revenue)
-
-
-def _without_battery(replay: Replay) -> Floats:
-    """The steps of the plant alone, within the same limits, as a table like a plan's."""
+def without_battery(replay: Replay) -> Floats:
+    """The dispatch of the same plant with no battery, as a table like that of `limits.enforce`."""
     scenario = replay.scenario
     powerless = scenario.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0)
     horizon = scenario.span.revised(storage=powerless, units=ONE_UNIT)
     curtails_for_money = horizon.curtailable and isinstance(scenario.request.strategy, Arbitrage)
     return enforce(
-        horizon, ABSENT, _foreseen_curtailment_mw(replay, horizon) if curtails_for_money else ABSENT
+        horizon, ABSENT, _forecast_curtailment_mw(replay, horizon) if curtails_for_money else ABSENT
     )
 
 
-def _foreseen_curtailment_mw(replay: Replay, actual: Horizon) -> Floats:
-    """What capping generation on the replay's own forecasts curtails. Hindsight would be held against it."""
-    expected = {key[0]: values for key, values in replay.outlook.expected.items() if len(key) == 1}
+def _forecast_curtailment_mw(replay: Replay, actual: Horizon) -> Floats:
+    """The curtailment of a plant that caps its generation by the same forecasts as the replay used."""
+    expected = {key[0]: values for key, values in replay.forecasts.expected.items() if len(key) == 1}
     foreseen = actual.revised({IMPORT_PRICE[0]: expected[PRICE[0]]} | expected)
     planned_mw = _best_paid_curtailment_mw(foreseen)
     planned_mw[: replay.idle_steps] = 0.0
@@ -52,7 +37,7 @@ def _foreseen_curtailment_mw(replay: Replay, actual: Horizon) -> Floats:
 
 
 def _best_paid_curtailment_mw(horizon: Horizon) -> Floats:
-    """Revenue is linear on either side of zero grid power, so the best is there or at an extreme."""
+    """The curtailment that earns most in each step. It leaves grid power at zero or at a limit."""
     net_mw = horizon.net_mw
     highest_mw = np.minimum(net_mw, horizon.grid_max_mw)
     lowest_mw = np.maximum(net_mw - horizon.max_curtailment_mw, horizon.grid_min_mw)

@@ -7,10 +7,10 @@ from pydantic import Field, model_validator
 from firmpoint.controllers.schema import Fraction, InvalidInput, Model
 
 Coverage = Annotated[Fraction, Field(gt=0)]
-NARROWEST_BAND = 1e-6
+MIN_BAND = 1e-6
 
 
-class AboutBand(Model):
+class SocBandFields(Model):
     min_soc: Fraction
     """The lowest state of charge that may be used."""
     max_soc: Fraction
@@ -18,7 +18,7 @@ class AboutBand(Model):
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
-        if self.band < NARROWEST_BAND:
+        if self.band < MIN_BAND:
             raise InvalidInput(f"must be below max_soc ({self.max_soc:g}) to leave a band to use", "min_soc")
         return self
 

@@ -1,4 +1,4 @@
-"""The one series that a sizing or a deferral is about."""
+"""The input series of a sizing or a deferral study."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ import numpy as np
 from firmpoint.controllers.schema import Floats, InvalidInput, Model, StepMinutes, Time
 from firmpoint.service.analysis.inputs import Gaps, Input, Series, look_up, timeline_of, values_on
 
-MOST_POWER_MW = 1e7
+MAX_POWER_MW = 1e7
 
 
 @dataclass(frozen=True)
-class Record:
-    """A value for every step."""
+class TimeSeries:
+    """A value for every step, with no gaps."""
 
     values: Floats
     step_minutes: float
@@ -22,7 +22,7 @@ class Record:
     notes: list[str]
 
 
-class AboutRecord(Model):
+class TimeSeriesFields(Model):
     step_minutes: StepMinutes | None = None
     """Required with an array. Default: the stored series' step."""
     start: Time | None = None
@@ -32,7 +32,7 @@ class AboutRecord(Model):
     gaps: Gaps = "refuse"
     """What a gap in a stored series means: an error, the value before it, or zero."""
 
-    def record_of(self, name: str, series: Mapping[str, Series], max_steps: int) -> Record:
+    def time_series(self, name: str, series: Mapping[str, Series], max_steps: int) -> TimeSeries:
         """The values of the field `name`."""
         source: Input = getattr(self, name)
         timeline = timeline_of(
@@ -44,10 +44,10 @@ class AboutRecord(Model):
             end=self.end,
         )
         values = values_on(timeline, source, series, name, gaps=self.gaps)
-        if np.abs(values).max() > MOST_POWER_MW:
-            raise InvalidInput(f"goes beyond {MOST_POWER_MW:,.0f} MW: check its unit and its scale", name)
+        if np.abs(values).max() > MAX_POWER_MW:
+            raise InvalidInput(f"goes beyond {MAX_POWER_MW:,.0f} MW: check its unit and its scale", name)
         if isinstance(source, list):
-            return Record(values, timeline.step_minutes, self.start, [])
+            return TimeSeries(values, timeline.step_minutes, self.start, [])
 
         stored, notes = look_up(source, series, name), []
         if self.gaps != "refuse" and (missing := int(np.isnan(stored.values).sum())):
@@ -57,4 +57,4 @@ class AboutRecord(Model):
             notes.append(
                 f"Its {stored.step_minutes:g}-minute steps became {timeline.step_minutes:g}-minute ones."
             )
-        return Record(values, timeline.step_minutes, timeline.start, notes)
+        return TimeSeries(values, timeline.step_minutes, timeline.start, notes)

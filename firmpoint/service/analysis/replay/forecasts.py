@@ -1,4 +1,4 @@
-"""What the strategy is shown at each step: forecasts from the past, and what is known in advance."""
+"""The horizon of each decision in a replay: forecasts, and the inputs that are known in advance."""
 
 from collections.abc import Iterator
 
@@ -24,7 +24,7 @@ _BATCH_ROWS = 4096
 
 
 def block_steps(horizon_steps: int) -> int:
-    """How many forecasts to make at once: enough to be quick, and a few megabytes."""
+    """How many origins to forecast at once, so that a block takes a few megabytes."""
     return min(1_000_000 // horizon_steps, 16_384)
 
 
@@ -50,7 +50,7 @@ def rolling_forecast(scenario: Scenario, key: Key, horizon_steps: int) -> Rollin
         raise InvalidInput(str(error), *scenario.request.forecasters.loc_of(key)) from None
 
 
-class Outlook:
+class Forecasts:
     """For each step in turn, the steps of its horizon and its reserve prices, cut at the replay's end."""
 
     def __init__(self, scenario: Scenario, target_mw: Floats) -> None:
@@ -61,7 +61,7 @@ class Outlook:
         }
         first_origin = max((forecast.first_origin for forecast in self._forecasts.values()), default=0)
         self.first_step = max(first_origin - scenario.history_steps, 0)
-        """Before this there is nothing to forecast from."""
+        """The first step that has any history to forecast from."""
         self.expected = {key: np.empty(scenario.timeline.steps) for key in self._forecasts}
         """What was forecast for each step as it began."""
 

@@ -65,7 +65,7 @@ def number(value: float) -> str:
 
 
 def is_quantity(value: object) -> bool:
-    """A failed variant of a sweep may hold any value, even a number too long to write out."""
+    """Whether a value is a number that is short enough to write out. A failed variant's may not be."""
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e18
 
 
