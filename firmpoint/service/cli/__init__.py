@@ -5,9 +5,18 @@ from typing import Annotated
 import typer
 
 import firmpoint
-from firmpoint.service.cli import audit, backup, demo, keys, replay, serve, study
+from firmpoint.service.cli import audit, backup, demo, gateway, keys, replay, serve, simulate, study
 
-COMMANDS = (backup.backup, backup.restore, demo.demo, replay.replay, serve.serve, study.study)
+COMMANDS = (
+    backup.backup,
+    backup.restore,
+    demo.demo,
+    gateway.gateway,
+    replay.replay,
+    serve.serve,
+    simulate.simulate,
+    study.study,
+)
 
 
 def main() -> None:

@@ -1,16 +1,12 @@
 """`firmpoint demo`."""
 
-import os
-import socket
 from datetime import datetime
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
 from firmpoint.service.cli.serve import serve
-from firmpoint.service.cli.shared import fail, load_settings, open_database
+from firmpoint.service.cli.shared import load_settings, open_database, require_free_port, throwaway_database
 
 
 def demo(
@@ -21,22 +17,12 @@ def demo(
     """Serve the console on synthetic data, from a database that is thrown away afterwards."""
     from firmpoint.service.web.demo import calling, populate
 
-    _require_free(host, port)
+    require_free_port(host, port)
     url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-    with TemporaryDirectory(prefix="firmpoint-demo-") as folder:
-        os.environ["FIRMPOINT_DATABASE_URL"] = f"sqlite:///{Path(folder) / 'demo.db'}"
-        os.environ.pop("FIRMPOINT_DASK_SCHEDULER", None)
-        os.environ.setdefault("FIRMPOINT_LOG_LEVEL", "WARNING")
+    with throwaway_database():
         typer.echo("Making a day of synthetic decisions. The first run also compiles the solvers.")
         with open_database() as database:
             gateways = populate(database, load_settings(), datetime.now().astimezone())
         typer.echo(f"Open {url}/ to look around. Ctrl+C stops the demo and discards its data.")
         with calling(gateways, url):
             serve(host, port, workers)
-
-
-def _require_free(host: str, port: int) -> None:
-    try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
-    except OSError as error:
-        fail(f"Cannot listen on {host} port {port}: {error.strerror}. Choose another with --port.")

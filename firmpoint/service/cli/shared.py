@@ -1,7 +1,12 @@
 """What the commands share: the settings, the database, and a way to fail."""
 
+import os
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, NoReturn
 
 import typer
@@ -15,6 +20,28 @@ def fail(message: str, code: int = 2) -> NoReturn:
     """End the command with a message and no traceback."""
     typer.echo(message, err=True)
     raise typer.Exit(code)
+
+
+def require_modbus(command: str) -> None:
+    if find_spec("pymodbus") is None:
+        fail(f'firmpoint {command} needs the extra modbus: pip install ".[modbus]"')
+
+
+def require_free_port(host: str, port: int, option: str = "--port") -> None:
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        fail(f"Cannot listen on {host} port {port}: {error.strerror}. Choose another with {option}.")
+
+
+@contextmanager
+def throwaway_database() -> Iterator[None]:
+    """Point the settings at a new database, which is deleted afterwards."""
+    with TemporaryDirectory(prefix="firmpoint-demo-") as folder:
+        os.environ["FIRMPOINT_DATABASE_URL"] = f"sqlite:///{Path(folder) / 'demo.db'}"
+        os.environ.pop("FIRMPOINT_DASK_SCHEDULER", None)
+        os.environ.setdefault("FIRMPOINT_LOG_LEVEL", "WARNING")
+        yield
 
 
 def load_settings() -> "Settings":

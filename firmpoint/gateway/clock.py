@@ -1,0 +1,12 @@
+"""The time, behind a class so that a simulated day need not take a day."""
+
+import time
+from datetime import UTC, datetime
+
+
+class Clock:
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)

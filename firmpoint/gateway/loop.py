@@ -1,0 +1,191 @@
+"""The control loop: read the device, get a decision if one is due, and write what is safe."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NoReturn
+
+import httpx
+
+from firmpoint.gateway.client import Service, ServiceError
+from firmpoint.gateway.clock import Clock
+from firmpoint.gateway.config import Config
+from firmpoint.gateway.device import Device, WriteIgnored
+from firmpoint.gateway.events import Events, log
+from firmpoint.gateway.forecasts import ForecastError, Forecasts
+from firmpoint.gateway.monitor import Monitor
+from firmpoint.gateway.planner import Planner
+from firmpoint.gateway.registers import DeviceError
+from firmpoint.gateway.safety import Command, Envelope
+from firmpoint.gateway.saved_state import StateFile
+
+# `run_once` waits this long for a service that sends Retry-After, and tries any other this often.
+ONCE_PATIENCE = timedelta(seconds=30)
+ONCE_ATTEMPTS = 3
+MIN_STEP_LEFT = timedelta(seconds=2)
+
+
+class Gateway:
+    def __init__(
+        self, config: Config, folder: Path, state_file: StateFile, http: httpx.Client, clock: Clock
+    ) -> None:
+        self._config, self._state_file, self._clock = config, state_file, clock
+        self._state, self._events = state_file.load(config.plant_id), Events()
+        self._reversion = timedelta(seconds=config.device.reversion_seconds)
+        service = Service(http, clock)
+        self._planner = Planner(config, self._state, service, Forecasts(config, folder, service), clock)
+        self._device = Device(config.device, config.meter, clock)
+        self._monitor = Monitor(self._device, self._state, self._reversion, self._events)
+        self._polled_at = clock.now()
+        self._has_written = False
+        self._ignored_write: tuple[datetime, str] | None = None
+        self._stopped_at_edge: tuple[datetime, float] | None = None
+        """The start of a step, and the power that reached the edge of the SOC band in it."""
+
+    def close(self) -> None:
+        self._device.close()
+
+    def run(self) -> NoReturn:
+        """Poll until interrupted, and then leave the battery idle."""
+        try:
+            while True:
+                self.poll()
+                self._clock.sleep(self.seconds_to_next_poll())
+        finally:
+            self._idle_on_exit()
+
+    def run_once(self) -> bool:
+        """Make one decision and apply it for the rest of its step. True if all of that worked."""
+        began, planner = self._clock.now(), self._planner
+        while True:
+            left = planner.step_end(now := self._clock.now()) - now
+            if left < min(MIN_STEP_LEFT, timedelta(minutes=self._config.step_minutes) / 2):
+                self._clock.sleep(left.total_seconds())  # The step would be over before it had its answer.
+            if self.poll(for_whole_step=True):
+                return True
+            wait, now = planner.wait, self._clock.now()
+            if wait is None or not now < wait.until <= began + ONCE_PATIENCE:
+                return False
+            if not wait.was_asked_for and wait.failures >= ONCE_ATTEMPTS:
+                return False
+            self._clock.sleep((wait.until - now).total_seconds())
+
+    def poll(self, *, for_whole_step: bool = False) -> bool:
+        """Go round the loop once. True if the device is sound, and this step's decision is carried out."""
+        self._polled_at = self._clock.now()
+        self._events.enter_step(self._planner.step_start(self._polled_at))
+        try:
+            has_worked = self._poll(for_whole_step)
+        except DeviceError as error:
+            stop = "Writing stops" if self._config.device.write else "No reading"
+            self._events.error(f"{stop}, because {error}")
+            has_worked = False
+        return self._save() and has_worked
+
+    def seconds_to_next_poll(self) -> float:
+        """The wait until the next poll, retry or step, or until the battery reaches the edge of its band."""
+        now, wait, command = self._clock.now(), self._planner.wait, self._state.command
+        times = [max(self._planner.step_end(self._polled_at), now)]  # A step may have begun during the poll.
+        times += [each.until for each in (wait, command) if each and each.until > now]
+        return min(self._config.poll_seconds, (min(times) - now).total_seconds())
+
+    def _poll(self, for_whole_step: bool) -> bool:
+        if self._state.plant is None:
+            self._device.read()  # A fault of the device is told even while the service is away.
+            self._decide()
+        elif not self._monitor.measure(self._state.plant).is_soc_frozen:
+            self._decide()  # A decision from a frozen SOC would be wrong, and would look right.
+        if self._state.plant is None:
+            return False  # There are no limits to check a write against.
+        envelope = self._monitor.measure(self._state.plant)  # Again, since the service may have been slow.
+        now, fault = envelope.reading.at, self._monitor.soc_fault(envelope)
+        if fault:
+            self._events.error(f"Idling, because {fault}")
+        battery_mw = 0.0 if fault else self._choose_power(envelope)
+        if self._config.device.write:
+            rest_of_step = self._planner.step_end(now) - now if for_whole_step else timedelta(0)
+            self._write(battery_mw, envelope, rest_of_step + self._reversion)
+        return not fault and self._planner.has_decided(now)
+
+    def _decide(self) -> None:
+        try:
+            answer = self._planner.decide_if_due(self._monitor.measure)
+        except (ServiceError, ForecastError) as error:
+            self._events.error(f"No new decision, because {error}")
+            return
+        if answer and self._state.decision:
+            self._save()
+            soc = self._state.decision.steps[0].soc_before
+            self._events.decision(answer, soc, read_only=not self._config.device.write)
+
+    def _choose_power(self, envelope: Envelope) -> float:
+        self._monitor.warn(envelope)
+        wanted_mw, fallback = self._planner.power_now(envelope.reading)
+        if fallback:
+            self._events.warning(fallback)
+        battery_mw = envelope.within_ratings(wanted_mw)
+        if not math.isclose(battery_mw, wanted_mw, rel_tol=1e-5):
+            self._events.warning(f"The battery's limits cut {wanted_mw:g} MW to {battery_mw:g} MW")
+        return battery_mw
+
+    def _write(self, battery_mw: float, envelope: Envelope, longest: timedelta) -> None:
+        now = self._clock.now()
+        if self._ignored_write and timedelta(0) <= now - self._ignored_write[0] < self._reversion:
+            raise DeviceError(self._ignored_write[1])  # Trying at every poll would wear the device's flash.
+
+        def safe_seconds(power_mw: float) -> int:
+            age_seconds = (self._clock.now() - envelope.reading.at).total_seconds()
+            to_edge_seconds = envelope.seconds_to_band_edge(power_mw) - age_seconds
+            return math.floor(max(min(longest.total_seconds(), to_edge_seconds), 0.0))
+
+        # Once at the edge it stays idle for the step, or noise in the SOC would switch it on and off.
+        attempt = (self._planner.step_start(now), battery_mw)
+        try:
+            written_mw, seconds = self._device.command(
+                0.0 if attempt == self._stopped_at_edge else battery_mw, safe_seconds
+            )
+        except WriteIgnored as error:
+            self._ignored_write = (now, str(error))
+            raise
+        if written_mw != battery_mw:
+            self._stopped_at_edge = attempt
+        last = self._state.command if self._has_written else None
+        since = last.since if last and last.battery_mw == written_mw and now <= last.until else None
+        if since is None:
+            why = "" if written_mw == battery_mw else ", at the edge of the SOC band"
+            log.info("The device reads back %+.3f MW%s.", written_mw + 0.0, why)
+        self._state.command = Command(written_mw, since or now, now + timedelta(seconds=seconds))
+        self._has_written = True
+
+    def _idle_on_exit(self) -> None:
+        if not self._has_written:
+            return
+        self._device.close()  # The interruption may have come in the middle of a request.
+        try:
+            self._device.read()
+            self._device.command(0.0, lambda _: self._config.device.reversion_seconds)
+        except DeviceError as error:
+            log.error("Stopped. The reversion timer must idle the battery, because %s.", error)
+        else:
+            self._state.command = None
+            log.info("Stopped, with the battery idle.")
+        self._save()
+
+    def _save(self) -> bool:
+        try:
+            self._state_file.save(self._state)
+        except OSError as error:
+            self._events.error(f"{self._state_file.path} cannot be written: {error.strerror}")
+            return False
+        return True
+
+
+@contextmanager
+def open_gateway(config: Config, path: Path, http: httpx.Client, clock: Clock) -> Iterator[Gateway]:
+    """The gateway of the file at `path`, with its state file locked."""
+    named = config.state_file and path.parent / Path(config.state_file).expanduser()
+    state_file = StateFile(named or path.with_suffix(".state.json"))
+    with state_file.locked(), closing(Gateway(config, path.parent, state_file, http, clock)) as gateway:
+        yield gateway

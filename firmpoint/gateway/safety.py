@@ -1,0 +1,140 @@
+"""How much power the battery may be given and for how long, allowing for a SOC that cannot be trusted."""
+
+import math
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from pydantic import AwareDatetime, BaseModel
+
+from firmpoint.gateway.client import Battery
+from firmpoint.gateway.device import Reading
+
+# How far the SOC should have moved before a reading that has not is called frozen.
+FROZEN_SOC = 0.02
+FROZEN_SOC_COUNTS = 3
+# How far, and over how many readings, the SOC must move against the set point before its sign is doubted.
+REVERSED_SOC = 0.005
+REVERSED_READINGS = 3
+# A power below this share of the rating is too small to judge by.
+SIGNIFICANT_POWER = 0.1
+
+_HOUR = timedelta(hours=1)
+
+
+class Command(NamedTuple):
+    """A power that the device was given, and when its reversion timer ends it."""
+
+    battery_mw: float
+    since: datetime
+    until: datetime
+
+
+class UnseenEnergy(BaseModel):
+    """The energy that may have gone in or out since the SOC reading last changed."""
+
+    soc: float
+    at: AwareDatetime
+    battery_mw: float | None
+    """As last measured."""
+    charged_mwh: float = 0.0
+    """By the set point or by the measured power, whichever says more."""
+    discharged_mwh: float = 0.0
+    measured_mwh: float = 0.0
+    """The net rise by the measured power alone."""
+
+    def after(
+        self, reading: Reading, command: Command | None, battery: Battery, max_gap: timedelta
+    ) -> "UnseenEnergy":
+        """The tally at a later reading. A measured power is taken to have lasted `max_gap` at most."""
+        tally = UnseenEnergy(soc=reading.soc, at=reading.at, battery_mw=reading.battery_mw)
+        if reading.soc != self.soc:
+            return tally
+        commanded_mw, measured_mw = command.battery_mw if command else 0.0, reading.battery_mw or 0.0
+        if not commanded_mw and abs(measured_mw) < SIGNIFICANT_POWER * battery.rated_mw:
+            measured_mw = 0.0  # An idle inverter's own draw can go on for days, and is not stored.
+        commanded_time = min(reading.at, command.until) - self.at if command else timedelta(0)
+        commanded_mwh = battery.storing_mw(commanded_mw) * max(commanded_time / _HOUR, 0.0)
+        measured_mwh = battery.storing_mw(measured_mw) * max(min(reading.at - self.at, max_gap) / _HOUR, 0.0)
+        tally.measured_mwh = self.measured_mwh + measured_mwh
+        tally.charged_mwh = self.charged_mwh + max(measured_mwh, commanded_mwh, 0.0)
+        tally.discharged_mwh = self.discharged_mwh - min(measured_mwh, commanded_mwh, 0.0)
+        is_measured = reading.battery_mw is not None and self.battery_mw is not None
+        if is_measured and not commanded_mw and reading.battery_mw != self.battery_mw:
+            # A measurement that moves is live, so set points that it did not show were never carried out.
+            tally.charged_mwh = max(tally.measured_mwh, 0.0)
+            tally.discharged_mwh = max(-tally.measured_mwh, 0.0)
+        return tally
+
+
+class Envelope(NamedTuple):
+    """What the battery may do, by the stored plant and by the device, whichever is tighter."""
+
+    battery: Battery
+    reading: Reading
+    unseen: UnseenEnergy
+
+    @property
+    def _frozen_mwh(self) -> float:
+        soc = max(FROZEN_SOC, FROZEN_SOC_COUNTS * self.reading.soc_resolution)
+        return soc * max(self.battery.capacity_mwh, self.reading.capacity_mwh or 0.0)
+
+    @property
+    def is_soc_frozen(self) -> bool:
+        """Whether energy has flowed that the SOC does not show."""
+        if self.reading.battery_mw is None:
+            return self.is_charge_stalled or self.is_discharge_stalled
+        return abs(self.unseen.measured_mwh) > self._frozen_mwh
+
+    @property
+    def is_charge_stalled(self) -> bool:
+        """Whether charging was asked for at length, and the SOC shows none of it."""
+        return self.unseen.charged_mwh > self._frozen_mwh
+
+    @property
+    def is_discharge_stalled(self) -> bool:
+        return self.unseen.discharged_mwh > self._frozen_mwh
+
+    @property
+    def max_charge_mw(self) -> float:
+        reported_mw = 0.0 if self.is_charge_stalled else self.reading.available_charge_mw
+        return min(self.battery.max_charge_mw, math.inf if reported_mw is None else reported_mw)
+
+    @property
+    def max_discharge_mw(self) -> float:
+        reported_mw = 0.0 if self.is_discharge_stalled else self.reading.available_discharge_mw
+        return min(self.battery.max_discharge_mw, math.inf if reported_mw is None else reported_mw)
+
+    def within_ratings(self, battery_mw: float) -> float:
+        """The power nearest to `battery_mw`, and no larger, that the battery can run at."""
+        limited_mw = min(max(battery_mw, -self.max_charge_mw), self.max_discharge_mw)
+        return limited_mw if abs(limited_mw) >= self.battery.min_power_mw * (1 - 1e-9) else 0.0
+
+    def seconds_to_band_edge(self, battery_mw: float) -> float:
+        """How long `battery_mw` can be held within the SOC band, if the SOC is as far on as it could be."""
+        if battery_mw == 0:
+            return math.inf
+        battery, reading = self.battery, self.reading
+        if battery_mw > 0:
+            spare_soc, unseen_mwh = reading.soc - battery.min_soc, self.unseen.discharged_mwh
+        else:
+            spare_soc, unseen_mwh = battery.max_soc - reading.soc, self.unseen.charged_mwh
+        capacity_mwh = min(battery.capacity_mwh, reading.capacity_mwh or math.inf)
+        spare_mwh = (spare_soc - reading.soc_resolution) * capacity_mwh - unseen_mwh
+        return max(3600 * spare_mwh / abs(battery.storing_mw(battery_mw)), 0.0)
+
+
+class SignCheck:
+    """Notices a SOC that keeps moving against the set point, as it does when a sign is reversed."""
+
+    def __init__(self) -> None:
+        self.has_failed = False
+        self._contrary_changes: list[float] = []
+
+    def observe(self, soc_change: float, command: Command | None, battery: Battery) -> None:
+        battery_mw = command.battery_mw if command else 0.0
+        if abs(battery_mw) < SIGNIFICANT_POWER * battery.rated_mw or soc_change * battery_mw < 0:
+            self._contrary_changes.clear()
+        elif soc_change:
+            changes = self._contrary_changes
+            changes.append(abs(soc_change))
+            self.has_failed |= len(changes) >= REVERSED_READINGS and sum(changes) > REVERSED_SOC

@@ -1,0 +1,1 @@
+"""A simulated SunSpec battery, served over Modbus TCP on loopback."""
