@@ -46,6 +46,7 @@ def warm_up(backwards: bool = False) -> None:
     """A second process that goes `backwards` halves the wait, as the two meet in the cache."""
     steps: list[Callable[[], None]] = [
         *(partial(_warm_strategy, *path) for path in _PATHS),
+        _warm_long_ramp,
         _warm_capability,
         live.warm_up,
     ]
@@ -56,6 +57,15 @@ def warm_up(backwards: bool = False) -> None:
 def _warm_strategy(strategy: dict[str, Any], battery: dict[str, Any], grid: dict[str, Any]) -> None:
     fields = {"forecast": _FORECAST, "strategy": strategy, "time_limit_ms": 600_000}
     decide_setpoint(SetpointRequest.model_validate(_request(battery, grid) | fields))
+
+
+def _warm_long_ramp() -> None:
+    fields = {
+        "forecast": {"price_per_mwh": [-50] * 72},
+        "strategy": {"kind": "arbitrage"},
+        "time_limit_ms": 600_000,
+    }
+    decide_setpoint(SetpointRequest.model_validate(_request({}, _RAMP) | fields | {"state": {"soc": 0.9}}))
 
 
 def _warm_capability() -> None:

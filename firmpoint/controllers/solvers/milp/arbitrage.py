@@ -18,6 +18,7 @@ from firmpoint.controllers.solvers.dp.arbitrage.value_function import plan_by_va
 from firmpoint.controllers.solvers.milp.builder import Term
 from firmpoint.controllers.solvers.milp.formulation import Formulation
 from firmpoint.controllers.solvers.milp.highs import HighsSolver, Solution
+from firmpoint.controllers.solvers.milp.ramp_guide import ramp_guide
 
 Outcome = tuple[Proposal, Floats]
 """A proposal, and the table that `limits.enforce` makes of it."""
@@ -83,11 +84,12 @@ def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> 
         [(1000.0, aim)] for aim in (formulation.strays, formulation.misses) if len(aim)
     ]
     for objective in (*ranks, formulation.costs):
-        solution = HighsSolver(programme, objective, deadline).solve(prove)
+        guide = ramp_guide(formulation) if objective is formulation.costs else None
+        solution = HighsSolver(programme, objective, deadline).solve(prove, guide)
         if solution is None and limited:
             # What the last rank reached may have leaned on HiGHS's tolerances.
             programme.upper[limited] += 1e-6
-            solution = HighsSolver(programme, objective, deadline).solve(prove)
+            solution = HighsSolver(programme, objective, deadline).solve(prove, guide)
         if solution is None:
             return best and best._replace(proved=False)
         best, proved = solution, proved and solution.proved
