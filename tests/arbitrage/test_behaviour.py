@@ -137,13 +137,13 @@ class TestLongSolves:
         monkeypatch.setattr(value_function, "BLOCK_ROWS", 64)
         plant, shares = {"battery": CURVES, "grid": {"ramp_limit_mw_per_min": 0.05}}, []
         forecast = {"price_per_mwh": np.abs(noisy_prices(48)["price_per_mwh"]).tolist()}
-        eased, proposal = value_function.perfect_foresight(
+        relaxed, proposal = value_function.perfect_foresight(
             request("arbitrage", forecast, **plant).horizon(), shares.append
         )
-        grid_mw = limits.enforce(eased, proposal.battery_mw, proposal.curtailment_mw)[limits.GRID_MW]
+        grid_mw = limits.enforce(relaxed, proposal.battery_mw, proposal.curtailment_mw)[limits.GRID_MW]
         best = {"charge_efficiency": 0.97, "discharge_efficiency": 0.96, "self_discharge_per_day": 0.01}
         assert grid_mw == approx(decide("arbitrage", forecast, battery=best).plan.grid_mw)
-        assert grid_mw @ eased.price_per_mwh > decide("arbitrage", forecast, **plant).plan.revenue
+        assert grid_mw @ relaxed.price_per_mwh > decide("arbitrage", forecast, **plant).plan.revenue
         assert len(shares) > 2 and shares == sorted(shares) and shares[-1] < 1
 
     def test_a_milp_with_no_time_still_prepares_for_the_limits(self):
@@ -160,7 +160,7 @@ class TestLongSolves:
         assert answer.plan.battery_mw == approx([-5, 5 * 0.9 * 0.9])
 
     def test_a_milp_stopped_while_branching_gives_its_rounded_plan(self, monkeypatch):
-        def run_out(minimiser, start):
+        def run_out(solver, start):
             monkeypatch.setattr(Deadline, "expired", True)
 
         monkeypatch.setattr(HighsSolver, "_branch", run_out)

@@ -30,14 +30,14 @@ def reason_to_trade(horizon: Horizon, goal: Goal, plan: Floats) -> str:
 
 def level_warnings(horizon: Horizon, goal: Goal, plan: Floats) -> list[Notice]:
     off_mw = np.abs(plan[limits.BATTERY_MW, :, None] - goal.levels_mw).min(axis=1)
-    strays = np.flatnonzero(
+    steps = np.flatnonzero(
         off_mw > 1e-6 * max(horizon.storage.max_charge_mw, horizon.storage.max_discharge_mw)
     )
-    if not len(strays):
+    if not len(steps):
         return []
-    others = f", and in {len(strays) - 1} more" if len(strays) > 1 else ""
-    power = mw(plan.item(limits.BATTERY_MW, strays[0]))
-    message = f"A limit takes the battery off its power levels, to {power} in step {strays[0]}{others}."
+    others = f", and in {len(steps) - 1} more" if len(steps) > 1 else ""
+    power = mw(plan.item(limits.BATTERY_MW, steps[0]))
+    message = f"A limit takes the battery off its power levels, to {power} in step {steps[0]}{others}."
     return [Notice(code="off_power_levels", message=message)]
 
 
@@ -62,17 +62,17 @@ def _grid_need(horizon: Horizon, battery_mw: float) -> str | None:
 
 
 def _next_trade(horizon: Horizon, plan: Floats, direction: float) -> int | None:
-    """The best-priced step of the next spell of discharging (1) or charging (-1), if there is one."""
+    """The best-priced step of the next run of discharging (1) or charging (-1), if there is one."""
     moves_mw = direction * plan[limits.BATTERY_MW]
     begin = int((moves_mw > 0).argmax())
     if moves_mw.item(begin) <= 0:
         return None
-    spell_mw = moves_mw[begin : begin + (int((moves_mw[begin:] < 0).argmax()) or len(moves_mw))]
-    prices = direction * horizon.price_per_mwh[begin : begin + len(spell_mw)]
-    return begin + int(np.where(spell_mw > 0, prices, -np.inf).argmax())
+    run_mw = moves_mw[begin : begin + (int((moves_mw[begin:] < 0).argmax()) or len(moves_mw))]
+    prices = direction * horizon.price_per_mwh[begin : begin + len(run_mw)]
+    return begin + int(np.where(run_mw > 0, prices, -np.inf).argmax())
 
 
-def _deal(horizon: Horizon, plan: Floats, step: int) -> str:
+def _price_and_time(horizon: Horizon, plan: Floats, step: int) -> str:
     minutes = step * horizon.storage.hours * 60
     wait = f"{minutes:.3g} min" if minutes < 120 else f"{minutes / 60:,.1f} h".replace(".0 ", " ")
     return f"at {per_mwh(_price_at(horizon, plan, step))} in {wait}"
@@ -80,7 +80,7 @@ def _deal(horizon: Horizon, plan: Floats, step: int) -> str:
 
 def _use_of_energy(horizon: Horizon, goal: Goal, plan: Floats) -> str:
     if (step := _next_trade(horizon, plan, 1.0)) is not None:
-        return f"the energy is for discharging {_deal(horizon, plan, step)}"
+        return f"the energy is for discharging {_price_and_time(horizon, plan, step)}"
     if not math.isnan(goal.end_mwh):
         return "the energy is needed to reach the end SOC"
     if goal.end_value_per_mwh > 0:
@@ -92,7 +92,7 @@ def _use_of_energy(horizon: Horizon, goal: Goal, plan: Floats) -> str:
 
 def _use_of_room(horizon: Horizon, goal: Goal, plan: Floats) -> str:
     if (step := _next_trade(horizon, plan, -1.0)) is not None:
-        return f"the battery can be refilled {_deal(horizon, plan, step)}"
+        return f"the battery can be refilled {_price_and_time(horizon, plan, step)}"
     if not math.isnan(goal.end_mwh):
         return "the energy is not needed to reach the end SOC"
     return "the energy has no better use before the horizon ends"
@@ -102,7 +102,7 @@ def _cause_to_wait(horizon: Horizon, goal: Goal, plan: Floats) -> str:
     next_mw = plan.item(limits.BATTERY_MW, int((plan[limits.BATTERY_MW] != 0).argmax()))
     if (step := _next_trade(horizon, plan, 1.0 if next_mw > 0 else -1.0)) is not None:
         kept = "the energy is kept for discharging" if next_mw > 0 else "the battery waits to charge"
-        return f"{kept} {_deal(horizon, plan, step)}"
+        return f"{kept} {_price_and_time(horizon, plan, step)}"
     if goal.end_value_per_mwh > 0:
         return f"no trade in reach beats keeping energy worth {per_mwh(goal.end_value_per_mwh)} at the end"
     return "no trade in reach would pay after losses and wear"

@@ -1,1 +1,1 @@
-"""Arbitrage as a mixed-integer linear programme."""
+"""Arbitrage as a mixed-integer linear milp."""

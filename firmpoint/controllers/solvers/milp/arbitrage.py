@@ -23,7 +23,7 @@ from firmpoint.controllers.solvers.milp.ramp_guide import ramp_guide
 Outcome = tuple[Proposal, Floats]
 """A proposal, and the table that `limits.enforce` makes of it."""
 Formulate = Callable[[Floats, Floats], Formulation]
-"""Builds the programme with the losses along a plan's stored energies and powers."""
+"""Builds the MILP with the losses along a plan's stored energies and powers."""
 
 _FREE_PASSES, _MAX_PASSES = 2, 20
 _MAX_LEVEL_BINARIES = 120
@@ -35,19 +35,19 @@ def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline) -> Proposal:
     safe_plan = limits.enforce(horizon, safe.battery_mw, safe.curtailment_mw)
     if searched := _search_levels(horizon, goal, safe_plan, deadline):
         return searched
-    spare = _without_milp(horizon, goal, deadline)
+    fallbacks = _without_milp(horizon, goal, deadline)
     solve = _solve_along_curves if horizon.storage.curves.size else _solve_once
     # Full or empty units drop out, so a plan at the full rating may break a limit. Then less is asked.
     for share in (1.0, 0.5, 0.25, 0.1, 0.0) if len(horizon.units) else (1.0,):
         found = solve(partial(Formulation, horizon, goal, relaxed, share), safe_plan, deadline)
-        sound = [pair for pair in found if _keeps_limits(horizon, pair[1], safe_plan)]
-        if sound or not found:
+        feasible = [pair for pair in found if _keeps_limits(horizon, pair[1], safe_plan)]
+        if feasible or not found:
             break
-    proved = bool(sound) and sound[0][0].proved_optimal and relaxed.complete and share == 1
-    degraded = not proved and (deadline.expired or not sound)
+    proved = bool(feasible) and feasible[0][0].proved_optimal and relaxed.complete and share == 1
+    degraded = not proved and (deadline.expired or not feasible)
     if degraded:
-        sound += [pair for pair in spare if _keeps_limits(horizon, pair[1], safe_plan)]
-    best, _ = min(sound, key=lambda pair: _rank(horizon, goal, *pair), default=(safe, safe_plan))
+        feasible += [pair for pair in fallbacks if _keeps_limits(horizon, pair[1], safe_plan)]
+    best, _ = min(feasible, key=lambda pair: _rank(horizon, goal, *pair), default=(safe, safe_plan))
     return best._replace(proved_optimal=proved, degraded=degraded)
 
 
@@ -64,7 +64,7 @@ def _without_milp(horizon: Horizon, goal: Goal, deadline: Deadline) -> list[Outc
 
 
 def _search_levels(horizon: Horizon, goal: Goal, safe_plan: Floats, deadline: Deadline) -> Proposal | None:
-    """Levels under a ramp limit are beyond a MILP unless the horizon is short. A search may find a plan."""
+    """A plan by beam search, or `None`. Power levels under a ramp limit suit only a short MILP."""
     if goal.reserves or len(goal.levels_mw) * len(horizon.steps) <= _MAX_LEVEL_BINARIES:
         return None
     try:
@@ -76,26 +76,26 @@ def _search_levels(horizon: Horizon, goal: Goal, safe_plan: Floats, deadline: De
 
 
 def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> Solution | None:
-    """Keep to the levels, then to the end SOC, and then earn. Usually the first two cost nothing."""
-    programme, proved = formulation.programme, True
+    """The lexicographic optimum: fewest steps off the levels, nearest end SOC, then most money."""
+    milp, proved = formulation.milp, True
     best: Solution | None = None
     limited: list[int] = []
     ranks: list[list[Term]] = [
-        [(1000.0, aim)] for aim in (formulation.strays, formulation.misses) if len(aim)
+        [(1000.0, slack)] for slack in (formulation.off_levels, formulation.misses) if len(slack)
     ]
     for objective in (*ranks, formulation.costs):
         guide = ramp_guide(formulation) if objective is formulation.costs else None
-        solution = HighsSolver(programme, objective, deadline).solve(prove, guide)
+        solution = HighsSolver(milp, objective, deadline).solve(prove, guide)
         if solution is None and limited:
-            # What the last rank reached may have leaned on HiGHS's tolerances.
-            programme.upper[limited] += 1e-6
-            solution = HighsSolver(programme, objective, deadline).solve(prove, guide)
+            # What the last rank reached may have relied on HiGHS's tolerances.
+            milp.upper[limited] += 1e-6
+            solution = HighsSolver(milp, objective, deadline).solve(prove, guide)
         if solution is None:
             return best and best._replace(proved=False)
         best, proved = solution, proved and solution.proved
         if objective is not formulation.costs:
-            [(_, aim)] = objective
-            limited.append(programme.limit_total(aim, solution.values[aim].clip(0).sum()))
+            [(_, slack)] = objective
+            limited.append(milp.limit_total(slack, solution.values[slack].clip(0).sum()))
     return best and best._replace(proved=proved)
 
 
@@ -113,7 +113,7 @@ def _carried_out(formulation: Formulation, solution: Solution) -> Outcome:
 
 
 def _as_carried_out(formulation: Formulation, plan: Floats, proposal: Proposal) -> Outcome:
-    """Propose what the true curves make of a plan, which proves nothing."""
+    """The proposal with the powers that the true curves allow, marked as unproved."""
     battery_mw = plan[limits.BATTERY_MW] * (np.abs(plan[limits.BATTERY_MW]) > 1e-12 * formulation.unit_mw)
     return proposal._replace(battery_mw=battery_mw, proved_optimal=False), plan
 
@@ -131,20 +131,20 @@ def _solve_along_curves(formulate: Formulate, plan: Floats, deadline: Deadline) 
     for _ in range(_MAX_PASSES):
         formulation = formulate(stored_mwh, battery_mw)
         horizon = formulation.horizon
-        programme, stored = formulation.programme, formulation.stored[1:]
-        programme.require(
+        milp, stored = formulation.milp, formulation.stored[1:]
+        milp.require(
             [(1.0, stored)],
             formulation.scaled(stored_mwh - radius_mwh),
             formulation.scaled(stored_mwh + radius_mwh),
         )
         if len(found) >= _FREE_PASSES:
-            programme.upper[formulation.charge[battery_mw > 0]] = 0.0
-            programme.upper[formulation.discharge[battery_mw < 0]] = 0.0
+            milp.upper[formulation.charge[battery_mw > 0]] = 0.0
+            milp.upper[formulation.discharge[battery_mw < 0]] = 0.0
         solution = _solve_ranked(formulation, deadline, prove=False)
         if solution is None:
             if not found or deadline.expired:
                 break
-            # The last plan leaned on losses that were not true, so start again from what it would really do.
+            # The last plan relied on losses that were not true, so start again from what it would really do.
             stored_mwh, battery_mw = plan[limits.STORED_MWH], plan[limits.BATTERY_MW]
             continue
         proposal, plan = _carried_out(formulation, solution)

@@ -1,4 +1,4 @@
-"""A mixed-integer programme, built an array of columns or rows at a time."""
+"""A MILP, built an array of columns or rows at a time."""
 
 import math
 from collections.abc import Sequence
@@ -25,8 +25,8 @@ class Choice(NamedTuple):
     switch: Columns
     when_on: Columns
     when_off: Columns
-    suspect: Flags
-    """Where overlap is likely, once there is any."""
+    likely: Flags
+    """Where both are likely to be positive, once they are anywhere."""
 
 
 class MilpBuilder:
@@ -52,18 +52,18 @@ class MilpBuilder:
         self._blocks.append((terms, np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
 
     def limit_total(self, columns: Columns, most: float) -> int:
-        """Returns the column whose upper bound is the limit."""
+        """Limit the sum of `columns`, and return the column whose upper bound is that limit."""
         total = self.columns(1, upper=most)
         self.require([(-1.0, total), *((1.0, column) for column in columns[:, None])], upper=0.0)
         return int(total[0])
 
-    def either(self, when_on: Columns, when_off: Columns, suspect: Flags | bool = False) -> None:
-        """Never both positive. Each needs a finite upper bound."""
+    def either(self, when_on: Columns, when_off: Columns, likely: Flags | bool = False) -> None:
+        """Allow only one of each pair to be positive. Each column needs a finite upper bound."""
         both = (self.upper[when_on] > NEGLIGIBLE) & (self.upper[when_off] > NEGLIGIBLE)
         when_on, when_off, switch = when_on[both], when_off[both], self.columns(int(both.sum()), 0.0, 1.0)
         self.require([(1.0, when_on), (-self.upper[when_on], switch)], upper=0.0)
         self.require([(1.0, when_off), (self.upper[when_off], switch)], upper=self.upper[when_off])
-        self.choices.append(Choice(switch, when_on, when_off, np.broadcast_to(suspect, len(both))[both]))
+        self.choices.append(Choice(switch, when_on, when_off, np.broadcast_to(likely, len(both))[both]))
 
     def load(self, highs: highspy.Highs, objective: Sequence[Term]) -> None:
         """Give `highs` the relaxation, in which no column need be whole."""

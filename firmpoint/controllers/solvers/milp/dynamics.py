@@ -1,4 +1,4 @@
-"""The physics as a linear rule for each step: exact along one plan, and true to first order around it."""
+"""The energy balance, linearised for each step around one plan."""
 
 from typing import NamedTuple
 

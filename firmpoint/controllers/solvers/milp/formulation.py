@@ -1,7 +1,7 @@
-"""Arbitrage as a mixed-integer programme.
+"""Arbitrage as a mixed-integer linear program (MILP).
 
 Power is in units of the battery's rating, energy in steps at that power, and both are measured from what
-happens anyway, so that the programme looks the same to HiGHS at any size of plant and length of step.
+happens anyway, so that the MILP looks the same to HiGHS at any size of plant and length of step.
 """
 
 import math
@@ -24,7 +24,7 @@ _ROUNDING = 1e-9
 
 
 class Formulation:
-    """The losses are those along `stored_mwh` and `battery_mw`.
+    """The MILP of one horizon, with the losses linearised along `stored_mwh` and `battery_mw`.
 
     Trading may use `share` of each rating, or as much as the plan in `limits` needs.
     """
@@ -40,7 +40,7 @@ class Formulation:
     ) -> None:
         self.horizon, self.goal, self.limits, self.share = horizon, goal, limits, share
         self.dynamics = dynamics_along(horizon, stored_mwh, battery_mw)
-        storage, self.steps, self.programme = horizon.storage, len(horizon.price_per_mwh), MilpBuilder()
+        storage, self.steps, self.milp = horizon.storage, len(horizon.price_per_mwh), MilpBuilder()
         flow_mw = max(np.abs(horizon.generation_mw).max(), np.abs(horizon.load_mw).max(), 1e-3)
         self.unit_mw = max(max(storage.max_charge_mw, storage.max_discharge_mw) or 1.0, 1e-5 * flow_mw)
         self.unit_mwh = self.unit_mw * storage.hours
@@ -55,7 +55,7 @@ class Formulation:
         self._add_ramp()
         self._add_import_price()
         self.reserves = self._add_reserves()
-        self.strays = self._add_levels() if goal.levels_mw else np.empty(0, np.int64)
+        self.off_levels = self._add_levels() if goal.levels_mw else np.empty(0, np.int64)
         self.misses = np.empty(0, np.int64) if math.isnan(goal.end_mwh) else self._add_end(goal.end_mwh)
 
     def scaled(self, stored_mwh: Floats | float) -> Floats:
@@ -70,26 +70,26 @@ class Formulation:
         return Proposal(battery_mw, values[self.curtailment], "milp", reserves_mw=reserves_mw)
 
     def _add_battery(self) -> None:
-        horizon, dynamics, programme = self.horizon, self.dynamics, self.programme
+        horizon, dynamics, milp = self.horizon, self.dynamics, self.milp
         storage = horizon.storage
         most_charge_mw = np.maximum(self.share * horizon.max_charge_mw, -self.limits.battery_mw)
         most_discharge_mw = np.maximum(self.share * horizon.max_discharge_mw, self.limits.battery_mw)
-        self.charge = programme.columns(self.steps, upper=most_charge_mw / self.unit_mw)
-        self.discharge = programme.columns(self.steps, upper=most_discharge_mw / self.unit_mw)
+        self.charge = milp.columns(self.steps, upper=most_charge_mw / self.unit_mw)
+        self.discharge = milp.columns(self.steps, upper=most_discharge_mw / self.unit_mw)
         kept = extreme_losses(storage)[0].retention ** np.arange(self.steps + 1)
         self.lowest_mwh = min(horizon.stored_mwh, storage.floor_mwh) * kept
         self.highest_mwh = np.full(self.steps + 1, max(horizon.stored_mwh, storage.ceiling_mwh))
         self.lowest_mwh[0] = self.highest_mwh[0] = horizon.stored_mwh
-        self.stored = programme.columns(
+        self.stored = milp.columns(
             self.steps + 1, self.scaled(self.lowest_mwh), self.scaled(self.highest_mwh)
         )
         drift = ((dynamics.carry - 1) * horizon.stored_mwh + dynamics.drift_mwh) / self.unit_mwh
         gain = self.gain = self.length * dynamics.charge_efficiency[:-1]
         draw = self.draw = self.length / dynamics.discharge_efficiency[:-1]
         balance: list[Term] = [(1.0, self.stored[1:]), (-dynamics.carry, self.stored[:-1])]
-        programme.require([*balance, (-gain, self.charge), (draw, self.discharge)], drift, drift)
+        milp.require([*balance, (-gain, self.charge), (draw, self.discharge)], drift, drift)
         overlap_pays = -horizon.import_price_per_mwh * (draw / gain - 1) > storage.wear_cost_per_mwh
-        programme.either(self.charge, self.discharge, overlap_pays)
+        milp.either(self.charge, self.discharge, overlap_pays)
 
         tie_break = _TIE_BREAK * (1 + np.arange(self.steps) / (4 * self.steps))
         self.costs += [
@@ -100,22 +100,22 @@ class Formulation:
 
     def _add_band(self) -> None:
         """The battery may idle outside its band, but no step may take it further out."""
-        storage, programme = self.horizon.storage, self.programme
-        self.under = programme.columns(
+        storage, milp = self.horizon.storage, self.milp
+        self.under = milp.columns(
             self.steps + 1, 0.0, (storage.floor_mwh - self.lowest_mwh).clip(0) / self.unit_mwh
         )
-        self.over = programme.columns(
+        self.over = milp.columns(
             self.steps + 1, 0.0, (self.highest_mwh - storage.ceiling_mwh).clip(0) / self.unit_mwh
         )
-        programme.require([(1.0, self.stored), (1.0, self.under)], lower=self.scaled(storage.floor_mwh))
-        programme.require([(1.0, self.stored), (-1.0, self.over)], upper=self.scaled(storage.ceiling_mwh))
-        programme.either(self.discharge, self.under[1:])
-        programme.either(self.charge, self.over[1:])
+        milp.require([(1.0, self.stored), (1.0, self.under)], lower=self.scaled(storage.floor_mwh))
+        milp.require([(1.0, self.stored), (-1.0, self.over)], upper=self.scaled(storage.ceiling_mwh))
+        milp.either(self.discharge, self.under[1:])
+        milp.either(self.charge, self.over[1:])
         self._tighten_band()
 
     def _tighten_band(self) -> None:
-        """Rows that every real plan obeys, and a relaxation that charges and discharges at once may not."""
-        storage, require = self.horizon.storage, self.programme.require
+        """Add valid inequalities that cut off simultaneous charge and discharge at the band's edges."""
+        storage, require = self.horizon.storage, self.milp.require
         leak = (1 - extreme_losses(storage)[0].retention) * storage.floor_mwh / self.unit_mwh
         after, gain, draw = self.stored[1:], self.gain, self.draw
         require([(1.0, self.under[1:]), (-1.0, self.under[:-1])], upper=leak)
@@ -129,14 +129,14 @@ class Formulation:
         )
 
     def _add_grid(self) -> None:
-        """`shift` is the grid power less generation plus load."""
-        horizon, programme = self.horizon, self.programme
-        self.curtailment = programme.columns(self.steps, upper=horizon.max_curtailment_mw / self.unit_mw)
+        """Add curtailment, and `shift`: the grid power less `net_mw`."""
+        horizon, milp = self.horizon, self.milp
+        self.curtailment = milp.columns(self.steps, upper=horizon.max_curtailment_mw / self.unit_mw)
         self.least_shift = (self.limits.grid_min_mw - self.net_mw) / self.unit_mw
         self.most_shift = (self.limits.grid_max_mw - self.net_mw) / self.unit_mw
-        self.shift = programme.columns(self.steps, self.least_shift, self.most_shift)
+        self.shift = milp.columns(self.steps, self.least_shift, self.most_shift)
         flows = [(1.0, self.shift), (1.0, self.charge), (-1.0, self.discharge), (1.0, self.curtailment)]
-        programme.require(flows, 0.0, 0.0)
+        milp.require(flows, 0.0, 0.0)
         self.costs += [
             (-horizon.price_per_mwh * self.per_price, self.shift),
             (3 * _TIE_BREAK, self.curtailment),
@@ -147,26 +147,24 @@ class Formulation:
             return
         last_mw = 0.0 if math.isnan(self.horizon.last_grid_mw) else self.horizon.last_grid_mw
         change_mw = np.diff(self.net_mw, prepend=last_mw)
-        before = np.append(self.programme.columns(1, 0.0, 0.0), self.shift[:-1])
-        self.programme.require(
+        before = np.append(self.milp.columns(1, 0.0, 0.0), self.shift[:-1])
+        self.milp.require(
             [(1.0, self.shift), (-1.0, before)],
             (-self.limits.fall_mw - change_mw) / self.unit_mw,
             (self.limits.rise_mw - change_mw) / self.unit_mw,
         )
 
     def _add_import_price(self) -> None:
-        programme, net = self.programme, self.net_mw / self.unit_mw
+        milp, net = self.milp, self.net_mw / self.unit_mw
         premium = self.horizon.import_price_per_mwh - self.horizon.price_per_mwh
         if not premium.any():
             return
-        least = np.maximum(
-            self.least_shift, -programme.upper[self.charge] - programme.upper[self.curtailment]
-        )
-        most = np.minimum(self.most_shift, programme.upper[self.discharge])
-        imports = programme.columns(self.steps, upper=(-net - least).clip(0))
-        exports = programme.columns(self.steps, upper=(net + most).clip(0))
-        programme.require([(1.0, exports), (-1.0, imports), (-1.0, self.shift)], net, net)
-        programme.either(imports[premium < 0], exports[premium < 0], suspect=True)
+        least = np.maximum(self.least_shift, -milp.upper[self.charge] - milp.upper[self.curtailment])
+        most = np.minimum(self.most_shift, milp.upper[self.discharge])
+        imports = milp.columns(self.steps, upper=(-net - least).clip(0))
+        exports = milp.columns(self.steps, upper=(net + most).clip(0))
+        milp.require([(1.0, exports), (-1.0, imports), (-1.0, self.shift)], net, net)
+        milp.either(imports[premium < 0], exports[premium < 0], likely=True)
         self.costs.append((premium * self.per_price, imports))
 
     def _add_reserves(self) -> list[Columns]:
@@ -179,7 +177,7 @@ class Formulation:
                 else self.limits.grid_min_mw == self.horizon.grid_min_mw
             )
             most = (within_limit & (price > 0)) * min(product.max_mw, swing_mw) / self.unit_mw
-            reserves.append(self.programme.columns(self.steps, upper=most))
+            reserves.append(self.milp.columns(self.steps, upper=most))
             self.costs.append((-price * self.per_price, reserves[-1]))
         for direction in (RAISE, LOWER):
             held = [
@@ -196,37 +194,35 @@ class Formulation:
         horizon, total = self.horizon, [(1.0, columns) for columns in reserves]
         rating_mw = horizon.max_discharge_mw if direction == RAISE else horizon.max_charge_mw
         battery = [(direction, self.discharge), (-direction, self.charge)]
-        self.programme.require([*total, *battery], upper=rating_mw / self.unit_mw)
+        self.milp.require([*total, *battery], upper=rating_mw / self.unit_mw)
         room = self.most_shift if direction == RAISE else -self.least_shift
-        self.programme.require([*total, (direction, self.shift)], upper=room)
+        self.milp.require([*total, (direction, self.shift)], upper=room)
 
     def _back_with_energy(self, direction: float, held: list[tuple[float, Columns]]) -> None:
-        storage, programme, dynamics = self.horizon.storage, self.programme, self.dynamics
-        most = sum(steps * programme.upper[columns] for steps, columns in held)
-        need = programme.columns(self.steps, upper=most)
-        programme.require([(-1.0, need), *held], 0.0, 0.0)
+        storage, milp, dynamics = self.horizon.storage, self.milp, self.dynamics
+        most = sum(steps * milp.upper[columns] for steps, columns in held)
+        need = milp.columns(self.steps, upper=most)
+        milp.require([(-1.0, need), *held], 0.0, 0.0)
         raising = direction == RAISE
         cost = 1 / dynamics.discharge_efficiency if raising else dynamics.charge_efficiency
         outside, edge_mwh = (self.under, storage.floor_mwh) if raising else (self.over, storage.ceiling_mwh)
         for end in (slice(None, -1), slice(1, None)):
             terms: list[Term] = [(cost[end], need), (-direction, self.stored[end]), (-1.0, outside[end])]
-            programme.require(terms, upper=-direction * self.scaled(edge_mwh))
-            programme.either(need, outside[end])
+            milp.require(terms, upper=-direction * self.scaled(edge_mwh))
+            milp.either(need, outside[end])
 
     def _add_levels(self) -> Columns:
-        """A binary for each level but idling, and one that frees the step from them all."""
-        programme, strays = self.programme, self.programme.binaries(self.steps)
-        picks = [(level_mw, programme.binaries(self.steps)) for level_mw in self.goal.levels_mw if level_mw]
-        programme.require([(1.0, strays), *((1.0, columns) for _, columns in picks)], upper=1.0)
+        """Add a binary for each level but idling. Returns those that take a step off the levels."""
+        milp, off_levels = self.milp, self.milp.binaries(self.steps)
+        picks = [(level_mw, milp.binaries(self.steps)) for level_mw in self.goal.levels_mw if level_mw]
+        milp.require([(1.0, off_levels), *((1.0, columns) for _, columns in picks)], upper=1.0)
         for direction, power in ((1.0, self.discharge), (-1.0, self.charge)):
             chosen = [(-abs(mw) / self.unit_mw, columns) for mw, columns in picks if direction * mw > 0]
-            programme.require([(1.0, power), *chosen], lower=0.0)
-            programme.require([(1.0, power), *chosen, (-1.0, strays)], upper=0.0)
-        return strays
+            milp.require([(1.0, power), *chosen], lower=0.0)
+            milp.require([(1.0, power), *chosen, (-1.0, off_levels)], upper=0.0)
+        return off_levels
 
     def _add_end(self, end_mwh: float) -> Columns:
-        misses, target = self.programme.columns(2), self.scaled(end_mwh)
-        self.programme.require(
-            [(1.0, self.stored[-1:]), (1.0, misses[:1]), (-1.0, misses[1:])], target, target
-        )
+        misses, target = self.milp.columns(2), self.scaled(end_mwh)
+        self.milp.require([(1.0, self.stored[-1:]), (1.0, misses[:1]), (-1.0, misses[1:])], target, target)
         return misses

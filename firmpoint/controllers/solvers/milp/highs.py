@@ -1,4 +1,4 @@
-"""Solve a programme with HiGHS, enforcing a binary only where both sides of its choice are in use."""
+"""Solve a MILP with HiGHS, enforcing a binary only where both sides of its choice are in use."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,14 +9,7 @@ import numpy as np
 
 from firmpoint.controllers.model.proposal import Deadline
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.solvers.milp.builder import (
-    NEGLIGIBLE,
-    Choice,
-    Columns,
-    Flags,
-    MilpBuilder,
-    Term,
-)
+from firmpoint.controllers.solvers.milp.builder import NEGLIGIBLE, Choice, Columns, Flags, MilpBuilder, Term
 
 _RELATIVE_GAP, _ABSOLUTE_GAP = 1e-8, 1e-5
 # With more binaries than this, seconds go into proving a plan that is already within this share of its bound.
@@ -65,10 +58,10 @@ def _new_highs() -> highspy.Highs:
 class HighsSolver:
     """Solves the relaxation, rounds it for a first answer, then branches on the binaries that need it."""
 
-    def __init__(self, programme: MilpBuilder, objective: Sequence[Term], deadline: Deadline) -> None:
-        self.programme, self.deadline, self.highs = programme, deadline, _new_highs()
-        programme.load(self.highs, objective)
-        self.choice = Choice(*map(np.concatenate, zip(*programme.choices, strict=True)))
+    def __init__(self, milp: MilpBuilder, objective: Sequence[Term], deadline: Deadline) -> None:
+        self.milp, self.deadline, self.highs = milp, deadline, _new_highs()
+        milp.load(self.highs, objective)
+        self.choice = Choice(*map(np.concatenate, zip(*milp.choices, strict=True)))
         self.enforced = np.zeros(len(self.choice.switch), bool)
 
     def solve(self, prove: bool = True, guide: Guide | None = None) -> Solution | None:
@@ -77,7 +70,7 @@ class HighsSolver:
         With a `guide`, the rounding that follows it is enough unless few binaries need branching on.
         """
         best, least_cost = None, -math.inf
-        bound = self._branch(None) if len(self.programme.integers) else self._run(self.highs)
+        bound = self._branch(None) if len(self.milp.integers) else self._run(self.highs)
         while bound is not None:
             overlaps, least_cost = self._overlaps(bound.values), max(least_cost, bound.bound)
             guided = guide is not None and overlaps.any() and not self._fixed.size
@@ -94,7 +87,7 @@ class HighsSolver:
                 return best._replace(proved=True, bound=least_cost)
             # An overlap that is ruled out tends to move to the next step.
             if overlaps.any():
-                self.enforced |= self.choice.suspect | (np.convolve(overlaps, np.ones(5))[2:-2] > 0)
+                self.enforced |= self.choice.likely | (np.convolve(overlaps, np.ones(5))[2:-2] > 0)
             hard = self.enforced.sum() > (_EASY_GUIDED_BINARIES if guide else _EASY_BINARIES)
             near = best is not None and (
                 guide is not None or not prove or best.cost - bound.cost <= _NEAR_ENOUGH * abs(bound.cost)
@@ -107,12 +100,11 @@ class HighsSolver:
     @property
     def _fixed(self) -> Columns:
         """The columns that are whole numbers in a branched solution."""
-        return np.append(self.programme.integers, self.choice.switch[self.enforced])
+        return np.append(self.milp.integers, self.choice.switch[self.enforced])
 
     def _overlaps(self, values: Floats) -> Flags:
-        return (
-            np.minimum(values[self.choice.when_on], values[self.choice.when_off]) > NEGLIGIBLE
-        ) & ~self.enforced
+        overlap = np.minimum(values[self.choice.when_on], values[self.choice.when_off])
+        return (overlap > NEGLIGIBLE) & ~self.enforced
 
     def _run(self, highs: highspy.Highs, branching: bool = False) -> Solution | None:
         if self.deadline.expired:
@@ -138,7 +130,7 @@ class HighsSolver:
                 break
             values = found.values
         freed = np.append(self._fixed, choice.switch[decided])
-        self._bound(freed, self.programme.lower[freed], self.programme.upper[freed])
+        self._bound(freed, self.milp.lower[freed], self.milp.upper[freed])
         return found
 
     def _guided(self, values: Floats, near: Floats | None) -> Solution | None:
@@ -148,7 +140,7 @@ class HighsSolver:
         """
         choice, best, stalled = self.choice, None, 0
         sides = np.greater_equal(*(values if near is None else near)[[choice.when_on, choice.when_off]])
-        decided = self._overlaps(values) | choice.suspect
+        decided = self._overlaps(values) | choice.likely
         for _ in range(_MAX_IMPROVEMENTS):
             self._bound(choice.switch[decided], sides[decided] * 1.0, sides[decided] * 1.0)
             found = self._run(self.highs)
@@ -168,7 +160,7 @@ class HighsSolver:
                 break
             sides ^= changing
         freed = choice.switch[decided]
-        self._bound(freed, self.programme.lower[freed], self.programme.upper[freed])
+        self._bound(freed, self.milp.lower[freed], self.milp.upper[freed])
         return best or self._rounded(values)
 
     def _bound(self, columns: Columns, lower: Floats, upper: Floats) -> None:

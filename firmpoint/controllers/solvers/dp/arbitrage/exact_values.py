@@ -22,37 +22,37 @@ from firmpoint.controllers.solvers.dp.arbitrage.piecewise import (
     trim,
     upper_envelope,
 )
-from firmpoint.controllers.solvers.dp.arbitrage.reward import REWARD_ROWS, terms_at, write_reward
+from firmpoint.controllers.solvers.dp.arbitrage.reward import REWARD_ROWS, stage_at, write_reward
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, losses_in
 
 
 @kernel
 def fill_exact(
-    storage: Storage, table: Floats, last: int, points: Floats, spans: Rows, targets: Floats
+    storage: Storage, table: Floats, last: int, points: Floats, spans: Rows, thresholds: Floats
 ) -> int:
     """From the value after step `last - 1`, which is the first span, add earlier ones while they fit.
 
     Returns how many it added. See `Block` for the arrays.
     """
     band = band_of(storage)
-    for back in range(len(targets)):
+    for back in range(len(thresholds)):
         step, start, end = last - 1 - back, spans[back, 0], spans[back, 1]
         reward = end + (end - start) + 2
         if reward + 2 * REWARD_ROWS >= len(points):
             return back
         losses = losses_in(storage, table, step, 0.0)
-        reward_end = write_reward(points, reward, terms_at(band, table, step), losses)
+        reward_end = write_reward(points, reward, stage_at(band, table, step), losses)
         low_mwh, high_mwh = table[step, LOW_MWH], table[step, HIGH_MWH]
         # Outside the band, charging and discharging may not end in the same places.
         outside = (
             points[start, X] < band.floor_mwh - band.tolerance_mwh
             or points[end - 1, X] > band.ceiling_mwh + band.tolerance_mwh
         )
-        top, targets[back, SELL_TO_MWH] = -1, math.nan
+        top, thresholds[back, SELL_TO_MWH] = -1, math.nan
         if not outside and reward_end == reward + 3 and points[reward + 1, X] == 0:
             top, sell_to_mwh, buy_to_mwh = _merge_slopes(points, start, end, reward, losses.retention)
         if top >= 0:
-            targets[back, SELL_TO_MWH], targets[back, BUY_TO_MWH] = sell_to_mwh, buy_to_mwh
+            thresholds[back, SELL_TO_MWH], thresholds[back, BUY_TO_MWH] = sell_to_mwh, buy_to_mwh
             start, top = trim(points, end, top, low_mwh, high_mwh, band.tolerance_mwh)
         else:
             best, best_end = _best_of_runs(points, start, end, reward, reward_end, band, outside)
@@ -61,7 +61,7 @@ def fill_exact(
         if top + REWARD_ROWS >= len(points):
             return back
         spans[back + 1, 0], spans[back + 1, 1] = start, top
-    return len(targets)
+    return len(thresholds)
 
 
 @kernel
@@ -105,7 +105,7 @@ def _merge_slopes(
 def _best_of_runs(
     points: Floats, start: int, end: int, reward_start: int, reward_end: int, band: SocBand, outside: bool
 ) -> tuple[int, int]:
-    """The value of the energy that self-discharge leaves, whatever the shapes."""
+    """The rows of the value before a step, by energy after self-discharge, for a reward of any shape."""
     best_start, top, piece = reward_end, reward_end, reward_start
     if outside and (points[reward_start, X] == 0 or points[reward_end - 1, X] == 0):
         idle = reward_start if points[reward_start, X] == 0 else reward_end - 1

@@ -11,7 +11,7 @@ from firmpoint.controllers.model.physics import Storage, clip
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.arbitrage.moves import SELL_TO_MWH, best_move
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import SLOPE, Rows, X, Y, put
-from firmpoint.controllers.solvers.dp.arbitrage.reward import REWARD_ROWS, terms_at, write_reward
+from firmpoint.controllers.solvers.dp.arbitrage.reward import REWARD_ROWS, stage_at, write_reward
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import band_of, losses_in
 
 
@@ -24,25 +24,25 @@ def _cell_count(storage: Storage) -> int:
 
 @kernel
 def fill_grid(
-    storage: Storage, table: Floats, last: int, points: Floats, spans: Rows, targets: Floats
+    storage: Storage, table: Floats, last: int, points: Floats, spans: Rows, thresholds: Floats
 ) -> int:
-    """As `fill_exact`. Each step's grid spans its own row of `table`, all of which must be viable."""
+    """Add earlier values as `fill_exact` does, on grids that span the viable energies in `table`."""
     band = band_of(storage)
-    for back in range(len(targets)):
+    for back in range(len(thresholds)):
         step, start, end = last - 1 - back, spans[back, 0], spans[back, 1]
         low_mwh, high_mwh = table[step, LOW_MWH], table[step, HIGH_MWH]
         cells = _cell_count(storage) if high_mwh - low_mwh > 1e4 * band.tolerance_mwh else 1
         reward_start, cell_mwh = end + cells + 1, (high_mwh - low_mwh) / cells
         if reward_start + REWARD_ROWS >= len(points):
             return back
-        terms = terms_at(band, table, step)
+        stage = stage_at(band, table, step)
         for cell in range(cells + 1):
             stored_mwh = low_mwh + cell * cell_mwh
             for edge_mwh in (band.floor_mwh, band.ceiling_mwh):
                 if 0 < cell < cells and abs(stored_mwh - edge_mwh) < cell_mwh / 2:
                     stored_mwh = edge_mwh
             losses = losses_in(storage, table, step, stored_mwh)
-            reward_end = write_reward(points, reward_start, terms, losses)
+            reward_end = write_reward(points, reward_start, stage, losses)
             _, value = best_move(
                 points, start, end, reward_start, reward_end, band, stored_mwh * losses.retention
             )
@@ -51,5 +51,5 @@ def fill_grid(
             width_mwh = points[row + 1, X] - points[row, X]
             if width_mwh > band.tolerance_mwh:
                 points[row, SLOPE] = (points[row + 1, Y] - points[row, Y]) / width_mwh
-        spans[back + 1, 0], spans[back + 1, 1], targets[back, SELL_TO_MWH] = end, reward_start, math.nan
-    return len(targets)
+        spans[back + 1, 0], spans[back + 1, 1], thresholds[back, SELL_TO_MWH] = end, reward_start, math.nan
+    return len(thresholds)

@@ -4,20 +4,14 @@ import math
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW
-from firmpoint.controllers.model.physics import (
-    Losses,
-    Storage,
-    clip,
-    energy_change_mwh,
-    power_for_change_mw,
-)
+from firmpoint.controllers.model.physics import Losses, Storage, clip, energy_change_mwh, power_for_change_mw
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import SLOPE, Rows, X, along, locate
 from firmpoint.controllers.solvers.dp.arbitrage.reward import (
     REWARD_ROWS,
-    Terms,
+    Stage,
     best_curtailment_mw,
-    terms_at,
+    stage_at,
     write_reward,
 )
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, losses_in, within_band_mwh
@@ -59,18 +53,18 @@ def best_move(
 
 @kernel
 def _snapped(
-    band: SocBand, terms: Terms, losses: Losses, least: float, most: float, change_mwh: float
+    band: SocBand, stage: Stage, losses: Losses, least: float, most: float, change_mwh: float
 ) -> tuple[float, float]:
-    """The power and the change, exactly idling or at a limit where only rounding parts them from that."""
+    """The power and the energy change, snapped to idling, a limit or zero grid power if within tolerance."""
     if abs(change_mwh) <= 4 * band.tolerance_mwh:
         return 0.0, 0.0
     if abs(change_mwh - least) <= 4 * band.tolerance_mwh:
-        return terms.highest_mw, least
+        return stage.highest_mw, least
     if abs(change_mwh - most) <= 4 * band.tolerance_mwh:
-        return terms.lowest_mw, most
-    if abs(change_mwh - energy_change_mwh(losses, terms.hours, -terms.net_mw)) <= 4 * band.tolerance_mwh:
-        return -terms.net_mw, change_mwh
-    return power_for_change_mw(losses, terms.hours, change_mwh), change_mwh
+        return stage.lowest_mw, most
+    if abs(change_mwh - energy_change_mwh(losses, stage.hours, -stage.net_mw)) <= 4 * band.tolerance_mwh:
+        return -stage.net_mw, change_mwh
+    return power_for_change_mw(losses, stage.hours, change_mwh), change_mwh
 
 
 @kernel
@@ -80,26 +74,26 @@ def follow_values(
     first: int,
     points: Floats,
     spans: Rows,
-    targets: Floats,
+    thresholds: Floats,
     stored_mwh: float,
     plan: Floats,
 ) -> float:
     """Fill in `plan` for the steps of one `Block`. Returns the energy stored after them."""
     band, top = band_of(storage), len(points) - REWARD_ROWS
-    for ahead in range(len(targets)):
-        step, back = first + ahead, len(targets) - 1 - ahead
+    for ahead in range(len(thresholds)):
+        step, back = first + ahead, len(thresholds) - 1 - ahead
         losses = losses_in(storage, table, step, stored_mwh)
-        terms, kept_mwh = terms_at(band, table, step), stored_mwh * losses.retention
-        least = energy_change_mwh(losses, terms.hours, terms.highest_mw)
-        most = energy_change_mwh(losses, terms.hours, terms.lowest_mw)
-        if math.isnan(targets[back, SELL_TO_MWH]):
-            reward_end = write_reward(points, top, terms, losses)
+        stage, kept_mwh = stage_at(band, table, step), stored_mwh * losses.retention
+        least = energy_change_mwh(losses, stage.hours, stage.highest_mw)
+        most = energy_change_mwh(losses, stage.hours, stage.lowest_mw)
+        if math.isnan(thresholds[back, SELL_TO_MWH]):
+            reward_end = write_reward(points, top, stage, losses)
             change_mwh, _ = best_move(points, spans[back, 0], spans[back, 1], top, reward_end, band, kept_mwh)
         else:
-            wanted_mwh = clip(kept_mwh, targets[back, BUY_TO_MWH], targets[back, SELL_TO_MWH])
+            wanted_mwh = clip(kept_mwh, thresholds[back, BUY_TO_MWH], thresholds[back, SELL_TO_MWH])
             change_mwh = clip(wanted_mwh - kept_mwh, least, most)
-        battery_mw, change_mwh = _snapped(band, terms, losses, least, most, change_mwh)
+        battery_mw, change_mwh = _snapped(band, stage, losses, least, most, change_mwh)
         plan[BATTERY_MW, step] = battery_mw
-        plan[CURTAILMENT_MW, step] = best_curtailment_mw(terms, battery_mw)
+        plan[CURTAILMENT_MW, step] = best_curtailment_mw(stage, battery_mw)
         stored_mwh = kept_mwh + change_mwh
     return stored_mwh

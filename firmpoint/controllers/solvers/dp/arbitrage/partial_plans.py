@@ -6,30 +6,24 @@ import numpy as np
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
-from firmpoint.controllers.model.physics import (
-    Losses,
-    Storage,
-    clip,
-    energy_change_mwh,
-    power_for_change_mw,
-)
+from firmpoint.controllers.model.physics import Losses, Storage, clip, energy_change_mwh, power_for_change_mw
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows, X, along, locate
-from firmpoint.controllers.solvers.dp.arbitrage.reward import Terms, best_curtailment_mw, reward_at, terms_at
+from firmpoint.controllers.solvers.dp.arbitrage.reward import Stage, best_curtailment_mw, reward_at, stage_at
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, losses_in, within_band_mwh
 
-STORED_MWH, GRID_MW = 0, 1  # Where a plan stands. Grid power is NaN unless a ramp limit counts from it.
-STRAYS = 2  # The steps in which a limit took it off the levels.
+STORED_MWH, GRID_MW = 0, 1  # A plan's state. Grid power is NaN unless a ramp limit counts from it.
+OFF_LEVELS = 2  # The steps in which a limit took it off the levels.
 MISS_MWH = 3  # How far it is from any energy that leads to the end SOC.
-EARNED, PROMISE = 4, 5  # So far, and at most in all.
+EARNED, BOUND = 4, 5  # The money so far, and an upper bound on the whole plan's.
 PARENT, POWER_MW, CURTAILMENT_MW = 6, 7, 8  # Its last step.
 COLUMNS = 9
 
 
 @kernel
-def _nearest_open_mw(
+def _nearest_feasible_mw(
     band: SocBand,
-    terms: Terms,
+    stage: Stage,
     losses: Losses,
     kept_mwh: float,
     low_mwh: float,
@@ -37,32 +31,32 @@ def _nearest_open_mw(
     battery_mw: float,
 ) -> float:
     """The nearest power that keeps this step's limits, and ends between the two energies if it can."""
-    wanted_mwh = energy_change_mwh(losses, terms.hours, battery_mw)
-    least_mwh = energy_change_mwh(losses, terms.hours, terms.highest_mw)
-    most_mwh = energy_change_mwh(losses, terms.hours, terms.lowest_mw)
+    wanted_mwh = energy_change_mwh(losses, stage.hours, battery_mw)
+    least_mwh = energy_change_mwh(losses, stage.hours, stage.highest_mw)
+    most_mwh = energy_change_mwh(losses, stage.hours, stage.lowest_mw)
     change_mwh = clip(clip(wanted_mwh, low_mwh - kept_mwh, high_mwh - kept_mwh), least_mwh, most_mwh)
     change_mwh = within_band_mwh(band, kept_mwh, change_mwh)
     if abs(change_mwh - wanted_mwh) <= 10 * band.tolerance_mwh:
         return battery_mw
-    return power_for_change_mw(losses, terms.hours, change_mwh)
+    return power_for_change_mw(losses, stage.hours, change_mwh)
 
 
 @kernel
-def _within_ramp(terms: Terms, last_grid_mw: float, ramp_mw: float) -> Terms:
+def _within_ramp(stage: Stage, last_grid_mw: float, ramp_mw: float) -> Stage:
     if math.isnan(last_grid_mw):
-        return terms
-    return Terms(
-        terms.hours,
-        terms.lowest_mw,
-        terms.highest_mw,
-        terms.net_mw,
-        terms.curtailable_mw,
-        clip(last_grid_mw - ramp_mw, terms.grid_min_mw, terms.grid_max_mw),
-        clip(last_grid_mw + ramp_mw, terms.grid_min_mw, terms.grid_max_mw),
-        terms.price_per_mwh,
-        terms.import_price_per_mwh,
-        terms.wear_cost_per_mwh,
-        terms.tie_break_per_mwh,
+        return stage
+    return Stage(
+        stage.hours,
+        stage.lowest_mw,
+        stage.highest_mw,
+        stage.net_mw,
+        stage.curtailable_mw,
+        clip(last_grid_mw - ramp_mw, stage.grid_min_mw, stage.grid_max_mw),
+        clip(last_grid_mw + ramp_mw, stage.grid_min_mw, stage.grid_max_mw),
+        stage.price_per_mwh,
+        stage.import_price_per_mwh,
+        stage.wear_cost_per_mwh,
+        stage.tie_break_per_mwh,
     )
 
 
@@ -77,7 +71,7 @@ def extend(
     plans: Floats,
     to_beat: float,
 ) -> Floats:
-    """Each plan with each level that is open to it or, where none is, with the powers nearest to them.
+    """The plans one step longer: by each feasible level or, where none is, by the nearest feasible powers.
 
     Left out are those that break the ramp limit, and those that cannot earn more than `to_beat`.
     """
@@ -85,48 +79,40 @@ def extend(
     low_mwh, high_mwh = viable[step + 1, LOW_MWH], viable[step + 1, HIGH_MWH]
     longer, powers_mw = np.empty((len(plans) * len(levels_mw), COLUMNS)), np.empty(len(levels_mw))
     for parent in range(len(plans)):
-        terms = _within_ramp(terms_at(band, viable, step), plans[parent, GRID_MW], ramp_mw)
-        delay_cost = terms.tie_break_per_mwh * terms.hours * step / (4 * len(viable))
-        losses, stray = losses_in(storage, viable, step, plans[parent, STORED_MWH]), True
+        stage = _within_ramp(stage_at(band, viable, step), plans[parent, GRID_MW], ramp_mw)
+        delay_cost = stage.tie_break_per_mwh * stage.hours * step / (4 * len(viable))
+        losses, off_level = losses_in(storage, viable, step, plans[parent, STORED_MWH]), True
         kept_mwh = plans[parent, STORED_MWH] * losses.retention
         for level, level_mw in enumerate(levels_mw):
-            powers_mw[level] = _nearest_open_mw(band, terms, losses, kept_mwh, low_mwh, high_mwh, level_mw)
-            stray = stray and powers_mw[level] != level_mw
+            powers_mw[level] = _nearest_feasible_mw(
+                band, stage, losses, kept_mwh, low_mwh, high_mwh, level_mw
+            )
+            off_level = off_level and powers_mw[level] != level_mw
         for level, battery_mw in enumerate(powers_mw):
-            if battery_mw != levels_mw[level] and not stray:
+            if battery_mw != levels_mw[level] and not off_level:
                 continue
-            curtailment_mw = best_curtailment_mw(terms, battery_mw)
-            grid_mw = terms.net_mw + battery_mw - curtailment_mw if ramp_mw < math.inf else math.nan
+            curtailment_mw = best_curtailment_mw(stage, battery_mw)
+            grid_mw = stage.net_mw + battery_mw - curtailment_mw if ramp_mw < math.inf else math.nan
             if abs(grid_mw - plans[parent, GRID_MW]) > ramp_mw * (1 + 1e-11):
                 continue
-            stored_mwh = kept_mwh + energy_change_mwh(losses, terms.hours, battery_mw)
+            stored_mwh = kept_mwh + energy_change_mwh(losses, stage.hours, battery_mw)
             valued_mwh = clip(stored_mwh, value[0, X], value[len(value) - 1, X])
             miss_mwh = abs(stored_mwh - valued_mwh)
             miss_mwh = miss_mwh if miss_mwh > 100 * band.tolerance_mwh else 0.0
-            strays = plans[parent, STRAYS] + stray
-            earned = plans[parent, EARNED] + reward_at(terms, battery_mw) - delay_cost * abs(battery_mw)
-            promise = earned + along(value, locate(value, 0, len(value), valued_mwh), valued_mwh)
-            if to_beat == -math.inf or (promise > to_beat and strays == 0 and miss_mwh == 0):
-                row = (
-                    stored_mwh,
-                    grid_mw,
-                    strays,
-                    miss_mwh,
-                    earned,
-                    promise,
-                    1.0 * parent,
-                    battery_mw,
-                    curtailment_mw,
-                )
-                for column in range(COLUMNS):
-                    longer[count, column] = row[column]
+            off_levels = plans[parent, OFF_LEVELS] + off_level
+            earned = plans[parent, EARNED] + reward_at(stage, battery_mw) - delay_cost * abs(battery_mw)
+            bound = earned + along(value, locate(value, 0, len(value), valued_mwh), valued_mwh)
+            if to_beat == -math.inf or (bound > to_beat and off_levels == 0 and miss_mwh == 0):
+                row = stored_mwh, grid_mw, off_levels, miss_mwh, earned, bound
+                for column, cell in enumerate((*row, 1.0 * parent, battery_mw, curtailment_mw)):
+                    longer[count, column] = cell
                 count += 1
     return longer[:count]
 
 
 @kernel
 def distinct(plans: Floats, order: Rows, resolution_mwh: float) -> Floats:
-    """Of the plans that stand in the same place, the best. `order` must bring those together."""
+    """The best plan for each state. `order` must sort equal states together."""
     kept, count = np.empty_like(plans), 0
     for row in order:
         if (
@@ -134,8 +120,8 @@ def distinct(plans: Floats, order: Rows, resolution_mwh: float) -> Floats:
             and abs(plans[row, STORED_MWH] - kept[count - 1, STORED_MWH]) <= resolution_mwh
             and not abs(plans[row, GRID_MW] - kept[count - 1, GRID_MW]) > 0
         ):
-            more_strays = plans[row, STRAYS] - kept[count - 1, STRAYS]
-            if more_strays > 0 or (more_strays == 0 and plans[row, EARNED] <= kept[count - 1, EARNED]):
+            more_off_level = plans[row, OFF_LEVELS] - kept[count - 1, OFF_LEVELS]
+            if more_off_level > 0 or (more_off_level == 0 and plans[row, EARNED] <= kept[count - 1, EARNED]):
                 continue
             count -= 1
         for column in range(plans.shape[1]):

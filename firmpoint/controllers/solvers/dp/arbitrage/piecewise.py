@@ -91,7 +91,7 @@ def sup_convolve(
         return len(points)
     far_height, first, row = height + slope * (far - near), top, start
     while True:
-        hill = top
+        peak_start = top
         while row < end - 1 and points[row, SLOPE] > -slope:
             top = put(points, top, points[row, X] - far, points[row, Y] + far_height, points[row, SLOPE])
             row += 1
@@ -100,8 +100,8 @@ def sup_convolve(
             top = put(points, top, points[row, X] - near, points[row, Y] + height, points[row, SLOPE])
             row += 1
         top = put(points, top, points[row, X] - near, points[row, Y] + height, 0.0)
-        if hill > first:
-            top = _splice(points, first, hill, top)
+        if peak_start > first:
+            top = _splice(points, first, peak_start, top)
         if row == end - 1:
             return top
 
@@ -113,15 +113,15 @@ def _splice(points: Floats, start: int, middle: int, end: int) -> int:
     while left > start and points[left, X] > x:
         left -= 1
     while True:
-        reach = min(points[left + 1, X], points[right + 1, X])
+        next_x = min(points[left + 1, X], points[right + 1, X])
         lead, lead_there = (
             along(points, left, x) - along(points, right, x),
-            along(points, left, reach) - along(points, right, reach),
+            along(points, left, next_x) - along(points, right, next_x),
         )
         if lead <= 0 or lead_there <= 0:
-            x += (reach - x) * lead / (lead - lead_there) if lead > 0 else 0.0
+            x += (next_x - x) * lead / (lead - lead_there) if lead > 0 else 0.0
             break
-        x = reach
+        x = next_x
         if points[left + 1, X] <= x and left < middle - 2:
             left += 1
         elif points[right + 1, X] <= x and right < end - 2:
@@ -147,7 +147,7 @@ def upper_envelope(points: Floats, start: int, end: int, other_start: int, other
             one += 1
         while other < other_end - 1 and points[other + 1, X] <= x:
             other += 1
-        reach = min(
+        next_x = min(
             points[one + 1, X] if one < end - 1 else math.inf,
             points[other + 1, X] if other < other_end - 1 else math.inf,
         )
@@ -158,15 +158,15 @@ def upper_envelope(points: Floats, start: int, end: int, other_start: int, other
             height = along(points, one, x)
             lead, gain = height - along(points, other, x), points[one, SLOPE] - points[other, SLOPE]
             lead = lead if abs(lead) > 1e-14 * abs(height) else 0.0
-            lead_there = lead + gain * (reach - x)
+            lead_there = lead + gain * (next_x - x)
             first = last = one if lead > 0 or (lead == 0 and gain >= 0) else other
             if lead * lead_there < 0:
-                last, crossing = one + other - first, min(x - lead / gain, reach)
+                last, crossing = one + other - first, min(x - lead / gain, next_x)
         if first != leader:
             top = put(points, top, x, along(points, first, x), points[first, SLOPE])
         if last != first:
             top = put(points, top, crossing, along(points, last, crossing), points[last, SLOPE])
-        x, leader = reach, last
+        x, leader = next_x, last
     if leader < 0:
         height = max(points[start, Y], points[other_start, Y])
         return put(points, put(points, top, x, height, 0.0), x, height, 0.0)

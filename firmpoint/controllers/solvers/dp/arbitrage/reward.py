@@ -16,8 +16,8 @@ REWARD_ROWS = 12
 CURTAILMENT_TIE_BREAKS = 3.0
 
 
-class Terms(NamedTuple):
-    """The terms of trade in one step."""
+class Stage(NamedTuple):
+    """One step's power limits and prices: its row of the step table."""
 
     hours: float
     lowest_mw: float
@@ -33,8 +33,8 @@ class Terms(NamedTuple):
 
 
 @kernel
-def terms_at(band: SocBand, table: Floats, step: int) -> Terms:
-    return Terms(
+def stage_at(band: SocBand, table: Floats, step: int) -> Stage:
+    return Stage(
         table[step, step_table.HOURS],
         table[step, reachable.LOWEST_MW],
         table[step, reachable.HIGHEST_MW],
@@ -50,104 +50,104 @@ def terms_at(band: SocBand, table: Floats, step: int) -> Terms:
 
 
 @kernel
-def _price(terms: Terms, grid_mw: float) -> float:
-    return terms.price_per_mwh if grid_mw > 0 else terms.import_price_per_mwh
+def _price(stage: Stage, grid_mw: float) -> float:
+    return stage.price_per_mwh if grid_mw > 0 else stage.import_price_per_mwh
 
 
 @kernel
-def best_grid_mw(terms: Terms, battery_mw: float) -> float:
+def best_grid_mw(stage: Stage, battery_mw: float) -> float:
     """The grid power left after the curtailment that pays best, or that the export limit demands."""
-    offered_mw = terms.net_mw + battery_mw
-    if terms.curtailable_mw == 0:
+    offered_mw = stage.net_mw + battery_mw
+    if stage.curtailable_mw == 0:
         return offered_mw
-    least_mw = min(max(offered_mw - terms.curtailable_mw, terms.grid_min_mw), offered_mw)
-    best_mw = clip(terms.grid_max_mw, least_mw, offered_mw)
-    bonus = CURTAILMENT_TIE_BREAKS * terms.tie_break_per_mwh
+    least_mw = min(max(offered_mw - stage.curtailable_mw, stage.grid_min_mw), offered_mw)
+    best_mw = clip(stage.grid_max_mw, least_mw, offered_mw)
+    bonus = CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
     for grid_mw in (clip(0.0, least_mw, best_mw), least_mw):
-        if (_price(terms, grid_mw) + bonus) * grid_mw > (_price(terms, best_mw) + bonus) * best_mw:
+        if (_price(stage, grid_mw) + bonus) * grid_mw > (_price(stage, best_mw) + bonus) * best_mw:
             best_mw = grid_mw
     return best_mw
 
 
 @kernel
-def best_curtailment_mw(terms: Terms, battery_mw: float) -> float:
-    curtailment_mw = terms.net_mw + battery_mw - best_grid_mw(terms, battery_mw)
-    return curtailment_mw if curtailment_mw > 1e-12 * (abs(terms.net_mw) + abs(battery_mw)) else 0.0
+def best_curtailment_mw(stage: Stage, battery_mw: float) -> float:
+    curtailment_mw = stage.net_mw + battery_mw - best_grid_mw(stage, battery_mw)
+    return curtailment_mw if curtailment_mw > 1e-12 * (abs(stage.net_mw) + abs(battery_mw)) else 0.0
 
 
 @kernel
-def reward_at(terms: Terms, battery_mw: float) -> float:
-    grid_mw = best_grid_mw(terms, battery_mw)
-    moved_mw = abs(battery_mw) + CURTAILMENT_TIE_BREAKS * (terms.net_mw + battery_mw - grid_mw)
-    costs = terms.wear_cost_per_mwh * max(battery_mw, 0.0) + terms.tie_break_per_mwh * moved_mw
-    return (_price(terms, grid_mw) * grid_mw - costs) * terms.hours
+def reward_at(stage: Stage, battery_mw: float) -> float:
+    grid_mw = best_grid_mw(stage, battery_mw)
+    moved_mw = abs(battery_mw) + CURTAILMENT_TIE_BREAKS * (stage.net_mw + battery_mw - grid_mw)
+    costs = stage.wear_cost_per_mwh * max(battery_mw, 0.0) + stage.tie_break_per_mwh * moved_mw
+    return (_price(stage, grid_mw) * grid_mw - costs) * stage.hours
 
 
 @kernel
-def _marginal_per_mwh(terms: Terms, battery_mw: float) -> float:
+def _marginal_per_mwh(stage: Stage, battery_mw: float) -> float:
     """What one more MWh out of the battery's terminals earns."""
-    grid_mw = best_grid_mw(terms, battery_mw)
-    earned = _price(terms, grid_mw)
-    if terms.curtailable_mw and (
-        grid_mw == 0 or grid_mw == terms.grid_min_mw or grid_mw == terms.grid_max_mw
+    grid_mw = best_grid_mw(stage, battery_mw)
+    earned = _price(stage, grid_mw)
+    if stage.curtailable_mw and (
+        grid_mw == 0 or grid_mw == stage.grid_min_mw or grid_mw == stage.grid_max_mw
     ):
-        earned = -CURTAILMENT_TIE_BREAKS * terms.tie_break_per_mwh
+        earned = -CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
     if battery_mw > 0:
-        return earned - terms.wear_cost_per_mwh - terms.tie_break_per_mwh
-    return earned + terms.tie_break_per_mwh
+        return earned - stage.wear_cost_per_mwh - stage.tie_break_per_mwh
+    return earned + stage.tie_break_per_mwh
 
 
 @kernel
-def _next_kink_mw(terms: Terms, battery_mw: float) -> float:
+def _next_kink_mw(stage: Stage, battery_mw: float) -> float:
     """The next power below `battery_mw` at which the reward may bend."""
-    kink_mw = max(terms.lowest_mw, 0.0 if battery_mw > 0 else -math.inf)
-    if -terms.net_mw < battery_mw:
-        kink_mw = max(kink_mw, -terms.net_mw)
-    if terms.curtailable_mw == 0:
+    kink_mw = max(stage.lowest_mw, 0.0 if battery_mw > 0 else -math.inf)
+    if -stage.net_mw < battery_mw:
+        kink_mw = max(kink_mw, -stage.net_mw)
+    if stage.curtailable_mw == 0:
         return kink_mw
-    spill_mw, bonus = terms.curtailable_mw, CURTAILMENT_TIE_BREAKS * terms.tie_break_per_mwh
+    curtailable_mw, bonus = stage.curtailable_mw, CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
     # The last three are where exporting overtakes being paid to import.
-    ratio = (terms.price_per_mwh + bonus) / (terms.import_price_per_mwh + bonus)
+    ratio = (stage.price_per_mwh + bonus) / (stage.import_price_per_mwh + bonus)
     for offered_mw in (
-        terms.grid_max_mw,
-        spill_mw,
-        terms.grid_min_mw + spill_mw,
-        spill_mw / (1 - ratio) if ratio < 0 else math.inf,
-        spill_mw + ratio * terms.grid_max_mw if ratio < 0 else math.inf,
-        terms.grid_min_mw / ratio if ratio < 0 else math.inf,
+        stage.grid_max_mw,
+        curtailable_mw,
+        stage.grid_min_mw + curtailable_mw,
+        curtailable_mw / (1 - ratio) if ratio < 0 else math.inf,
+        curtailable_mw + ratio * stage.grid_max_mw if ratio < 0 else math.inf,
+        stage.grid_min_mw / ratio if ratio < 0 else math.inf,
     ):
-        if offered_mw - terms.net_mw < battery_mw:
-            kink_mw = max(kink_mw, offered_mw - terms.net_mw)
+        if offered_mw - stage.net_mw < battery_mw:
+            kink_mw = max(kink_mw, offered_mw - stage.net_mw)
     return kink_mw
 
 
 @kernel
-def write_reward(points: Floats, top: int, terms: Terms, losses: Losses) -> int:
-    """Write at least two and at most `REWARD_ROWS` breakpoints. Idling is one of them if it is open."""
-    exportable = terms.price_per_mwh >= 0 and terms.net_mw + terms.highest_mw <= terms.grid_max_mw
-    plain = (terms.curtailable_mw == 0 or exportable) and terms.price_per_mwh == terms.import_price_per_mwh
-    if not (plain and terms.lowest_mw < 0 < terms.highest_mw):
-        return _write_any_reward(points, top, terms, losses)
-    selling = terms.price_per_mwh - terms.wear_cost_per_mwh - terms.tie_break_per_mwh
-    buying = terms.price_per_mwh + terms.tie_break_per_mwh
-    idle = terms.price_per_mwh * terms.net_mw * terms.hours
-    sold_mwh, bought_mwh = terms.highest_mw * terms.hours, -terms.lowest_mw * terms.hours
-    drawn_mwh = energy_change_mwh(losses, terms.hours, terms.highest_mw)
-    stored_mwh = energy_change_mwh(losses, terms.hours, terms.lowest_mw)
+def write_reward(points: Floats, top: int, stage: Stage, losses: Losses) -> int:
+    """Write 2 to `REWARD_ROWS` breakpoints, one at idling if that is feasible, and return their end row."""
+    exportable = stage.price_per_mwh >= 0 and stage.net_mw + stage.highest_mw <= stage.grid_max_mw
+    plain = (stage.curtailable_mw == 0 or exportable) and stage.price_per_mwh == stage.import_price_per_mwh
+    if not (plain and stage.lowest_mw < 0 < stage.highest_mw):
+        return _write_any_reward(points, top, stage, losses)
+    selling = stage.price_per_mwh - stage.wear_cost_per_mwh - stage.tie_break_per_mwh
+    buying = stage.price_per_mwh + stage.tie_break_per_mwh
+    idle = stage.price_per_mwh * stage.net_mw * stage.hours
+    sold_mwh, bought_mwh = stage.highest_mw * stage.hours, -stage.lowest_mw * stage.hours
+    drawn_mwh = energy_change_mwh(losses, stage.hours, stage.highest_mw)
+    stored_mwh = energy_change_mwh(losses, stage.hours, stage.lowest_mw)
     top = put(points, top, drawn_mwh, idle + selling * sold_mwh, -selling * losses.discharge_efficiency)
     top = put(points, top, 0.0, idle, -buying * (1 / losses.charge_efficiency))
     return put(points, top, stored_mwh, idle - buying * bought_mwh, 0.0)
 
 
 @kernel
-def _write_any_reward(points: Floats, top: int, terms: Terms, losses: Losses) -> int:
-    battery_mw, earned = terms.highest_mw, reward_at(terms, terms.highest_mw)
+def _write_any_reward(points: Floats, top: int, stage: Stage, losses: Losses) -> int:
+    battery_mw, earned = stage.highest_mw, reward_at(stage, stage.highest_mw)
     while True:
-        next_mw = _next_kink_mw(terms, battery_mw)
-        marginal = _marginal_per_mwh(terms, (battery_mw + next_mw) / 2)
+        next_mw = _next_kink_mw(stage, battery_mw)
+        marginal = _marginal_per_mwh(stage, (battery_mw + next_mw) / 2)
         slope = -marginal * (losses.discharge_efficiency if battery_mw > 0 else 1 / losses.charge_efficiency)
-        top = put(points, top, energy_change_mwh(losses, terms.hours, battery_mw), earned, slope)
-        earned -= marginal * (battery_mw - next_mw) * terms.hours
+        top = put(points, top, energy_change_mwh(losses, stage.hours, battery_mw), earned, slope)
+        earned -= marginal * (battery_mw - next_mw) * stage.hours
         battery_mw = next_mw
-        if not battery_mw > terms.lowest_mw:
-            return put(points, top, energy_change_mwh(losses, terms.hours, battery_mw), earned, 0.0)
+        if not battery_mw > stage.lowest_mw:
+            return put(points, top, energy_change_mwh(losses, stage.hours, battery_mw), earned, 0.0)

@@ -18,9 +18,8 @@ from firmpoint.controllers.model.tolerances import rounding_mwh
 from firmpoint.controllers.schema import Floats
 
 # These columns follow those of the reachable set.
-NET_MW, CURTAILABLE_MW, GRID_MIN_MW, GRID_MAX_MW, PRICE, IMPORT_PRICE, HOURS, RETENTION, TIE_BREAK = range(
-    4, 13
-)
+NET_MW, CURTAILABLE_MW, GRID_MIN_MW, GRID_MAX_MW = range(4, 8)
+PRICE, IMPORT_PRICE, HOURS, RETENTION, TIE_BREAK = range(8, 13)
 
 
 class SocBand(NamedTuple):
@@ -40,7 +39,7 @@ def band_of(storage: Storage) -> SocBand:
 
 @kernel
 def within_band_mwh(band: SocBand, kept_mwh: float, change_mwh: float) -> float:
-    """As much of a change as the band allows, from the energy that self-discharge has left."""
+    """The change in stored energy, cut short at the SOC band. `kept_mwh` is after self-discharge."""
     return clip(change_mwh, min(band.floor_mwh - kept_mwh, 0.0), max(band.ceiling_mwh - kept_mwh, 0.0))
 
 
@@ -64,7 +63,7 @@ def _tie_break_per_mwh(steps: Steps) -> float:
 
 @kernel
 def step_table(horizon: Horizon) -> Floats:
-    """Each step's terms, the powers open in it and the energies it can begin with. A last row is the end."""
+    """Each step's prices, feasible powers and reachable starting energies. A last row is for the end."""
     table, tie_break = np.empty((len(horizon.steps) + 1, TIE_BREAK + 1)), _tie_break_per_mwh(horizon.steps)
     for index, step in enumerate(horizon.steps):
         row = table[index]
@@ -92,7 +91,7 @@ def narrow_to_viable(storage: Storage, table: Floats) -> None:
 def _nearest_viable_mwh(
     storage: Storage, table: Floats, step: int, edge_mwh: float, inner_mwh: float, inwards: float
 ) -> float:
-    """By bisection, as curves cannot be inverted. `inwards` is 1 from the low edge and -1 from the high."""
+    """The viable energy nearest to `edge_mwh`, by bisection. `inwards` is 1 from below and -1 from above."""
     band, trial_mwh = band_of(storage), edge_mwh
     battery_mw = table[step, LOWEST_MW if inwards > 0 else HIGHEST_MW]
     needed_mwh = table[step + 1, LOW_MWH if inwards > 0 else HIGH_MWH]
@@ -100,14 +99,11 @@ def _nearest_viable_mwh(
         needed_mwh = max(needed_mwh, band.floor_mwh) if inwards > 0 else min(needed_mwh, band.ceiling_mwh)
     for _ in range(60):
         losses = losses_in(storage, table, step, trial_mwh)
-        kept_mwh, change_mwh = (
-            trial_mwh * losses.retention,
-            energy_change_mwh(losses, table[step, HOURS], battery_mw),
-        )
-        after_mwh = kept_mwh + (
-            change_mwh if inwards * battery_mw > 0 else within_band_mwh(band, kept_mwh, change_mwh)
-        )
-        if inwards * (after_mwh - needed_mwh) >= 0:
+        kept_mwh = trial_mwh * losses.retention
+        change_mwh = energy_change_mwh(losses, table[step, HOURS], battery_mw)
+        if inwards * battery_mw <= 0:
+            change_mwh = within_band_mwh(band, kept_mwh, change_mwh)
+        if inwards * (kept_mwh + change_mwh - needed_mwh) >= 0:
             inner_mwh = trial_mwh
         else:
             edge_mwh = trial_mwh

@@ -38,14 +38,14 @@ def stop_at(deadline: Deadline) -> Progress:
 
 
 class Block(NamedTuple):
-    """The values around a run of steps. The rows of `spans` and `targets` go backwards in time."""
+    """The value functions of a run of steps. The rows of `spans` and `thresholds` go backwards in time."""
 
     first: int
     points: Floats
     """Its last `REWARD_ROWS` are free for whoever follows the values."""
     spans: Rows
     """Where in `points` the value after each step starts and ends, and lastly the value before them all."""
-    targets: Floats
+    thresholds: Floats
     """The energies that each step sells down to and buys up to, or NaN where the best move is less simple."""
 
     def value(self, back: int) -> Floats:
@@ -85,13 +85,13 @@ class Values:
 
     def _fill(self, points: Floats, last: int, after_last: Floats, first: int = 0) -> Block:
         most = min(last - first, len(points))
-        spans, targets = np.empty((most + 1, 2), np.int64), np.empty((most, 2))
+        spans, thresholds = np.empty((most + 1, 2), np.int64), np.empty((most, 2))
         spans[0, 0], spans[0, 1] = 0, len(after_last)
         points[: len(after_last)] = after_last
         steps = (fill_exact if self.exact else fill_grid)(
-            self.storage, self.table, last, points, spans, targets
+            self.storage, self.table, last, points, spans, thresholds
         )
-        return Block(last - steps, points, spans[: steps + 1], targets[:steps])
+        return Block(last - steps, points, spans[: steps + 1], thresholds[:steps])
 
 
 def _block_rows(steps: int) -> int:
@@ -99,27 +99,27 @@ def _block_rows(steps: int) -> int:
 
 
 @kernel
-def _write_end(table: Floats, end_mwh: float, worth_per_mwh: float, points: Floats) -> None:
+def _write_end(table: Floats, end_mwh: float, value_per_mwh: float, points: Floats) -> None:
     """Write the value after the last step, and narrow the table's end to the nearest to `end_mwh`."""
     low_mwh, high_mwh = table[-1, LOW_MWH], table[-1, HIGH_MWH]
     if not math.isnan(end_mwh):
         low_mwh = high_mwh = table[-1, LOW_MWH] = table[-1, HIGH_MWH] = clip(end_mwh, low_mwh, high_mwh)
-    put(points, 0, low_mwh, worth_per_mwh * low_mwh, worth_per_mwh)
-    put(points, 1, high_mwh, worth_per_mwh * high_mwh, 0.0)
+    put(points, 0, low_mwh, value_per_mwh * low_mwh, value_per_mwh)
+    put(points, 1, high_mwh, value_per_mwh * high_mwh, 0.0)
 
 
 @kernel
 def _plan_in_one_block(
-    horizon: Horizon, end_mwh: float, worth_per_mwh: float, points: Floats, plan: Floats
+    horizon: Horizon, end_mwh: float, value_per_mwh: float, points: Floats, plan: Floats
 ) -> bool:
-    """The usual solve in a single call, as calls from Python cost half as much again. It may not fit."""
+    """Fill in `plan` in one call, which saves a third of the time. False if `points` is too small."""
     table, steps = step_table(horizon), plan.shape[1]
-    spans, targets = np.empty((steps + 1, 2), np.int64), np.empty((steps, 2))
+    spans, thresholds = np.empty((steps + 1, 2), np.int64), np.empty((steps, 2))
     spans[0, 0], spans[0, 1] = 0, 2
-    _write_end(table, end_mwh, worth_per_mwh, points)
-    if fill_exact(horizon.storage, table, steps, points, spans, targets) < steps:
+    _write_end(table, end_mwh, value_per_mwh, points)
+    if fill_exact(horizon.storage, table, steps, points, spans, thresholds) < steps:
         return False
-    follow_values(horizon.storage, table, 0, points, spans, targets, horizon.stored_mwh, plan)
+    follow_values(horizon.storage, table, 0, points, spans, thresholds, horizon.stored_mwh, plan)
     return True
 
 
@@ -144,9 +144,9 @@ def perfect_foresight(horizon: Horizon, progress: Progress = lambda share: None)
 
     Pass the two through `limits.enforce` for the plan's table.
     """
-    eased = horizon._replace(
+    relaxed = horizon._replace(
         storage=with_constant_losses(horizon.storage, extreme_losses(horizon.storage)[1]),
         ramp_mw=np.inf,
         units=horizon.units[:0],
     )
-    return eased, plan_by_value(eased, Goal(), progress)
+    return relaxed, plan_by_value(relaxed, Goal(), progress)
