@@ -30,11 +30,17 @@ class ProvidedForecaster(BaseForecaster):
 
     kind: Literal["provided"]
     values: Prices | SeriesRef
-    """What was forecast for each step."""
+    """What was forecast for each step. Of a series with issue times, a decision sees only earlier issues."""
 
     def predict(self, record: Record, first: int, last: int, horizon_steps: int) -> Floats:
-        assert record.provided is not None
-        return windows(record.provided, first, last, horizon_steps)
+        if record.provided is not None:
+            return windows(record.provided, first, last, horizon_steps)
+        assert record.guide is not None
+        # A step that no issue covers repeats the value before it: at first, the last actual one.
+        last_actual = record.values.take(np.arange(first, last) - 1, mode="clip")
+        rows = np.column_stack([last_actual, record.guide.rows(first, last, horizon_steps)])
+        latest = np.maximum.accumulate(np.where(np.isnan(rows), 0, np.arange(horizon_steps + 1)), axis=1)
+        return np.take_along_axis(rows, latest[:, 1:], axis=1)
 
 
 def windows(values: Floats, first: int, last: int, width: int) -> Floats:

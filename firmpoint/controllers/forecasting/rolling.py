@@ -65,6 +65,8 @@ class RollingForecast:
         )
         forecaster.check(self._record)
         needs_no_past = self._known_steps or isinstance(forecaster, PerfectForecaster | ProvidedForecaster)
+        if self._record.guide and not self._known_steps and np.isnan(self._record.guide.rows(0, 1, 1)).all():
+            needs_no_past = False  # Nothing has been issued for the first step.
         self.first_origin = self._skipped + (0 if needs_no_past else 1)
 
     def values(self, first: int, last: int) -> Floats:

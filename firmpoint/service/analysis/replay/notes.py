@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from firmpoint.controllers.forecasting import PerfectForecaster, SeriesRef
+from firmpoint.controllers.forecasting import PerfectForecaster, ProvidedForecaster, SeriesRef
 from firmpoint.controllers.model.limits import GRID_EXCESS_MW
 from firmpoint.service.analysis.guides import notes_on_guide
 from firmpoint.service.analysis.inputs import UNDATED_START, Series, align, dotted
@@ -66,6 +66,10 @@ def _on_series(scenario: Scenario, series: Mapping[str, Series]) -> Iterator[str
                 ", so a forecaster knows it from the second on" if loc[1:] in scenario.forecast_keys else ""
             )
             yield f"{has_steps}. Each value was held over the replay's shorter steps{hint}."
+        if stored.issues and loc[0] == "actuals":
+            yield f"{dotted(loc)} has issue times, and the last value issued for each step was taken."
+        if stored.issues and loc[0] == "forecasters":
+            continue  # Gaps in an issued forecast are not filled, and `_on_guides` counts them.
         if gaps != "refuse" and (missing := int(np.isnan(align(stored, timeline)).sum())):
             filling = "the value before" if gaps == "hold" else "zero"
             yield f"{dotted(loc)} has gaps in {_steps(missing)}, which were filled with {filling}."
@@ -76,9 +80,15 @@ def _on_series(scenario: Scenario, series: Mapping[str, Series]) -> Iterator[str
 def _on_guides(scenario: Scenario, series: Mapping[str, Series]) -> Iterator[str]:
     forecasters = scenario.request.forecasters
     for key, guide in scenario.guides.items():
-        source = getattr(forecasters.of(key), "guide", None)
+        name = "values" if isinstance(forecasters.of(key), ProvidedForecaster) else "guide"
+        source = getattr(forecasters.of(key), name)
         stored = series[source.series_id] if isinstance(source, SeriesRef) else None
-        yield from notes_on_guide(guide, stored, scenario.timeline, (*forecasters.loc_of(key), "guide"))
+        yield from notes_on_guide(guide, stored, scenario.timeline, (*forecasters.loc_of(key), name))
+        counts = guide.counts[scenario.history_steps :]
+        wanted = np.minimum(scenario.horizon_steps, np.arange(len(counts), 0, -1))
+        if name == "values" and (short := int(np.count_nonzero((counts > 0) & (counts < wanted)))):
+            loc = dotted((*forecasters.loc_of(key), name))
+            yield f"In {_steps(short)} the issues of {loc} ended early, and their last value was held."
 
 
 def _on_unused(scenario: Scenario) -> Iterator[str]:

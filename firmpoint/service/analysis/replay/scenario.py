@@ -14,7 +14,7 @@ from firmpoint.controllers.model.horizon import Horizon, Step, build_horizon
 from firmpoint.controllers.model.physics import Storage, storage_of
 from firmpoint.controllers.model.units import LEVEL_MWH, unit_table
 from firmpoint.controllers.schema import Floats, InvalidInput
-from firmpoint.service.analysis.guides import replay_guide
+from firmpoint.service.analysis.guides import as_issued, replay_guide
 from firmpoint.service.analysis.inputs import (
     Input,
     Location,
@@ -28,6 +28,7 @@ from firmpoint.service.analysis.inputs import (
     whole_steps,
 )
 from firmpoint.service.analysis.replay.request import RESERVE_PRICES, Actuals, Key, ReplayRequest
+from firmpoint.service.analysis.replay.targets import OrderedTarget
 
 GENERATION, LOAD, TARGET = ("generation_mw",), ("load_mw",), ("target_mw",)
 PRICE, IMPORT_PRICE = ("price_per_mwh",), ("import_price_per_mwh",)
@@ -52,9 +53,9 @@ class Scenario:
     records: dict[Key, Floats]
     """Each input from `history_steps` before the start. Only that history may hold NaN."""
     provided: dict[Key, Floats]
-    """The user's own forecasts, beside `records`."""
+    """The user's own forecasts that have no issue times, beside `records`."""
     guides: dict[Key, Guide]
-    """The guide of each forecaster that has one, beside `records`."""
+    """What was known at each step of each guide, and of each `provided` forecast with issue times."""
 
     def actual(self, key: Key) -> Floats | None:
         return self.records[key][self.history_steps :] if key in self.records else None
@@ -103,7 +104,7 @@ def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps:
         values = values_on(
             timeline, source, series, *loc, gaps=request.gaps, history_steps=history_steps, is_angle=is_angle
         )
-        _require_range(values, *_RANGES.get(Actuals.model_fields[key[0]].annotation, _PRICE_RANGE), loc)
+        _require_range(values, key, loc)
         return values
 
     default_horizon_steps = max(request.strategy.default_horizon_steps(step_minutes), request.replan_steps)
@@ -121,6 +122,17 @@ def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps:
         for key, forecaster in _forecasters(request).items()
         if isinstance(forecaster, AutoForecaster) and forecaster.guide is not None
     }
+    provided = {}
+    for key, (loc, source) in _provided(request).items():
+        if isinstance(source, SeriesRef) and (stored := series[source.series_id]).issues:
+            width = horizon_steps
+            if isinstance(request.target, OrderedTarget):
+                width = max(width, request.target.interval_steps(step_minutes))
+            issued = as_issued(stored, timeline.with_history(history_steps), width, *loc)
+            guides[key] = issued._replace(values=issued.values * source.scale)
+            _require_range(guides[key].values, key, loc)
+        else:
+            provided[key] = record(key, source, loc)
     return Scenario(
         request=request,
         timeline=timeline,
@@ -129,7 +141,7 @@ def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps:
         horizon_steps=horizon_steps,
         history_steps=history_steps,
         records={key: record(key, source, ("actuals", *key)) for key, source in inputs.items()},
-        provided={key: record(key, source, loc) for key, (loc, source) in _provided(request).items()},
+        provided=provided,
         guides=guides,
     )
 
@@ -175,8 +187,9 @@ def _history_steps(inputs: dict[Key, Input], series: Mapping[str, Series], timel
     return min(max(available, 0), _MAX_HISTORY_STEPS)
 
 
-def _require_range(values: Floats, lowest: float, highest: float, loc: Location) -> None:
+def _require_range(values: Floats, key: Key, loc: Location) -> None:
     """Refuse a stored series that passes the bounds which validation puts on an array."""
+    lowest, highest = _RANGES.get(Actuals.model_fields[key[0]].annotation, _PRICE_RANGE)
     outside = (values < lowest) | (values > highest)
     if outside.any():
         message = f"{dotted(loc)} holds {values[outside.argmax()]:g}, outside {lowest:g} to {highest:g}"
