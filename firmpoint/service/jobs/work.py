@@ -17,8 +17,7 @@ from firmpoint.service.analysis.studies import (
     UnitSizingRequest,
 )
 from firmpoint.service.analysis.studies.deferral import defer_upgrade
-from firmpoint.service.analysis.studies.earnings import earnings_of
-from firmpoint.service.analysis.studies.economics import appraise
+from firmpoint.service.analysis.studies.economics import appraise, earnings_by_replay
 from firmpoint.service.analysis.studies.sizing import size_battery
 from firmpoint.service.analysis.studies.sweep_rows import SweepRow, failed_row, finished_row, rank
 from firmpoint.service.analysis.studies.unit_sizing import size_units
@@ -135,8 +134,7 @@ def _study(work: Work, progress: Progress) -> Model:
         case DeferralRequest():
             return defer_upgrade(request, request.time_series("load_mw", work.series, work.max_steps))
         case EconomicsRequest() if request.replay:
-            result, _ = run_replay(request.replay, work.series, progress)
-            return appraise(request, earnings_of(request.replay.resolved_plant.battery, result, "replay"))
+            return appraise(request, earnings_by_replay(request, work.series, progress))
         case EconomicsRequest():
             return appraise(request, work.resolved.earnings)
     raise TypeError(f"a {work.kind} is not run as one study")

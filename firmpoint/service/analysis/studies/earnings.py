@@ -1,24 +1,42 @@
 """A replay's gain from its battery, as a yearly benefit."""
 
+import numpy as np
+
 from firmpoint.controllers.plant import Battery
-from firmpoint.controllers.schema import InvalidInput, Model
+from firmpoint.controllers.schema import Floats, InvalidInput, Model
 from firmpoint.service.analysis.replay import ReplayResult
 
 DAYS_A_YEAR = 365
+FADES_IN_PROPORTION = "The benefit is taken to fall in proportion to the capacity as it fades."
 
 
 class Earnings(Model):
-    battery: Battery
+    """What a battery earns in a year."""
+
+    battery: Battery | None = None
     annual_benefit: float
+    """When the battery is new."""
+    cycles_per_year: float = 0.0
+    faded_benefits: tuple[tuple[float, float], ...] = ()
+    """The yearly benefit that replays found at lower capacities, by rising share of the first capacity."""
     notes: list[str]
+
+    def benefit_at(self, capacity_fractions: Floats) -> Floats:
+        """The yearly benefit at each capacity: linear between those that are known, and zero with none."""
+        fractions, benefits = zip((0.0, 0.0), *self.faded_benefits, (1.0, self.annual_benefit), strict=True)
+        return np.interp(capacity_fractions, fractions, benefits)
 
 
 def earnings_of(battery: Battery, result: ReplayResult, *loc: str) -> Earnings:
-    """Revenue and reserves, less wear and what the plant would earn with no battery, scaled to a year."""
+    """A replay's `battery_gain` and its cycles, scaled to a year."""
     if result.battery_gain is None:
         raise InvalidInput("the replay has no prices, and so no benefit: give it actuals.price_per_mwh", *loc)
-    benefit = result.battery_gain * DAYS_A_YEAR / days_of(result)
-    return Earnings(battery=battery, annual_benefit=benefit, notes=[*span_notes(result), *result.notes])
+    return Earnings(
+        battery=battery,
+        annual_benefit=result.battery_gain * DAYS_A_YEAR / days_of(result),
+        cycles_per_year=result.equivalent_full_cycles * DAYS_A_YEAR / days_of(result),
+        notes=[*span_notes(result), *result.notes],
+    )
 
 
 def days_of(result: ReplayResult) -> float:

@@ -4,14 +4,18 @@ import math
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from firmpoint.controllers.model.physics import storage_of
 from firmpoint.controllers.plant import Battery
-from firmpoint.controllers.schema import Count, Fraction, Model, Number
+from firmpoint.controllers.schema import Count, Floats, Fraction, Model, Number
+from firmpoint.service.analysis.studies.earnings import Earnings
 
 Cost = Annotated[Number, Field(ge=0)]
 MIN_MONEY = 1e-9
+MAX_YEARS = 500
+"""How long a battery that fades is followed, to see whether it ever pays back."""
 
 
 class Costs(Model):
@@ -36,7 +40,7 @@ class Costs(Model):
 
 
 class FinancialTerms(Model):
-    """The life of a project and the rates by which its cash flows are discounted."""
+    """The life of a project, how its battery fades, and the rates that discount its cash flows."""
 
     years: Annotated[Count, Field(ge=1, le=200)]
     """The project's life."""
@@ -46,6 +50,27 @@ class FinancialTerms(Model):
     """How fast the benefit and the upkeep grow each year, as a fraction."""
     annual_upkeep: Cost = 0
     """In today's money."""
+    capacity_fade_per_year: Fraction = 0
+    """The share of its first capacity that the battery loses each year with age: 0.02 for 2 %."""
+    capacity_fade_per_cycle: Fraction = 0
+    """The share that it loses with each equivalent full cycle: 0.00004 for 20 % in 5,000 cycles."""
+
+    @property
+    def has_fade(self) -> bool:
+        return bool(self.capacity_fade_per_year or self.capacity_fade_per_cycle)
+
+    def capacity_fraction(self, age_years: ArrayLike, cycles_per_year: float) -> Floats:
+        """The share of its first capacity that the battery has left at each age."""
+        yearly_fade = self.capacity_fade_per_year + self.capacity_fade_per_cycle * cycles_per_year
+        return np.maximum(1 - yearly_fade * np.asarray(age_years, dtype=float), 0.0)
+
+    def final_capacity_fraction(self, cycles_per_year: float) -> float | None:
+        return float(self.capacity_fraction(self.years, cycles_per_year)) if self.has_fade else None
+
+    def net_benefits(self, earnings: Earnings) -> Floats:
+        """The benefit less the upkeep in today's money, for each of `MAX_YEARS`, at its mid-year capacity."""
+        capacities = self.capacity_fraction(np.arange(MAX_YEARS) + 0.5, earnings.cycles_per_year)
+        return earnings.benefit_at(capacities) - self.annual_upkeep
 
     @property
     def yearly_ratio(self) -> float:
@@ -54,38 +79,55 @@ class FinancialTerms(Model):
 
     @property
     def present_worth_factor(self) -> float:
-        return _sum_of_powers(self.yearly_ratio, self.years)
+        return float(_present_values(np.ones(self.years), self.yearly_ratio).sum())
 
-    def net_present_value(self, capital_cost: float, annual_benefit: float) -> float:
-        return (annual_benefit - self.annual_upkeep) * self.present_worth_factor - capital_cost
+    def net_present_value(self, capital_cost: float, net_benefits: Floats) -> float:
+        return float(_present_values(net_benefits[: self.years], self.yearly_ratio).sum()) - capital_cost
 
-    def payback_years(self, capital_cost: float, annual_benefit: float) -> float | None:
+    def payback_years(self, capital_cost: float, net_benefits: Floats) -> float | None:
         """When the discounted benefit has repaid the capital, which may be after `years`. None if never."""
-        net_benefit, ratio = annual_benefit - self.annual_upkeep, self.yearly_ratio
-        if net_benefit < MIN_MONEY:
+        ratio = self.yearly_ratio
+        if not self.has_fade:
+            return _annuity_years(capital_cost, net_benefits.item(0), ratio)
+        values = _present_values(net_benefits, ratio)
+        repaid = (values.cumsum() >= capital_cost) & (net_benefits >= MIN_MONEY)
+        if not repaid.any():
             return None
-        simple_years = capital_cost / net_benefit
-        if ratio == 1:
-            return simple_years
-        share_of_all_time = simple_years * (1 - ratio) / ratio
-        return math.log1p(-share_of_all_time) / math.log(ratio) + 0.0 if share_of_all_time < 1 else None
+        year = int(repaid.argmax())
+        share_of_year = (capital_cost - values[:year].sum()) / values[year]
+        return year + (_annuity_years(share_of_year * ratio, 1.0, ratio) or 0.0)
 
-    def internal_rate_of_return(self, capital_cost: float, annual_benefit: float) -> float | None:
-        """The discount rate at which the net present value is zero. None if there is no such rate."""
+    def internal_rate_of_return(self, capital_cost: float, net_benefits: Floats) -> float | None:
+        """The highest discount rate at which the net present value is zero. None if there is none."""
         from scipy.optimize import brentq  # Slow to import, and a sweep's workers never need it.
 
-        net_benefit = annual_benefit - self.annual_upkeep
-        if min(net_benefit, capital_cost) < MIN_MONEY:
+        if min(net_benefits[: self.years].max(), capital_cost) < MIN_MONEY:
             return None
-        factor = capital_cost / net_benefit
-        # The sum is at least its largest term, and at most `years` times that.
-        logs = [math.log(each) / power for each in (factor, factor / self.years) for power in (1, self.years)]
-        lowest, highest = min(logs[2:]) - 0.1, min(logs[:2]) + 0.1
-        log_ratio = brentq(
-            lambda log: _sum_of_powers(math.exp(log), self.years) / factor - 1, lowest, highest
-        )
-        return (1 + self.escalation_rate) / math.exp(log_ratio) - 1
+
+        def surplus(log_ratio: float) -> float:
+            return (
+                float(_present_values(net_benefits[: self.years], math.exp(log_ratio)).sum()) - capital_cost
+            )
+
+        # Upkeep can outlast a fading benefit, which gives a second root. The search is finest near zero.
+        logs = np.sinh(np.linspace(-10, math.asinh(6e4 / self.years), 500)) / 100
+        first = next((index for index, log in enumerate(logs) if surplus(log) >= 0), None)
+        if not first:
+            return None
+        return (1 + self.escalation_rate) / math.exp(brentq(surplus, logs[first - 1], logs[first])) - 1
 
 
-def _sum_of_powers(ratio: float, years: int) -> float:
-    return float(np.sum(ratio ** np.arange(1, years + 1)))
+def _present_values(amounts: Floats, ratio: float) -> Floats:
+    """What each amount is worth today, if the first comes in a year's time and the others yearly."""
+    return amounts * ratio ** np.arange(1.0, len(amounts) + 1)
+
+
+def _annuity_years(capital_cost: float, net_benefit: float, ratio: float) -> float | None:
+    """How long a constant yearly benefit takes to repay the capital, discounted. None if it never does."""
+    if net_benefit < MIN_MONEY:
+        return None
+    simple_years = capital_cost / net_benefit
+    if ratio == 1:
+        return simple_years
+    share_of_all_time = simple_years * (1 - ratio) / ratio
+    return math.log1p(-share_of_all_time) / math.log(ratio) + 0.0 if share_of_all_time < 1 else None

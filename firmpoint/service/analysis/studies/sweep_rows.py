@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from firmpoint.controllers.schema import Model
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult
-from firmpoint.service.analysis.studies.earnings import days_of, earnings_of, span_notes
+from firmpoint.service.analysis.studies.earnings import FADES_IN_PROPORTION, days_of, earnings_of, span_notes
 from firmpoint.service.analysis.studies.paths import number_at
 from firmpoint.service.analysis.studies.sweep import COST_MEASURES, SweepRequest
 
@@ -22,6 +22,8 @@ class SweepRow(Model):
     net_present_value: float | None = None
     payback_years: float | None = None
     """Null also if the battery never pays back."""
+    final_capacity_fraction: float | None = None
+    """The share of its first capacity that is left at the project's end. Null without fade."""
 
     def measure(self, name: str) -> float | None:
         if name in COST_MEASURES:
@@ -54,15 +56,17 @@ def finished_row(sweep: SweepRequest, index: int, replay: ReplayRequest, result:
     if sweep.costs is None:
         return SweepRow(index=index, values=sweep.values_of(index), result=result)
     battery = replay.resolved_plant.battery
-    capital, benefit = sweep.costs.capital_for(battery), earnings_of(battery, result).annual_benefit
+    capital, earnings = sweep.costs.capital_for(battery), earnings_of(battery, result)
+    net_benefits = sweep.costs.net_benefits(earnings)
     return SweepRow(
         index=index,
         values=sweep.values_of(index),
         result=result,
         capital_cost=capital,
-        annual_benefit=benefit,
-        net_present_value=sweep.costs.net_present_value(capital, benefit),
-        payback_years=sweep.costs.payback_years(capital, benefit),
+        annual_benefit=earnings.annual_benefit,
+        net_present_value=sweep.costs.net_present_value(capital, net_benefits),
+        payback_years=sweep.costs.payback_years(capital, net_benefits),
+        final_capacity_fraction=sweep.costs.final_capacity_fraction(earnings.cycles_per_year),
     )
 
 
@@ -105,5 +109,6 @@ def _notes(sweep: SweepRequest, rows: list[SweepRow], best: SweepRow | None) -> 
         if all((row.net_present_value or 0) < 0 for row in rows if row.result):
             notes.append(f"No variant pays back within {sweep.costs.years} years.")
         notes += span_notes(min(results, key=days_of))
+        notes += [FADES_IN_PROPORTION] if sweep.costs.has_fade else []
     shared = set.intersection(*(set(result.notes) for result in results))
     return [*notes, *(note for note in results[0].notes if note in shared)]

@@ -142,6 +142,8 @@ def _economics(result: EconomicsResult) -> list[RenderableType]:
         ["Net present value", _number(result.net_present_value)],
         ["Internal rate of return", "none" if rate is None else f"{100 * rate:,.1f} %"],
     ]
+    if result.final_capacity_fraction is not None:
+        rows.append(["Capacity left at the end", f"{100 * result.final_capacity_fraction:.1f} %"])
     return [result.verdict, _table([], rows)]
 
 

@@ -121,6 +121,11 @@ def economics_report(request: EconomicsRequest, result: EconomicsResult) -> Repo
         [str(flow.year), money(flow.amount), money(flow.present_value), money(flow.cumulative_present_value)]
         for flow in flows
     ]
+    headings = ["Year", "Cash flow", "Present value", "Cumulative"]
+    if request.has_fade:
+        left = term("capacity_fraction")
+        headings.append(left.label)
+        rows = [[*row, left.quantity(flow.capacity_fraction)] for row, flow in zip(rows, flows, strict=True)]
     payback = Figure("Payback", "Never")
     if result.payback_years is not None:
         payback = figure("payback_years", round(result.payback_years, 1), "discounted")
@@ -139,7 +144,9 @@ def economics_report(request: EconomicsRequest, result: EconomicsResult) -> Repo
             figure(
                 "annual_benefit",
                 result.annual_benefit,
-                f"present-worth factor {number(result.present_worth_factor)}",
+                "when new"
+                if request.has_fade
+                else f"present-worth factor {number(result.present_worth_factor)}",
             ),
         ],
         charts=[
@@ -147,7 +154,7 @@ def economics_report(request: EconomicsRequest, result: EconomicsResult) -> Repo
                 "Cumulative cash flow", "It has paid back where the line crosses zero.", drawing, is_wide=True
             )
         ],
-        details=[Table("Year by year", ["Year", "Cash flow", "Present value", "Cumulative"], rows)],
+        details=[Table("Year by year", headings, rows)],
         notes=result.notes,
     )
 
