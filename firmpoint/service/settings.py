@@ -60,6 +60,9 @@ class Settings(BaseSettings):
     requests_per_second: PositiveFloat = 5_000
     """The rate that each caller may keep up."""
     request_burst: PositiveInt = 20_000
+    keyless_requests_per_second: PositiveFloat = 10
+    """The rate that each address may keep up without a valid key, once there are keys."""
+    keyless_request_burst: PositiveInt = 200
     max_queued_jobs: PositiveInt = 1_000
     """Unfinished jobs of each caller."""
     allowed_hosts: Annotated[list[str], NoDecode, BeforeValidator(_split_at_commas)] = []

@@ -213,3 +213,20 @@ def test_each_caller_has_a_rate_of_their_own(sqlite_url):
         assert [answer.status_code for answer in answers] == [200, 200, 429]
         assert 900 < int(answers[2].headers["Retry-After"]) <= 1000
         assert client.get("/v1/caller", headers=quiet).status_code == 200
+
+
+def test_callers_with_no_valid_key_are_limited_by_address(sqlite_url):
+    with open_client(sqlite_url, keyless_requests_per_second=0.001, keyless_request_burst=3) as client:
+        create_key(client.app.state.database, "viewer")
+        wrong = {"Authorization": "Bearer wrong"}
+        assert client.get("/v1/plants").status_code == 401  # The server now knows that there are keys.
+        assert [client.get("/static/app.js").status_code for _ in range(9)] == [200] * 9
+        answers = [client.get(path, headers=wrong) for path in ("/v1/plants", "/nothing", "/v1/plants", "/")]
+        assert [answer.status_code for answer in answers] == [401, 404, 429, 429]
+        assert int(answers[2].headers["retry-after"]) > 0 and "valid key" in answers[2].json()["detail"]
+
+        new_key, _ = create_key(client.app.state.database, "viewer")
+        time.sleep(FRESH_SECONDS)
+        assert client.get("/v1/plants", headers={"Authorization": f"Bearer {new_key}"}).status_code == 200
+        assert client.get("/readyz").status_code == 200
+        assert TestClient(client.app, client=("192.0.2.1", 1)).get("/v1/plants").status_code == 401

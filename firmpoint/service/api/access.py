@@ -7,16 +7,19 @@ from typing import Annotated, get_args
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.routing import APIRoute
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from firmpoint.service.api.keyring import Keyring
 from firmpoint.service.api.loopback import LoopbackGuard
 from firmpoint.service.api.problems import Problem
 from firmpoint.service.api.rates import RateLimit
+from firmpoint.service.settings import Settings
 from firmpoint.service.store.callers import Caller
 from firmpoint.service.store.database import StoreUnavailable
 from firmpoint.service.store.keys import Role, StoredKey, digest_of
 
 ROLES: tuple[Role, ...] = get_args(Role)
+FILE_COST = 0.1  # A browser fetches dozens of the console's files at once, and sends no key for them.
 
 LOCAL_ADMIN = Caller(name="local", role="admin")
 
@@ -25,6 +28,7 @@ def install(app: FastAPI) -> None:
     settings = app.state.settings
     app.state.keyring = Keyring(app.state.database)
     app.state.rate_limit = RateLimit(settings.requests_per_second, settings.request_burst)
+    app.add_middleware(KeylessRateLimit, settings=settings)
     app.add_middleware(LoopbackGuard, allowed_hosts=settings.allowed_hosts)
 
 
@@ -66,6 +70,40 @@ def _key_holder(request: Request, keys: dict[str, StoredKey]) -> Caller:
     else:
         return Caller(name=key.caller, role=key.role, plant_id=key.plant_id)
     raise Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
+
+
+def _is_admitted(request: Request, keys: dict[str, StoredKey] | None) -> bool:
+    """Whether the request has a valid key, or needs none since there are no keys."""
+    try:
+        return not keys or bool(_key_holder(request, keys))
+    except Problem:
+        return False
+
+
+class KeylessRateLimit:
+    """Middleware that limits, by address, the requests with no valid key. Health checks are exempt."""
+
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app = app
+        per_second = min(settings.keyless_requests_per_second, settings.requests_per_second)
+        burst = min(settings.keyless_request_burst, settings.request_burst)
+        self._limit = RateLimit(per_second, burst, "Without a valid key, an address")
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        app = self._app
+        if scope["type"] == "http" and scope["path"] not in ("/healthz", "/readyz"):
+            request = Request(scope)
+            try:
+                self._count(request)
+            except Problem as refusal:
+                if not _is_admitted(request, await _keys(request, in_outage=True)):  # The key may be new.
+                    app = refusal.response()
+        await app(scope, receive, send)
+
+    def _count(self, request: Request) -> None:
+        if not _is_admitted(request, request.app.state.keyring.last_known):
+            is_file = request.scope["path"].startswith(("/static/", "/docs/"))
+            self._limit.admit(request.client.host if request.client else "", FILE_COST if is_file else 1)
 
 
 @dataclass(frozen=True)
