@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_OPTIONS)
 
 .PHONY: run demo test lint benchmarks
 
@@ -12,7 +12,7 @@ demo: .venv/runtime
 
 # Compile once, before the test processes would each do so.
 test: .venv/development
-	$(BIN)/python -m firmpoint.service.decisions.warming
+	$(BIN)/firmpoint compile
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
 
 lint: .venv/development
@@ -31,6 +31,7 @@ $(BIN)/python:
 
 .venv/runtime: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	-$(BIN)/firmpoint compile
 	touch $@
 
 .venv/development: pyproject.toml constraints.txt | $(BIN)/python

@@ -17,8 +17,8 @@ RUN python -m venv /opt/firmpoint \
     && pip uninstall --yes pip \
     && find /opt/firmpoint -type d -name tests -prune -exec rm -r {} +
 COPY examples /examples
-# The warm-up compiles what decisions use, and the examples what replays and studies add.
-RUN python -m firmpoint.service.decisions.warming \
+# This compiles what decisions use, and the examples compile what replays and studies add.
+RUN firmpoint compile \
     && for file in /examples/replays/*.toml; do firmpoint replay "$file" || exit; done \
     && firmpoint study /examples/studies/sizing_rules.toml \
     && firmpoint study /examples/studies/feeder_deferral.toml

@@ -49,6 +49,13 @@ def cache_folder() -> Path:
     return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("firmpoint") / "kernels")
 
 
+def cache_is_writable() -> bool:
+    with suppress(OSError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        return os.access(cache_folder(), os.W_OK)
+    return False
+
+
 def prune_cache() -> None:
     """Delete the kernels that no process has loaded for `KEEP_UNUSED_DAYS`.
 
@@ -68,7 +75,7 @@ def prune_cache() -> None:
 
 @cache
 def _prune_at_exit() -> None:
-    """By then, every kernel that this process uses has been marked as used."""
+    """Prune when the process exits, by which time it has marked every kernel that it uses."""
     atexit.register(prune_cache)
 
 

@@ -11,6 +11,7 @@ from firmpoint.service.api import access, observe, problems
 from firmpoint.service.api.idempotency import forgetting_old_answers
 from firmpoint.service.api.routes import LIFESPANS, ROUTERS
 from firmpoint.service.api.spec import DESCRIPTION, Api
+from firmpoint.service.api.stopping import AnswerWhenCancelled
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.migrations import migrate
@@ -45,6 +46,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in ROUTERS:
         app.router.routes.extend(router.routes)  # One flat list matches faster than nested routers.
     problems.install(app)
+    app.add_middleware(AnswerWhenCancelled)
     access.install(app)
     observe.install(app)
     return app

@@ -1,8 +1,12 @@
 """The application on a socket, from start-up to a graceful stop."""
 
+import asyncio
 import logging
+import os
 import signal
+import socket
 import sys
+import threading
 from types import FrameType
 
 import uvicorn
@@ -19,6 +23,8 @@ from firmpoint.service.store.migrations import migrate
 KEEP_ALIVE_SECONDS = 3_700
 # A decision releases the GIL a dozen times, and waits this long for it each time if another thread is busy.
 SWITCH_SECONDS = 0.001
+# When a stop runs out of time: how long before that the last commit may begin, and how long after it to exit.
+LAST_COMMIT_SECONDS, CLEAN_UP_SECONDS = 0.25, 0.5
 
 logger = logging.getLogger(__name__)
 
@@ -40,11 +46,22 @@ class _Server(uvicorn.Server):
             timeout_graceful_shutdown=app.state.settings.shutdown_seconds,
         )
         super().__init__(config)
-        self.stopping = app.state.stopping
+        self.state = app.state
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self.stopping.set()
+        self.state.stopping.set()
         super().handle_exit(sig, frame)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Uvicorn cancels the requests that outlast the time limit, but not the threads that serve them."""
+        loop = asyncio.get_running_loop()
+        last_commit_at = loop.time() + self.state.settings.shutdown_seconds - LAST_COMMIT_SECONDS
+        loop.call_at(last_commit_at, self.state.control.stop_storing)
+        await super().shutdown(sockets)
+        if loop.time() >= last_commit_at or self.force_exit:
+            exiting = threading.Timer(CLEAN_UP_SECONDS, os._exit, [0])
+            exiting.daemon = True
+            exiting.start()
 
 
 def run_server(settings: Settings, host: str, port: int) -> None:

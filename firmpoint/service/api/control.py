@@ -11,9 +11,11 @@ from contextlib import asynccontextmanager
 
 from fastapi import FastAPI, Request, Response
 
+from firmpoint.controllers.jit import cache_missed
 from firmpoint.service.api import observe
 from firmpoint.service.api.idempotency import attempt_of
 from firmpoint.service.api.problems import Problem
+from firmpoint.service.api.stopping import STOPPING
 from firmpoint.service.decisions.deciding import AnyRequest, Decider
 from firmpoint.service.decisions.warming import warm_solvers
 from firmpoint.service.store.callers import Caller
@@ -51,7 +53,9 @@ class Control:
         caller.require_plant(body.plant_id)
         while not self._warm.is_set():
             if self._app.state.stopping.is_set():
-                raise Problem(503, "The service is stopping.", headers={"Retry-After": "1"})
+                raise Problem(503, STOPPING, headers={"Retry-After": "1"})
+            if cache_missed.is_set():  # Loading from the cache is worth the wait; compiling is not.
+                raise _warming_up()
             await asyncio.sleep(0.05)
         answer_json, outcome = await asyncio.get_running_loop().run_in_executor(
             self._threads, self._decider.decide, body, caller.name, attempt_of(request)
@@ -68,10 +72,23 @@ class Control:
     async def require_ready(self) -> None:
         """Raise unless a decision could be made and stored now. Checks that overlap share one write."""
         if not self._warm.is_set():
-            raise Problem(503, "The solvers are warming up.", headers={"Retry-After": "1"})
+            raise _warming_up()
         if self._probe is None or self._probe.done():
             self._probe = asyncio.ensure_future(asyncio.to_thread(self._decider.journal.probe))
         await asyncio.shield(self._probe)
+
+    def stop_storing(self) -> None:
+        """Store no more decisions, since their callers are about to be answered 503."""
+        self._decider.journal.close()
+
+
+def _warming_up() -> Problem:
+    if not cache_missed.is_set():
+        return Problem(503, "The solvers are being loaded.", headers={"Retry-After": "1"})
+    detail = (
+        "The solvers are being compiled, which takes a minute or two once. `firmpoint compile` does it ahead."
+    )
+    return Problem(503, detail, headers={"Retry-After": "5"})
 
 
 def control_of(request: Request) -> Control:
@@ -81,6 +98,9 @@ def control_of(request: Request) -> Control:
 
 @asynccontextmanager
 async def controlling(app: FastAPI) -> AsyncIterator[None]:
-    with ThreadPoolExecutor(DECIDING_THREADS, thread_name_prefix="decide") as threads:
+    threads = ThreadPoolExecutor(DECIDING_THREADS, thread_name_prefix="decide")
+    try:
         app.state.control = Control(app, threads)
         yield
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)

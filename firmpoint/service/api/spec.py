@@ -22,7 +22,7 @@ PROBLEMS = {
     "413": "The body is past its limit.",
     "422": "The request is not valid. `errors` names each field at fault.",
     "429": "Too many requests or jobs. Wait for `Retry-After` seconds.",
-    "503": "The database is down, locked or full. Try again.",
+    "503": "The database is down, locked or full, or the service is starting or stopping. Try again.",
 }
 OPEN_PATHS = ("/healthz", "/readyz")
 KEY = {

@@ -5,11 +5,12 @@ from typing import Annotated
 import typer
 
 import firmpoint
-from firmpoint.service.cli import audit, backup, demo, gateway, keys, replay, serve, simulate, study
+from firmpoint.service.cli import audit, backup, compile, demo, gateway, keys, replay, serve, simulate, study
 
 COMMANDS = (
     backup.backup,
     backup.restore,
+    compile.compile,
     demo.demo,
     gateway.gateway,
     replay.replay,

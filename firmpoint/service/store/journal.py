@@ -84,6 +84,11 @@ class Journal:
         self._committing = False
         self._next = _Group([])
         self._refused_bytes = 0
+        self._closed = False
+
+    def close(self) -> None:
+        """Refuse every entry whose commit has not begun."""
+        self._closed = True
 
     def append(self, entry: Entry) -> None:
         """Return once the entry is durable. Raises `StoreUnavailable`, or `KeyTaken` for a retry."""
@@ -103,6 +108,8 @@ class Journal:
     def _commit(self, group: _Group) -> None:
         try:
             with self._database.writing() as connection:
+                if self._closed:
+                    raise StoreUnavailable("the service is stopping")
                 group.stored = append_all(connection, group.entries)
             self._refused_bytes = 0
         except Exception as error:

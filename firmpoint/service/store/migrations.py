@@ -12,7 +12,6 @@ from sqlalchemy import Connection, inspect, text
 
 import firmpoint
 from firmpoint.service.store.database import Database, StoreError, lock
-from firmpoint.service.store.schema import TABLES
 
 SCRIPTS = Path(firmpoint.__file__).parent / "alembic"
 VERSION_TABLE = "firmpoint_version"
@@ -58,6 +57,8 @@ def _leave_default_table(connection: Connection, revision: str) -> None:
 
 
 def _require_free_names(connection: Connection, database: Database) -> None:
+    from firmpoint.service.store.schema import TABLES  # Slow to import, and needed only at the first start.
+
     if taken := sorted({table.name for table in TABLES} & set(inspect(connection).get_table_names())):
         raise StoreError(
             f"{database} already has a table named {taken[0]}, which Firmpoint did not make. "
