@@ -7,8 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from fastapi import FastAPI
 
 import firmpoint
-from firmpoint.service.api import access, observe, problems
-from firmpoint.service.api.idempotency import forgetting_old_answers
+from firmpoint.service.api import access, bulk, housekeeping, observe, problems
 from firmpoint.service.api.routes import LIFESPANS, ROUTERS
 from firmpoint.service.api.spec import DESCRIPTION, Api
 from firmpoint.service.api.stopping import AnswerWhenCancelled
@@ -24,8 +23,7 @@ def create_app(settings: Settings) -> FastAPI:
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             migrate(stack.enter_context(app.state.database))
-            await stack.enter_async_context(forgetting_old_answers(app))
-            for running in LIFESPANS:
+            for running in (bulk.lifespan, housekeeping.lifespan, *LIFESPANS):
                 await stack.enter_async_context(running(app))
             yield
 
@@ -43,6 +41,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.settings = settings
     app.state.database = Database(settings.database_url, settings.database_timeout_seconds)
     app.state.stopping = threading.Event()  # Set when the server is told to stop: long waits should end.
+    app.state.wants_bulk_process = False  # An application inside another program starts no server.
     for router in ROUTERS:
         app.router.routes.extend(router.routes)  # One flat list matches faster than nested routers.
     problems.install(app)

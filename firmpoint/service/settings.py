@@ -48,6 +48,8 @@ class Settings(BaseSettings):
     idempotency_hours: float = Field(default=24, ge=24, le=24 * 366)
     """How long an answer is kept for its `Idempotency-Key`."""
 
+    bulk_process: bool = True
+    """Serve uploads, downloads, reports and long bodies from a second process, so that no decision waits."""
     job_workers: NonNegativeInt = Field(default_factory=_usable_cores)
     """Processes that run replays and studies. With 0, jobs are left to other replicas."""
     job_lease_seconds: PositiveFloat = 15

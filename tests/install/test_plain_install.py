@@ -66,7 +66,7 @@ def program(tmp_path, monkeypatch):
 
 
 def server_of(program, command, url):
-    server = Server(url, job_workers=1, warm_up=True)
+    server = Server(url, job_workers=1, warm_up=True, bulk_process=True)
     server.command[:4] = [program, command]
     return server
 

@@ -21,6 +21,7 @@ with warnings.catch_warnings(action="ignore"):  # Starlette would rather have ht
 
 # Quick to start, and patient on a loaded machine. A test overrides whichever it is about.
 TEST_SETTINGS = {
+    "bulk_process": False,
     "job_workers": 0,
     "job_low_priority": False,
     "warm_up": False,

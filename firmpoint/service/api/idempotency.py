@@ -1,20 +1,18 @@
 """`Idempotency-Key`: a request that is sent again gets its first answer, and is carried out once."""
 
-import asyncio
 import hashlib
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
-from datetime import timedelta
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import TypeAlias
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.api.problems import EXPECTED, as_problem
 from firmpoint.service.store import idempotency
 from firmpoint.service.store.callers import Caller
-from firmpoint.service.store.database import Database, StoreUnavailable
+from firmpoint.service.store.database import Database
 from firmpoint.service.store.idempotency import Answer, Attempt, KeyTaken
 
 HEADER = "Idempotency-Key"
@@ -77,21 +75,3 @@ async def _run_and_keep(database: Database, attempt: Attempt, handle: Handler) -
         answer = Answer(status, headers, bytes(response.body))
         await run_in_threadpool(idempotency.keep_answer_alone, database, attempt, answer)
     return response
-
-
-@asynccontextmanager
-async def forgetting_old_answers(app: FastAPI) -> AsyncIterator[None]:
-    age = timedelta(hours=app.state.settings.idempotency_hours)
-
-    async def forget() -> None:
-        while True:
-            await asyncio.sleep(60)
-            with suppress(StoreUnavailable):
-                while await run_in_threadpool(idempotency.forget_older_than, app.state.database, age):
-                    await asyncio.sleep(0.05)
-
-    task = asyncio.create_task(forget())
-    try:
-        yield
-    finally:
-        task.cancel()

@@ -12,6 +12,7 @@ from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.api import idempotency, refusals
 from firmpoint.service.api.access import PUBLIC, identify
 from firmpoint.service.api.bodies import BoundedRequest
+from firmpoint.service.api.bulk import BULK, BulkProcess, may_be_large
 from firmpoint.service.settings import Settings
 from firmpoint.service.store.callers import Caller
 
@@ -33,6 +34,10 @@ class Route(APIRoute):
 
     def max_values(self, settings: Settings) -> int | None:
         return None
+
+    def is_bulk(self, request: Request) -> bool:
+        """Whether the request could hold up live decisions, and so belongs in the bulk process."""
+        return BULK in self.dependencies or (self.body_field is not None and may_be_large(request))
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         run_endpoint = super().get_route_handler()
@@ -57,6 +62,9 @@ class Route(APIRoute):
         async def handle(original: Request) -> Response:
             request = _bounded(original, takes_json)
             caller = None if is_public else await identify(request)
+            bulk: BulkProcess | None = request.app.state.bulk
+            if caller and bulk and self.is_bulk(request):
+                return await bulk.forward(request)
             if caller and self.traces_refusals:
                 return await refusals.traced(request, caller, answer(request, caller))
             return await answer(request, caller)
@@ -72,6 +80,9 @@ class DecisionRoute(Route):
 
     def max_values(self, settings: Settings) -> int:
         return MAX_ARRAYS_IN_A_DECISION * max(settings.max_decision_steps, 1_000)
+
+    def is_bulk(self, request: Request) -> bool:
+        return False
 
 
 def new_router(tag: str, *, prefix: str = "", route_class: type[Route] = Route) -> APIRouter:

@@ -10,6 +10,7 @@ from firmpoint.service.store import (
     plants,
     refusals,
     series,
+    series_pieces,
 )
 
 # Each comes after those that it refers to.
@@ -26,4 +27,5 @@ TABLES = (
     plants.versions,
     refusals.refusals,
     series.series,
+    series_pieces.series_pieces,
 )

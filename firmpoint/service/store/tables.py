@@ -32,3 +32,8 @@ def utc_now() -> datetime:
 def new_id() -> str:
     """32 hex digits: the millisecond first, so that an index only grows at its end, then 80 random bits."""
     return f"{time.time_ns() // 1_000_000:012x}{os.urandom(10).hex()}"
+
+
+def first_id_at(moment: datetime) -> str:
+    """A text that sorts after every id made before `moment`, and before the others."""
+    return f"{int(moment.timestamp() * 1000):012x}"

@@ -86,10 +86,14 @@ def running_jobs(client, pool=None, **settings):
 
 
 def workers_of(pid):
+    return children_of(pid, "spawn_main")
+
+
+def children_of(pid, command):
     children = [
         child for task in Path(f"/proc/{pid}/task").iterdir() for child in _read(task / "children").split()
     ]
-    return [int(child) for child in children if "spawn_main" in _read(Path(f"/proc/{child}/cmdline"))]
+    return [int(child) for child in children if command in _read(Path(f"/proc/{child}/cmdline"))]
 
 
 def is_alive(pid):

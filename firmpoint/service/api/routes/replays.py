@@ -10,6 +10,7 @@ from fastapi.responses import StreamingResponse
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult
 from firmpoint.service.api import job_views as views
 from firmpoint.service.api.access import Operator, Viewer
+from firmpoint.service.api.bulk import BULK
 from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging
 from firmpoint.service.api.examples import PLANTS
 from firmpoint.service.api.job_views import JobId, JobSummary, OfPlant, Wait, WithStatus
@@ -77,13 +78,13 @@ async def get_replay(id: JobId, http: Request, caller: Viewer, wait: Wait = 0) -
     return await views.await_end(http, caller, "replays", id, wait)
 
 
-@router.get("/{id}/request", response_model=ReplayRequest)
+@router.get("/{id}/request", response_model=ReplayRequest, dependencies=[BULK])
 def get_replay_request(id: JobId, database: CurrentDatabase, caller: Viewer) -> Response:
     """What was asked for, ready to change and submit again."""
     return views.submitted_request(database, caller, "replays", id)
 
 
-@router.get("/{id}/steps.csv", response_class=CsvResponse, status_code=200)
+@router.get("/{id}/steps.csv", response_class=CsvResponse, status_code=200, dependencies=[BULK])
 def get_replay_steps(id: JobId, database: CurrentDatabase, caller: Viewer) -> CsvResponse:
     """A row for each step. `soc` is that at the step's end."""
     job = views.succeeded_job(database, caller, "replays", id)

@@ -6,6 +6,7 @@ from fastapi import Query
 from fastapi.responses import HTMLResponse
 
 from firmpoint.service.api.access import Viewer
+from firmpoint.service.api.bulk import BULK
 from firmpoint.service.api.dependencies import CurrentDatabase
 from firmpoint.service.api.job_views import NOUNS, Family, JobId, finished_job
 from firmpoint.service.api.routing import new_router
@@ -22,7 +23,7 @@ Standalone = Annotated[
 ]
 
 
-@router.get("/replays/{id}/report", response_class=HTMLResponse)
+@router.get("/replays/{id}/report", response_class=HTMLResponse, dependencies=[BULK])
 def get_replay_report(
     id: JobId, database: CurrentDatabase, caller: Viewer, standalone: Standalone = True
 ) -> HTMLResponse:
@@ -30,7 +31,7 @@ def get_replay_report(
     return _report(database, caller, "replays", id, standalone)
 
 
-@router.get("/studies/{id}/report", response_class=HTMLResponse)
+@router.get("/studies/{id}/report", response_class=HTMLResponse, dependencies=[BULK])
 def get_study_report(
     id: JobId, database: CurrentDatabase, caller: Viewer, standalone: Standalone = True
 ) -> HTMLResponse:

@@ -17,6 +17,7 @@ from firmpoint.controllers.schema import InvalidInput, Model
 from firmpoint.service.analysis.inputs import Series, minutes_between
 from firmpoint.service.analysis.issues import Issues
 from firmpoint.service.api.access import Operator, Viewer
+from firmpoint.service.api.bulk import BULK
 from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings, Page, Paging, TimeInQuery
 from firmpoint.service.api.idempotency import attempt_of
 from firmpoint.service.api.problems import Problem, not_found, unprocessable
@@ -71,7 +72,7 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     yield
 
 
-@router.post("", status_code=201, openapi_extra=FILE_AS_BODY)
+@router.post("", status_code=201, openapi_extra=FILE_AS_BODY, dependencies=[BULK])
 async def create_series(
     request: Request,
     options: Annotated[ReadOptions, Query()],
@@ -111,7 +112,7 @@ def get_series(series_id: str, caller: Viewer, database: CurrentDatabase) -> Ser
     return _permitted(database, series_id, caller)
 
 
-@router.get("/{series_id}/values", response_model=SeriesValues)
+@router.get("/{series_id}/values", response_model=SeriesValues, dependencies=[BULK])
 def get_series_values(
     series_id: str,
     caller: Viewer,
@@ -129,7 +130,7 @@ def get_series_values(
     return _as_json(series, values=issues.latest(len(series.values), minutes_between(series.start, as_of)))
 
 
-@router.get("/{series_id}/issues", response_model=SeriesIssues)
+@router.get("/{series_id}/issues", response_model=SeriesIssues, dependencies=[BULK])
 def get_series_issues(series_id: str, caller: Viewer, database: CurrentDatabase) -> StreamingResponse:
     """Every issue of a forecast that was uploaded with `issued_column`. Any other series gets 409."""
     series = _load(database, series_id, caller)

@@ -7,6 +7,7 @@ from fastapi import Body, Request, Response
 from firmpoint.service.analysis.studies import StudyRequest, StudyResult
 from firmpoint.service.api import job_views as views
 from firmpoint.service.api.access import Operator, Viewer
+from firmpoint.service.api.bulk import BULK
 from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging
 from firmpoint.service.api.job_views import JobId, JobSummary, OfPlant, Wait, WithStatus
 from firmpoint.service.api.routing import new_router
@@ -78,7 +79,7 @@ async def get_study(id: JobId, http: Request, caller: Viewer, wait: Wait = 0) ->
     return await views.await_end(http, caller, "studies", id, wait)
 
 
-@router.get("/{id}/request", response_model=StudyRequest)
+@router.get("/{id}/request", response_model=StudyRequest, dependencies=[BULK])
 def get_study_request(id: JobId, database: CurrentDatabase, caller: Viewer) -> Response:
     """What was asked for, ready to change and submit again."""
     return views.submitted_request(database, caller, "studies", id)
