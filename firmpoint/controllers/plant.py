@@ -12,8 +12,10 @@ from pydantic import (
     model_validator,
 )
 
+from firmpoint.controllers.local_time import ZoneOrOffset
 from firmpoint.controllers.schema import (
     Count,
+    Cycles,
     Efficiency,
     Flag,
     Fraction,
@@ -23,6 +25,7 @@ from firmpoint.controllers.schema import (
     Price,
     rising,
 )
+from firmpoint.controllers.tariff import DemandCharge, Tariff
 
 
 class CurvePoint(Model):
@@ -76,6 +79,16 @@ class Battery(Model):
     """Paid on each MWh discharged at the terminals."""
     unit_count: Annotated[Count, Field(ge=1, le=1000)] = 1
     """Equal units that share the capacity and the power, each cycled in full."""
+    auxiliary_mw: PowerLimit = 0.0
+    """Drawn all the time, like load. A plant without the battery does not draw it."""
+    max_cycles_per_day: Cycles | None = None
+    """The most energy to draw from storage in the steps that begin on one local day, over `capacity_mwh`."""
+    min_power_mw: PowerLimit = 0.0
+    """The battery's power is 0, or at least this either way."""
+    charge_taper: Curve | None = None
+    """The share of `max_charge_mw` that is available, read where a step begins."""
+    discharge_taper: Curve | None = None
+    """The share of `max_discharge_mw` that is available, read where a step begins."""
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
@@ -88,6 +101,9 @@ class Battery(Model):
                 where = (index, "value") if isinstance(self.self_discharge_per_day, list) else ()
                 message = "must be a fraction below 1: for 1 % a day write 0.01"
                 raise InvalidInput(message, "self_discharge_per_day", *where)
+        if 0 < (rating_mw := max(self.max_charge_mw, self.max_discharge_mw)) < self.min_power_mw:
+            message = f"is above the battery's rating of {rating_mw:g} MW, so the battery could never run"
+            raise InvalidInput(message, "min_power_mw")
         return self
 
     @property
@@ -126,6 +142,10 @@ class Grid(Model):
     import_limit_mw: PowerLimit | None = None
     ramp_limit_mw_per_min: PowerLimit | None = None
     """The most that grid power may change between steps, up or down."""
+    charge_from_grid: Flag = True
+    """If false, the battery charges with no more than the generation left after curtailment."""
+    discharge_to_grid: Flag = True
+    """If false, the battery discharges no more than the load and auxiliary load less generation."""
 
 
 class Plant(Model):
@@ -134,6 +154,15 @@ class Plant(Model):
     battery: Battery
     generator: Generator = Generator()
     grid: Grid = Grid()
+    inverter_limit_mw: PowerLimit | None = None
+    """An inverter that generator and battery share: their power together is within plus or minus this."""
+    timezone: ZoneOrOffset | None = None
+    """An IANA name or a UTC offset, for days, months and the tariff. Default: the offset of `start`."""
+    tariff: Tariff | None = None
+
+    @property
+    def demand_charges(self) -> list[DemandCharge]:
+        return self.tariff.demand if self.tariff else []
 
 
 PlantId = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f/]+$")]

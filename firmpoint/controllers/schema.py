@@ -54,7 +54,7 @@ def _require_offset(time: datetime) -> datetime:
     return time
 
 
-def _require_zone(name: str) -> str:
+def require_zone(name: str) -> str:
     try:
         ZoneInfo("" if name == "localtime" else name)  # That one would depend on the server.
     except (KeyError, ValueError, OSError):
@@ -87,12 +87,14 @@ Price = Annotated[float, Strict(), Field(ge=-1e9, le=1e9)]
 Weight = Annotated[float, Strict(), Field(ge=0, le=1e9)]
 Fraction = Annotated[float, Strict(), Field(ge=0, le=1), BeforeValidator(_hint_at_percent)]
 Efficiency = Annotated[float, Strict(), Field(ge=0.01, le=1), BeforeValidator(_hint_at_percent)]
+Cycles = Annotated[float, Strict(), Field(ge=0, le=1e9)]
 StepMinutes = Annotated[float, Strict(), Field(ge=0.001, le=1440)]
 Time = Annotated[datetime, BeforeValidator(_refuse_numbers), AfterValidator(_require_offset)]
-TimeZone = Annotated[str, Field(max_length=64), AfterValidator(_require_zone)]
+TimeZone = Annotated[str, Field(max_length=64), AfterValidator(require_zone)]
 Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")]
 
 # One value a step. Validation stops at the first bad one, so that a refusal is quick and short.
 Powers = Annotated[list[Power], Field(min_length=1, fail_fast=True)]
 PowerLimits = Annotated[list[PowerLimit], Field(min_length=1, fail_fast=True)]
+Fractions = Annotated[list[Fraction], Field(min_length=1, fail_fast=True)]
 Prices = Annotated[list[Price], Field(min_length=1, fail_fast=True)]

@@ -4,6 +4,7 @@ import math
 
 from firmpoint.controllers.capability.request import CapabilityRequest
 from firmpoint.controllers.capability.window import Window, window_of
+from firmpoint.controllers.model.horizon import Horizon, Step
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.base import mw
@@ -36,7 +37,12 @@ def decide_capability(request: CapabilityRequest) -> CapabilityDecision:
     plant = request.resolved_plant
     band = request.forecast.band(plant.generator.rated_mw)
     flows = {"generation_mw": band.lower_mw, "load_mw": band.load_mw}
-    horizon = request.horizon_over(request.steps, flows | request.forecast.limits)
+    horizon = request.horizon_over(
+        request.steps,
+        flows | request.forecast.limits,
+        reserves=request.reserves,
+        committed_reserves_mw=request.forecast.committed_reserves_mw or {},
+    )
     if hold := request.hold_in_force:
         horizon = Held(hold=hold, start=request.resolved_start).without_battery(horizon)
     found = window_of(horizon, band.upper_mw, request.method)
@@ -44,31 +50,25 @@ def decide_capability(request: CapabilityRequest) -> CapabilityDecision:
     if plant.grid.ramp_limit_mw_per_min is not None:
         message = "The window leaves out the ramp limit: reaching a level in it may take more than one step."
         warnings.append(Notice(code="ramp_limit_ignored", message=message))
+    if least_mw := plant.battery.min_power_mw:
+        message = (
+            f"The battery runs at no less than {mw(least_mw)}, so grid power may stray from the level by"
+        )
+        warnings.append(Notice(code="min_power_ignored", message=f"{message} up to that."))
     return CapabilityDecision(
         feasible=found.min_mw <= found.max_mw,
         min_mw=found.min_mw,
         max_mw=found.max_mw,
         recommended_mw=found.recommended_mw,
         bounds=Bounds(**{name: getattr(found, name) for name in Bounds.model_fields}),
-        reason=_reason(request, found, horizon.grid_max_mw.min()),
+        reason=_reason(request, found, horizon),
         warnings=warnings,
     )
 
 
-def _reason(request: CapabilityRequest, found: Window, export_limit_mw: float) -> str:
-    span = f"{request.steps * request.step_minutes:g} minutes"
-    top = _cause(
-        found.max_mw,
-        {
-            "the export limit": export_limit_mw,
-            "the discharge power": found.power_max_mw,
-            "the energy stored": found.energy_max_mw,
-        },
-    )
-    bottom = _cause(
-        found.min_mw,
-        {"zero": 0.0, "the charge power": found.power_min_mw, "the room to store": found.energy_min_mw},
-    )
+def _reason(request: CapabilityRequest, found: Window, horizon: Horizon) -> str:
+    span = f"{request.steps * request.step_minutes - request.elapsed_minutes:g} minutes"
+    top, bottom = _top_cause(request, found, horizon), _bottom_cause(request, found, horizon)
     if found.min_mw > found.max_mw:
         lowest = (
             "a level is never below zero"
@@ -79,6 +79,42 @@ def _reason(request: CapabilityRequest, found: Window, export_limit_mw: float) -
     holds = "can be held at every step" if request.method == "guaranteed" else "balances, losses apart,"
     edges = f"The top is set by {top}" + (f", and the bottom by {bottom}." if found.min_mw else ".")
     return f"Any level from {mw(found.min_mw)} to {mw(found.max_mw)} {holds} for {span}. {edges}"
+
+
+def _top_cause(request: CapabilityRequest, found: Window, horizon: Horizon) -> str:
+    forecast, reserved = request.forecast, "the committed reserves" * bool(request.reserves)
+    banned = "the ban on discharging to the grid" * (not horizon.discharge_to_grid)
+    cycles = "the daily cycle limit" * (horizon.max_drawn_mwh < math.inf)
+    highest_mw = horizon.steps["grid_max_mw"] - horizon.steps["raise_mw"]
+    step = Step._make(horizon.steps.item(highest_mw.argmin()))
+    connection = "the shared inverter" if step.grid_max_mw < step.export_limit_mw else "the export limit"
+    candidates = {
+        _within(connection, reserved): highest_mw.min(),
+        _within("the discharge power", banned, reserved): found.power_max_mw,
+        _within(
+            "the energy stored", cycles, reserved, "the SOC floors" * bool(forecast.min_soc)
+        ): found.energy_max_mw,
+    }
+    return _cause(found.max_mw, candidates)
+
+
+def _bottom_cause(request: CapabilityRequest, found: Window, horizon: Horizon) -> str:
+    reserved = "the committed reserves" * bool(request.reserves)
+    candidates = {
+        "zero": 0.0,
+        _within("the import limit", reserved): (
+            horizon.steps["grid_min_mw"] + horizon.steps["lower_mw"]
+        ).max(),
+        _within("the charge power", reserved): found.power_min_mw,
+        _within(
+            "the room to store", reserved, "the SOC ceilings" * bool(request.forecast.max_soc)
+        ): found.energy_min_mw,
+    }
+    return _cause(found.min_mw, candidates)
+
+
+def _within(cause: str, *limits: str) -> str:
+    return f"{cause} (within {' and '.join(filter(None, limits))})" if any(limits) else cause
 
 
 def _cause(edge_mw: float, candidates: dict[str, float]) -> str:

@@ -7,6 +7,7 @@ from pydantic import Field, Strict, model_validator
 
 from firmpoint.controllers.capability.wind import PowerCurve, Rotor, Speed, curve_range_mw
 from firmpoint.controllers.capability.window import Band, Method
+from firmpoint.controllers.model.reserves import Reserves
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Powers
 from firmpoint.controllers.state import DecisionRequest, StepLimits, array_or, common_length
 
@@ -57,7 +58,10 @@ class CapabilityForecast(StepLimits):
 
     def count_steps(self) -> int:
         names = (*_POWER_FIELDS, "wind_speed_m_per_s", "load_mw", *self.limits)
-        return common_length({(name,): values for name in names if (values := getattr(self, name))}) or 0
+        arrays: dict[tuple[str, ...], list[float]] = {
+            (name,): values for name in names if (values := getattr(self, name))
+        }
+        return common_length(arrays | self.commitments) or 0
 
     def band(self, rated_mw: float | None) -> Band:
         zeros = np.zeros(self.count_steps())
@@ -87,6 +91,17 @@ class CapabilityRequest(DecisionRequest):
     forecast: CapabilityForecast
     method: Method = "guaranteed"
     """`guaranteed` holds at every step, with losses. `interval_energy` is the published, lossless method."""
+    reserves: Reserves = Field(default=[])
+    """The reserves that `forecast.committed_reserves_mw` names."""
+
+    @model_validator(mode="after")
+    def _check_reserves(self) -> Self:
+        self.forecast.check_commitments(self.reserves, "reserves")
+        for reserve in self.reserves:
+            if reserve.name not in (self.forecast.committed_reserves_mw or {}):
+                message = f"the reserve {reserve.name!r} needs what is committed, under that name"
+                raise InvalidInput(message, "forecast", "committed_reserves_mw", reserve.name)
+        return self
 
     @property
     def steps(self) -> int:

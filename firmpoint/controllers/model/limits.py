@@ -1,113 +1,107 @@
-"""The ranked limits. Every plan passes through here, and so does every step that a replay carries out.
-
-The battery's own limits are never broken. Then come the export and import limits, then the ramp limit:
-each is met with the battery first and curtailment second, and what is left over is a violation.
-"""
+"""A plan within the ranked limits of `dispatch`, whatever powers a strategy asks for."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.model.horizon import Horizon, Step, storage_at
-from firmpoint.controllers.model.physics import Storage, carry_out, clip, power_range_mw
-from firmpoint.controllers.model.units import joint_range_mw, share_out
+from firmpoint.controllers.model.dispatch import Dispatch as Dispatch
+from firmpoint.controllers.model.dispatch import dispatch_step, grid_window_mw, open_range_mw, soc_excess_mwh
+from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
+from firmpoint.controllers.model.physics import narrow, stored_before
 from firmpoint.controllers.schema import Floats
 
-# The rows of a plan's table.
-BATTERY_MW, CURTAILMENT_MW, GRID_MW, STORED_MWH, GRID_EXCESS_MW, RAMP_EXCESS_MW = range(6)
+# The rows of a plan's table, which are the fields of `Dispatch`. The excesses are in order of rank.
+BATTERY_MW, CURTAILMENT_MW, GRID_MW, STORED_MWH = range(4)
+GRID_EXCESS_MW, RAMP_EXCESS_MW, HEADROOM_EXCESS_MW, SOC_EXCESS_MWH = range(4, 8)
+DRAWN_MWH = 8
+PLAN_ROWS = len(Dispatch._fields)
+EXCESSES = slice(GRID_EXCESS_MW, SOC_EXCESS_MWH + 1)
 
-
-class Dispatch(NamedTuple):
-    """What the plant does in one step. The fields are in the order of a plan's rows."""
-
-    battery_mw: float
-    curtailment_mw: float
-    grid_mw: float
-    stored_mwh: float
-    """At the step's end."""
-    grid_excess_mw: float
-    """Above the export limit if positive, beyond the import limit if negative."""
-    ramp_excess_mw: float
-    """Rising too fast if positive, falling too fast if negative."""
-
-
-@kernel
-def battery_range_mw(storage: Storage, stored_mwh: float, units: Floats) -> tuple[float, float]:
-    return joint_range_mw(storage, units) if len(units) else power_range_mw(storage, stored_mwh)
-
-
-@kernel
-def _excess_mw(value_mw: float, lowest_mw: float, highest_mw: float, tolerance_mw: float) -> float:
-    excess_mw = value_mw - clip(value_mw, lowest_mw, highest_mw)
-    return excess_mw if abs(excess_mw) > tolerance_mw else 0.0
-
-
-@kernel
-def dispatch_step(
-    storage: Storage,
-    step: Step,
-    ramp_mw: float,
-    stored_mwh: float,
-    units: Floats,
-    last_grid_mw: float,
-    wanted_battery_mw: float,
-    wanted_curtailment_mw: float,
-) -> Dispatch:
-    """The dispatch nearest to the wanted one that the limits allow. It steps `units` in place."""
-    storage = storage_at(storage, step)
-    lowest_mw, highest_mw = battery_range_mw(storage, stored_mwh, units)
-    battery_mw = clip(wanted_battery_mw, lowest_mw, highest_mw)
-    curtailment_mw = clip(wanted_curtailment_mw, 0.0, step.max_curtailment_mw)
-
-    ramp_low_mw, ramp_high_mw = -math.inf, math.inf
-    if not math.isnan(last_grid_mw):
-        ramp_low_mw, ramp_high_mw = last_grid_mw - ramp_mw, last_grid_mw + ramp_mw
-    grid_low_mw = clip(ramp_low_mw, step.grid_min_mw, step.grid_max_mw)
-    grid_high_mw = clip(ramp_high_mw, step.grid_min_mw, step.grid_max_mw)
-
-    net_mw, tolerance_mw = step.net_mw, step.tolerance_mw
-    slack_mw = tolerance_mw if battery_mw == 0 else 0.0  # Rounding never wakes an idle battery.
-    if net_mw - curtailment_mw + battery_mw > grid_high_mw + slack_mw:
-        battery_mw = max(grid_high_mw - net_mw + curtailment_mw, lowest_mw)
-        if net_mw - curtailment_mw + battery_mw > grid_high_mw + tolerance_mw:
-            curtailment_mw = min(net_mw + battery_mw - grid_high_mw, step.max_curtailment_mw)
-    elif net_mw - curtailment_mw + battery_mw < grid_low_mw - slack_mw:
-        curtailment_mw = max(net_mw + battery_mw - grid_low_mw, 0.0)
-        if curtailment_mw == 0:
-            battery_mw = min(grid_low_mw - net_mw, highest_mw)
-
-    grid_mw = net_mw - curtailment_mw + battery_mw
-    return Dispatch(
-        battery_mw + 0.0,  # Adding zero turns -0.0 into 0.0.
-        curtailment_mw + 0.0,
-        grid_mw + 0.0,
-        share_out(storage, units, battery_mw) if len(units) else carry_out(storage, stored_mwh, battery_mw),
-        _excess_mw(grid_mw, step.grid_min_mw, step.grid_max_mw, tolerance_mw),
-        _excess_mw(grid_mw, ramp_low_mw, ramp_high_mw, tolerance_mw),
-    )
+# A ramp limit, or units that fill up, can keep the battery from its full power. Then it must start sooner.
+_SHARES_OF_POWER = (1.0, 0.8, 0.6, 0.4, 0.2, 0.1, 0.0)
 
 
 @kernel
 def enforce(horizon: Horizon, battery_mw: Floats, curtailment_mw: Floats) -> Floats:
-    """The plan that comes of asking for these powers: a table with a row for each field of `Dispatch`.
+    """The plan that comes of asking for these powers. One that is missing, or not a number, counts as zero.
 
-    A power that is missing, or is not a number, counts as zero.
+    Where the powers would miss a later SOC limit, the battery makes for it as late as it can.
     """
-    storage, steps, ramp_mw = horizon.storage, horizon.steps, horizon.ramp_mw
-    plan = np.empty((6, len(steps)))
+    plan = _simulate(horizon, horizon.steps, battery_mw, curtailment_mw)
+    for share in _SHARES_OF_POWER:
+        if not _misses_soc_limit(plan):
+            break
+        prepared = _simulate(horizon, _prepared_steps(horizon, share), battery_mw, curtailment_mw)
+        if compare_violations(horizon.steps, prepared, plan) < 0:
+            plan = prepared
+    return plan
+
+
+@kernel
+def compare_violations(steps: Steps, plan: Floats, other: Floats) -> float:
+    """Negative if `plan` breaks the limits less than `other`, in order of step and then rank; 0 if alike."""
+    for index in range(plan.shape[1]):
+        for row in range(GRID_EXCESS_MW, SOC_EXCESS_MWH + 1):
+            more: float = abs(plan[row, index]) - abs(other[row, index])
+            if abs(more) > 10 * steps[index].tolerance_mw * (
+                steps[index].hours if row == SOC_EXCESS_MWH else 1.0
+            ):
+                return more
+    return 0.0
+
+
+@kernel
+def _simulate(horizon: Horizon, steps: Steps, battery_mw: Floats, curtailment_mw: Floats) -> Floats:
+    """Dispatch each of `steps`, whose SOC limits may be tighter than the horizon's."""
+    storage, ramp_mw, plan = horizon.storage, horizon.ramp_mw, np.empty((PLAN_ROWS, len(steps)))
     units = horizon.units.copy() if len(horizon.units) else horizon.units
     stored_mwh, grid_mw = horizon.stored_mwh, horizon.last_grid_mw
-    for index in range(len(steps)):
+    day, drawable_mwh = steps[0].day, horizon.max_drawn_mwh - horizon.drawn_today_mwh
+    for index, step in enumerate(steps):
+        if step.day != day:
+            day, drawable_mwh = step.day, horizon.max_drawn_mwh
         wanted_mw = _or_zero(battery_mw, index), _or_zero(curtailment_mw, index)
-        dispatch = dispatch_step(storage, steps[index], ramp_mw, stored_mwh, units, grid_mw, *wanted_mw)
-        for row in range(6):
+        dispatch = dispatch_step(storage, step, ramp_mw, stored_mwh, units, grid_mw, drawable_mwh, *wanted_mw)
+        for row in range(PLAN_ROWS):
             plan[row, index] = dispatch[row]
+        if dispatch.soc_excess_mwh:
+            plan[SOC_EXCESS_MWH, index] = soc_excess_mwh(horizon.steps[index], dispatch.stored_mwh)
         stored_mwh, grid_mw = dispatch.stored_mwh, dispatch.grid_mw
+        drawable_mwh -= dispatch.drawn_mwh
     return plan
 
 
 @kernel
 def _or_zero(powers_mw: Floats, index: int) -> float:
     return powers_mw[index] if index < len(powers_mw) and not math.isnan(powers_mw[index]) else 0.0
+
+
+@kernel
+def _misses_soc_limit(plan: Floats) -> bool:
+    missed_mwh = 0.0
+    for index in range(1, plan.shape[1]):
+        missed_mwh += abs(plan[SOC_EXCESS_MWH, index])
+    return missed_mwh > 0
+
+
+@kernel
+def _prepared_steps(horizon: Horizon, share: float) -> Steps:
+    """The steps with each SOC limit carried back in time, as if `share` of the power could be used."""
+    storage, steps = horizon.storage, horizon.steps.copy()
+    for index in range(len(steps) - 1, 0, -1):
+        later, step = steps[index], steps[index - 1]
+        battery, limits_mw = storage_at(storage, later), (later.max_charge_mw, later.max_discharge_mw)
+        window_mw = grid_window_mw(later, math.inf, math.nan)
+        low_mw, high_mw = open_range_mw(later, (-limits_mw[0], limits_mw[1]), limits_mw, window_mw)
+        least_mwh, most_mwh = -math.inf, math.inf
+        if later.min_mwh > 0:
+            least_mwh = stored_before(
+                battery, min(later.min_mwh, storage.ceiling_mwh), max(low_mw, share * low_mw)
+            )
+        if later.max_mwh < storage.capacity_mwh:
+            most_mwh = stored_before(
+                battery, max(later.max_mwh, storage.floor_mwh), min(high_mw, share * high_mw)
+            )
+        step.min_mwh, step.max_mwh = narrow((step.min_mwh, step.max_mwh), least_mwh, most_mwh)
+    return steps

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.plant import Battery, as_curve
+from firmpoint.controllers.plant import Battery, CurvePoint, as_curve
 from firmpoint.controllers.schema import Floats
 
 SOC, CHARGE, DISCHARGE, SELF_DISCHARGE = range(4)
-_NO_CURVES = np.empty((4, 0))
+_NO_CURVES, NO_TAPERS = np.empty((4, 0)), np.empty((3, 0))
 
 
 class Storage(NamedTuple):
@@ -35,6 +35,14 @@ class Storage(NamedTuple):
     """The share of the stored energy that self-discharge leaves after one step."""
     curves: Floats
     """Rows SOC, CHARGE, DISCHARGE and SELF_DISCHARGE, a column a point; none for constant losses."""
+    tapers: Floats = NO_TAPERS
+    """Rows SOC, CHARGE and DISCHARGE, a column a point: the most power in MW. None if power never tapers."""
+    min_power_mw: float = 0.0
+    """Only `dispatch` and the solvers know of this. The functions here take any power."""
+
+    @property
+    def varies_with_soc(self) -> bool:
+        return bool(self.curves.size or self.tapers.size)
 
 
 class Losses(NamedTuple):
@@ -50,7 +58,7 @@ def storage_of(
     available_discharge_mw: float | None = None,
 ) -> Storage:
     hours = step_minutes / 60
-    curves = _curve_table(battery) if battery.has_curves else _NO_CURVES
+    curves = _curve_table(*battery.losses) if battery.has_curves else _NO_CURVES
     if curves.size:
         losses = [float(np.interp(battery.mid_soc, curves[SOC], row)) for row in curves[CHARGE:]]
     else:
@@ -68,6 +76,8 @@ def storage_of(
         discharge_efficiency=float(discharge_efficiency),
         retention=(1.0 - self_discharge) ** (hours / 24),
         curves=curves,
+        tapers=_taper_table(battery) if battery.charge_taper or battery.discharge_taper else NO_TAPERS,
+        min_power_mw=float(battery.min_power_mw),
     )
 
 
@@ -75,8 +85,16 @@ def or_unlimited(limit: float | None) -> float:
     return math.inf if limit is None else float(limit)
 
 
-def _curve_table(battery: Battery) -> Floats:
-    curves = [as_curve(loss) for loss in battery.losses]
+def _taper_table(battery: Battery) -> Floats:
+    # The points at 0 and 1 give a taper of one point the two that interpolation needs.
+    ends = [CurvePoint(soc=0, value=1), CurvePoint(soc=1, value=1)]
+    table = _curve_table(battery.charge_taper or 1.0, battery.discharge_taper or 1.0, ends)[:-1]
+    return table * [[1.0], [battery.max_charge_mw], [battery.max_discharge_mw]]
+
+
+def _curve_table(*quantities: float | list[CurvePoint]) -> Floats:
+    """A row of every state of charge at which a curve has a point, and a row of each one's values there."""
+    curves = [as_curve(quantity) for quantity in quantities]
     socs = sorted({point.soc for curve in curves for point in curve})
     rows = [
         np.interp(socs, [point.soc for point in curve], [point.value for point in curve]) for curve in curves
@@ -104,23 +122,71 @@ def clip(value: float, lowest: float, highest: float) -> float:
 
 
 @kernel
+def narrow(within: tuple[float, float], lowest: float, highest: float) -> tuple[float, float]:
+    """The part of `within` from `lowest` to `highest`, or else its point nearest to them."""
+    low = clip(lowest, *within)
+    return low, clip(highest, low, within[1])
+
+
+@kernel
+def rerated(storage: Storage, hours: float, max_charge_mw: float, max_discharge_mw: float) -> Storage:
+    """The same battery for another length of step and other power limits. Unlimited power never tapers."""
+    return Storage(
+        hours,
+        storage.capacity_mwh,
+        storage.floor_mwh,
+        storage.ceiling_mwh,
+        max_charge_mw,
+        max_discharge_mw,
+        storage.wear_cost_per_mwh,
+        storage.charge_efficiency,
+        storage.discharge_efficiency,
+        storage.retention if hours == storage.hours else storage.retention ** (hours / storage.hours),
+        storage.curves,
+        storage.tapers,
+        storage.min_power_mw,
+    )
+
+
+@kernel
+def _interpolate(table: Floats, soc: float, row: int) -> float:
+    right = 1
+    while right < table.shape[1] - 1 and table[SOC, right] < soc:
+        right += 1
+    share = clip((soc - table[SOC, right - 1]) / (table[SOC, right] - table[SOC, right - 1]), 0.0, 1.0)
+    value: float = table[row, right - 1] + share * (table[row, right] - table[row, right - 1])
+    return value
+
+
+@kernel
 def losses_at(storage: Storage, stored_mwh: float) -> Losses:
     """The losses of a step that begins with `stored_mwh`."""
     curves = storage.curves
     if curves.shape[1] == 0:
         return Losses(storage.charge_efficiency, storage.discharge_efficiency, storage.retention)
     soc = stored_mwh / storage.capacity_mwh
-    right = 1
-    while right < curves.shape[1] - 1 and curves[SOC, right] < soc:
-        right += 1
-    left = right - 1
-    share = clip((soc - curves[SOC, left]) / (curves[SOC, right] - curves[SOC, left]), 0.0, 1.0)
-    charge = curves[CHARGE, left] + share * (curves[CHARGE, right] - curves[CHARGE, left])
-    discharge = curves[DISCHARGE, left] + share * (curves[DISCHARGE, right] - curves[DISCHARGE, left])
-    leak = curves[SELF_DISCHARGE, left] + share * (
-        curves[SELF_DISCHARGE, right] - curves[SELF_DISCHARGE, left]
-    )
-    return Losses(charge, discharge, (1.0 - leak) ** (storage.hours / 24))
+    retention = (1.0 - _interpolate(curves, soc, SELF_DISCHARGE)) ** (storage.hours / 24)
+    return Losses(_interpolate(curves, soc, CHARGE), _interpolate(curves, soc, DISCHARGE), retention)
+
+
+@kernel
+def power_limits_mw(storage: Storage, stored_mwh: float) -> tuple[float, float]:
+    """The most charge and discharge power in a step that begins with `stored_mwh`, whatever the SOC band."""
+    charge_mw, discharge_mw = storage.max_charge_mw, storage.max_discharge_mw
+    if storage.tapers.shape[1] == 0 or charge_mw == math.inf:
+        return charge_mw, discharge_mw
+    soc = stored_mwh / storage.capacity_mwh
+    charge_mw = min(charge_mw, _interpolate(storage.tapers, soc, CHARGE))
+    return charge_mw, min(discharge_mw, _interpolate(storage.tapers, soc, DISCHARGE))
+
+
+@kernel
+def tapered_mw(storage: Storage, stored_mwh: float, battery_mw: float) -> float:
+    """As much of `battery_mw` as the tapers allow."""
+    if storage.tapers.shape[1] == 0:
+        return battery_mw
+    charge_mw, discharge_mw = power_limits_mw(storage, stored_mwh)
+    return clip(battery_mw, -charge_mw, discharge_mw)
 
 
 @kernel
@@ -147,19 +213,32 @@ def stored_after(storage: Storage, stored_mwh: float, battery_mw: float) -> floa
 
 
 @kernel
+def stored_before(storage: Storage, after_mwh: float, battery_mw: float) -> float:
+    """The inverse of `stored_after`. Curves and tapers are read at the answer, so they need a fixed point."""
+    before_mwh = after_mwh
+    for _ in range(40 if storage.curves.size or storage.tapers.size else 1):
+        losses, power_mw = losses_at(storage, before_mwh), tapered_mw(storage, before_mwh, battery_mw)
+        before_mwh = (after_mwh - energy_change_mwh(losses, storage.hours, power_mw)) / losses.retention
+    return before_mwh
+
+
+@kernel
 def power_range_mw(storage: Storage, stored_mwh: float) -> tuple[float, float]:
     """The lowest and highest `battery_mw` that can be held for a step. Idling is always between them."""
     losses = losses_at(storage, stored_mwh)
     kept_mwh = stored_mwh * losses.retention
     to_ceiling_mw = power_for_change_mw(losses, storage.hours, max(storage.ceiling_mwh - kept_mwh, 0.0))
     to_floor_mw = power_for_change_mw(losses, storage.hours, min(storage.floor_mwh - kept_mwh, 0.0))
-    return max(-storage.max_charge_mw, to_ceiling_mw), min(storage.max_discharge_mw, to_floor_mw)
+    charge_mw, discharge_mw = power_limits_mw(storage, stored_mwh)
+    return max(-charge_mw, to_ceiling_mw), min(discharge_mw, to_floor_mw)
 
 
 @kernel
 def carry_out(storage: Storage, stored_mwh: float, battery_mw: float) -> float:
-    """The energy stored after one step at `battery_mw`, or at as much of it as the SOC band allows."""
+    """The energy stored after one step at `battery_mw`, or at as much of it as the band and tapers allow."""
     losses = losses_at(storage, stored_mwh)
     kept_mwh = stored_mwh * losses.retention
-    after_mwh = kept_mwh + energy_change_mwh(losses, storage.hours, battery_mw)
+    after_mwh = kept_mwh + energy_change_mwh(
+        losses, storage.hours, tapered_mw(storage, stored_mwh, battery_mw)
+    )
     return clip(after_mwh, min(storage.floor_mwh, kept_mwh), max(storage.ceiling_mwh, kept_mwh))

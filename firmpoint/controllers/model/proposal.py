@@ -22,6 +22,9 @@ class Proposal(NamedTuple):
     degraded: bool = False
     """The solver failed or ran out of time, and this is the best that it had."""
     reserves_mw: Floats = NO_RESERVES
+    """What it offers on top of the committed reserves."""
+    gap: float | None = None
+    """The proved relative distance from the optimum, where there is a proof of that and not of optimality."""
 
 
 class SolverFailure(Exception):

@@ -1,15 +1,17 @@
 """Reserve products, and how much of them a plan can deliver, unit by unit and with the true losses."""
 
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from pydantic import AfterValidator, Field, Strict
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model import limits
-from firmpoint.controllers.model.horizon import Horizon, storage_at
-from firmpoint.controllers.model.physics import Storage, losses_at
+from firmpoint.controllers.model.horizon import Horizon, unit_storage_at
+from firmpoint.controllers.model.physics import Storage, losses_at, or_unlimited, power_limits_mw
 from firmpoint.controllers.model.units import LEVEL_MWH, share_out
-from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.schema import Floats, InvalidInput, Model, Name, PowerLimit
 
 RAISE, LOWER = 1.0, -1.0
 
@@ -22,42 +24,107 @@ class Product(NamedTuple):
     max_mw: float
 
 
+class Reserve(Model):
+    """Power held ready for the system operator, such as FCAS, priced or committed under its name."""
+
+    name: Name
+    direction: Literal["raise", "lower"]
+    """Whether it stands ready to raise or to lower the power sent to the grid."""
+    sustain_minutes: Annotated[float, Strict(), Field(ge=0, le=10_080)]
+    """How long the battery must be able to keep it up."""
+    max_mw: PowerLimit | None = None
+    """Offers stop where they and the commitment together reach this."""
+
+    @property
+    def product(self) -> Product:
+        direction = RAISE if self.direction == "raise" else LOWER
+        return Product(direction, self.sustain_minutes / 60, or_unlimited(self.max_mw))
+
+
+def _require_names(reserves: list[Reserve]) -> list[Reserve]:
+    names = [reserve.name for reserve in reserves]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise InvalidInput(f"two reserves are named {name!r}: give each a name of its own", index, "name")
+    return reserves
+
+
+Reserves = Annotated[list[Reserve], Field(max_length=20), AfterValidator(_require_names)]
+
+
 def backed_reserves_mw(
-    horizon: Horizon, products: tuple[Product, ...], plan: Floats, offered_mw: Floats
+    horizon: Horizon, products: Sequence[Product], plan: Floats, offered_mw: Floats
 ) -> Floats:
-    """`offered_mw`, scaled down in each step and direction as far as the table `plan` needs."""
-    storage, backed_mw = horizon.storage, offered_mw.copy()
-    backed_mw[backed_mw < 1e-6 * max(storage.max_charge_mw, storage.max_discharge_mw)] = 0.0
-    levels_mwh = np.append(horizon.stored_mwh, plan[limits.STORED_MWH]).reshape(-1, 1)
+    """`offered_mw`, scaled down in each step and direction to what `plan` backs beside its commitments."""
+    rating_mw = max(horizon.storage.max_charge_mw, horizon.storage.max_discharge_mw)
+    offered_mw = np.where(offered_mw < 1e-6 * rating_mw, 0.0, offered_mw)
+    committed_mw = horizon.committed_reserves_mw if horizon.committed_reserves_mw.size else 0 * offered_mw
+    return _backed_mw(horizon, products, plan, committed_mw, offered_mw)
+
+
+def reserve_shortfall_mw(horizon: Horizon, products: Sequence[Product], plan: Floats) -> Floats:
+    """The committed reserves that `plan` does not back, summed in each step."""
+    committed_mw = horizon.committed_reserves_mw
+    shortfall_mw: Floats = (
+        committed_mw - _backed_mw(horizon, products, plan, 0 * committed_mw, committed_mw)
+    ).sum(0)
+    return shortfall_mw
+
+
+def _backed_mw(
+    horizon: Horizon, products: Sequence[Product], plan: Floats, first_mw: Floats, then_mw: Floats
+) -> Floats:
+    """As much of `then_mw` as the plan backs once it has backed `first_mw`."""
+    backed_mw, levels_mwh = (
+        then_mw.copy(),
+        np.append(horizon.stored_mwh, plan[limits.STORED_MWH]).reshape(-1, 1),
+    )
     if len(horizon.units):
         levels_mwh = _unit_levels_mwh(horizon, plan[limits.BATTERY_MW])
     for direction in (RAISE, LOWER):
-        rows = [row for row, product in enumerate(products) if product.direction == direction]
-        if not rows:
-            continue
-        rating_mw = horizon.max_discharge_mw if direction == RAISE else horizon.max_charge_mw
-        grid_limit_mw = horizon.grid_max_mw if direction == RAISE else -horizon.grid_min_mw
-        hours, held_mw = np.array([products[row].sustain_hours for row in rows]), backed_mw[rows]
-        battery_mw, room_mwh = direction * plan[limits.BATTERY_MW], _room_mwh(storage, levels_mwh, direction)
-        spare_mw = np.minimum(rating_mw - battery_mw, grid_limit_mw - direction * plan[limits.GRID_MW])
-        shares = [_share(spare_mw, held_mw.sum(axis=0))]
-        for units_mwh in (room_mwh[:-1], room_mwh[1:]):
-            shares.append(_share(units_mwh.mean(axis=1), hours @ held_mw))
-            # A unit gives no more than its own rating, however much room it has.
-            for span in set(hours) if len(horizon.units) else ():
-                within_mwh = np.minimum(units_mwh, rating_mw[:, None] * span).mean(axis=1)
-                within_mwh += span * (-battery_mw).clip(0)
-                shares.append(_share(within_mwh, np.minimum(hours, span) @ held_mw))
-            if len(horizon.units):
-                able_mw = rating_mw * (units_mwh > 1e-9 * storage.capacity_mwh).mean(axis=1)
-                shares.append(_share(able_mw - battery_mw, held_mw.sum(axis=0)))
-        backed_mw[rows] *= np.min(shares, axis=0)
+        if rows := [row for row, product in enumerate(products) if product.direction == direction]:
+            hours, share = np.array([products[row].sustain_hours for row in rows]), np.ones(plan.shape[1])
+            for weights, available in _capacities(horizon, plan, levels_mwh, direction, hours):
+                spare, needed = (available - weights @ first_mw[rows]).clip(0), weights @ then_mw[rows]
+                share = np.minimum(
+                    share, np.divide(spare, needed, out=np.ones_like(needed), where=needed > spare)
+                )
+            backed_mw[rows] *= share
     return backed_mw
 
 
-def _share(available: Floats, needed: Floats) -> Floats:
-    available = available.clip(0)
-    return np.divide(available, needed, out=np.ones_like(needed), where=needed > available)
+def _capacities(
+    horizon: Horizon, plan: Floats, levels_mwh: Floats, direction: float, hours: Floats
+) -> Iterator[tuple[Floats, Floats]]:
+    """Each limit on the reserves of one direction: a weight for each product, and the most for their sum."""
+    storage, each = horizon.storage, np.ones_like(hours)
+    battery_mw, room_mwh = direction * plan[limits.BATTERY_MW], _room_mwh(storage, levels_mwh, direction)
+    ratings_mw = _unit_ratings_mw(horizon, levels_mwh, direction)
+    limit_mw = horizon.max_discharge_mw if direction == RAISE else horizon.max_charge_mw
+    grid_limit_mw = horizon.grid_max_mw if direction == RAISE else -horizon.grid_min_mw
+    yield each, np.minimum(ratings_mw.mean(axis=1), limit_mw) - battery_mw
+    yield each, grid_limit_mw - direction * plan[limits.GRID_MW]
+    for units_mwh in (room_mwh[:-1], room_mwh[1:]):
+        yield hours, units_mwh.mean(axis=1)
+        if len(horizon.units):
+            # A unit gives no more than its own rating, however much room it has.
+            yield each, (ratings_mw * (units_mwh > 1e-9 * storage.capacity_mwh)).mean(axis=1) - battery_mw
+            for span in set(hours):
+                within_mwh = np.minimum(units_mwh, ratings_mw * span).mean(axis=1)
+                yield np.minimum(hours, span), within_mwh + span * (-battery_mw).clip(0)
+
+
+@kernel
+def _unit_ratings_mw(horizon: Horizon, levels_mwh: Floats, direction: float) -> Floats:
+    """The most power in one direction, for each step and unit, at the scale of the whole battery."""
+    ratings_mw = np.empty((len(horizon.steps), levels_mwh.shape[1]))
+    for index, step in enumerate(horizon.steps):
+        storage = unit_storage_at(horizon.storage, step)
+        for unit in range(levels_mwh.shape[1]):
+            ratings_mw[index, unit] = power_limits_mw(storage, levels_mwh[index, unit])[
+                1 if direction == RAISE else 0
+            ]
+    return ratings_mw
 
 
 @kernel
@@ -66,7 +133,9 @@ def _unit_levels_mwh(horizon: Horizon, battery_mw: Floats) -> Floats:
     units, levels_mwh = horizon.units.copy(), np.empty((len(battery_mw) + 1, len(horizon.units)))
     for index in range(len(levels_mwh)):
         if index:
-            share_out(storage_at(horizon.storage, horizon.steps[index - 1]), units, battery_mw[index - 1])
+            share_out(
+                unit_storage_at(horizon.storage, horizon.steps[index - 1]), units, battery_mw[index - 1]
+            )
         for unit in range(len(units)):
             levels_mwh[index, unit] = units[unit, LEVEL_MWH]
     return levels_mwh

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from firmpoint.controllers.model.units import UnitSetpoint
+from firmpoint.controllers.model.violations import Code
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies import Strategy
@@ -22,12 +23,17 @@ class Setpoint(Model):
     """When wind or load strays from its forecast: hold `battery_mw`, or keep the grid within its band."""
     grid_min_mw: float | None
     grid_max_mw: float | None
+    curtail_above_grid_mw: float | None = None
+    """Once the battery has acted, curtail only as far as keeps grid power down to this. `null` is never."""
     generation_cap_mw: float | None
-    """The cap that carries out the planned curtailment."""
+    """The same rule at the forecast load, for a loop that cannot follow a meter."""
     valid_from: datetime
     valid_until: datetime
     reserves_mw: dict[str, float] | None
     units: list[UnitSetpoint] | None
+    cycles_today: float = 0.0
+    """This and the next are as they will stand when the step ends. Send them back in the next `state`."""
+    peak_import_mw: dict[str, float] | None = None
 
 
 class Plan(Model):
@@ -39,16 +45,19 @@ class Plan(Model):
     soc: list[float]
     """At the end of each step."""
     revenue: float | None
-    """Price × `grid_mw` × hours, before wear and reserves; `null` without prices."""
+    """At the market's and the tariff's energy prices, before wear and reserves; `null` without either."""
     wear_cost: float
+    demand_cost: float | None = None
+    """What the plan adds to the demand charges; `null` without any."""
     reserves_mw: dict[str, list[float]] | None
+    """Committed reserves included."""
     reserve_revenue: float | None
 
 
 class Violation(Model):
     """A limit that could not be met."""
 
-    code: Literal["export_limit", "import_limit", "ramp_limit", "end_soc"]
+    code: Code
     step: int
     amount: float
     unit: Literal["MW", "MWh"]
@@ -60,6 +69,8 @@ class SolverReport(Model):
     name: str
     proved_optimal: bool
     """The plan is proved the best for its strategy, or follows a rule exactly."""
+    gap: float | None = None
+    """The proved relative distance from the optimum; `null` for a rule, or where nothing is proved."""
     milliseconds: float
 
 

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, Strict, model_validator
 
-from firmpoint.controllers.model.horizon import NO_RESERVES, Horizon
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.horizon_builder import by_reserve
+from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import Count, InvalidInput, Name, Powers, Prices
 from firmpoint.controllers.state import DecisionRequest, StepLimits, common_length
 from firmpoint.controllers.strategies import Strategy
@@ -25,6 +26,8 @@ class Forecast(StepLimits):
     """The grid power to aim for."""
     import_price_per_mwh: Prices | None = None
     """What imports cost. Default: `price_per_mwh`."""
+    position_mw: Powers | None = None
+    """Grid power already sold (positive) or bought. Only the difference from it is settled."""
     reserve_price_per_mw_hour: Annotated[dict[Name, Prices], Field(max_length=100)] | None = None
     """By the name of each of the strategy's reserves."""
 
@@ -44,7 +47,7 @@ class Forecast(StepLimits):
         }
         for name, prices in (self.reserve_price_per_mw_hour or {}).items():
             arrays["reserve_price_per_mw_hour", name] = prices
-        return arrays
+        return arrays | self.commitments
 
 
 class SetpointRequest(DecisionRequest):
@@ -59,14 +62,17 @@ class SetpointRequest(DecisionRequest):
 
     @model_validator(mode="after")
     def _check_forecast(self) -> Self:
-        for name in self.strategy.needs:
-            if getattr(self.forecast, name) is None:
-                message = f"{self.strategy.kind} needs forecast.{name}, with one value a step"
-                raise InvalidInput(message, "forecast", name)
+        self._require_forecasts(self.plant)
+        self.forecast.check_commitments(self.strategy.reserves, "strategy.reserves")
+        priced = (self.forecast.reserve_price_per_mw_hour or {}) if self.strategy.trades else {}
         for name in self.strategy.reserve_names:
-            if name not in (self.forecast.reserve_price_per_mw_hour or {}):
+            if name in priced or name in (self.forecast.committed_reserves_mw or {}):
+                continue
+            if self.strategy.trades:
                 message = f"the reserve {name!r} needs its prices, under that name"
                 raise InvalidInput(message, "forecast", "reserve_price_per_mw_hour", name)
+            message = f"{self.strategy.kind} offers no reserves, so {name!r} needs its commitment here"
+            raise InvalidInput(message, "forecast", "committed_reserves_mw", name)
         steps = self.steps
         if self.horizon_steps not in (None, steps):
             message = f"the forecast has {steps} steps: leave horizon_steps out, or make it {steps}"
@@ -75,20 +81,26 @@ class SetpointRequest(DecisionRequest):
             raise InvalidInput("the horizon must not span more than 30 years", "step_minutes")
         return self
 
+    def _require_forecasts(self, plant: Plant | None) -> None:
+        for name in self.strategy.needs_at(plant):
+            if getattr(self.forecast, name) is None:
+                message = f"{self.strategy.kind} needs forecast.{name}, with one value a step"
+                raise InvalidInput(message + ", or a tariff" * self.strategy.trades, "forecast", name)
+
     @property
     def steps(self) -> int:
         return common_length(self.forecast.arrays) or self.horizon_steps or 1
 
     def horizon(self) -> Horizon:
-        arrays = {name: values for name, values in vars(self.forecast).items() if isinstance(values, list)}
-        prices = [
-            (self.forecast.reserve_price_per_mw_hour or {})[name] for name in self.strategy.reserve_names
-        ]
+        forecast, strategy, steps = self.forecast, self.strategy, self.steps
+        self._require_forecasts(self.resolved_plant)
+        prices = (forecast.reserve_price_per_mw_hour or {}) if strategy.trades else {}
         return self.horizon_over(
-            self.steps,
-            arrays,
-            start_timestamp=self.resolved_start.timestamp(),
-            reserve_price_per_mw_hour=np.array(prices, dtype=float) if prices else NO_RESERVES,
+            steps,
+            {name: values for name, values in vars(forecast).items() if isinstance(values, list)},
+            reserves=strategy.reserves,
+            committed_reserves_mw=forecast.committed_reserves_mw or {},
+            reserve_price_per_mw_hour=by_reserve(strategy.reserves, prices, steps),
         )
 
     def problem(self) -> Horizon:

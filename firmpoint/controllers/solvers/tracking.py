@@ -33,7 +33,7 @@ def solve(
 ) -> Proposal:
     has_one_state = horizon.ramp_mw == math.inf and not weights.move
     by_energy = has_one_state and solver in ("auto", "dynamic_programming")
-    if by_energy and not horizon.storage.curves.size and len(target_mw) <= _SHORT_STEPS:
+    if by_energy and not horizon.storage.varies_with_soc and len(target_mw) <= _SHORT_STEPS:
         battery_mw, curtailment_mw, solved = exact.solve_short(horizon, target_mw, weights)
         if solved:
             return Proposal(battery_mw, curtailment_mw, "dynamic_programming")
@@ -44,7 +44,7 @@ def solve(
     solution = _by_energy(tracking, solver, deadline) if by_energy else None
     if solution is None:
         name = "osqp" if solver == "osqp" else "interior_point"
-        search = curves.solve if horizon.storage.curves.size else branching.solve
+        search = curves.solve if horizon.storage.varies_with_soc else branching.solve
         solution = search(tracking, _METHODS[name], deadline)
     proved_optimal = solution.proved_optimal and limits.complete
     return Proposal(
@@ -57,7 +57,7 @@ def _by_energy(tracking: Tracking, solver: SolverName, deadline: Deadline) -> So
     battery_mw, cost = greedy_plan(tracking)
     if is_greedy_optimal(tracking, cost):
         return Solution(battery_mw, proved_optimal=True)
-    if tracking.storage.curves.size:
+    if tracking.storage.varies_with_soc:
         return discretised.solve(tracking, deadline)
     solution = exact.solve(tracking, deadline)
     return solution if solution or solver == "auto" else discretised.solve(tracking, deadline)

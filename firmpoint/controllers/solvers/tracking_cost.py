@@ -16,14 +16,21 @@ from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility import reachable
 from firmpoint.controllers.model.feasibility.relaxed import RelaxedLimits
 from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
-from firmpoint.controllers.model.physics import Storage, carry_out, clip, power_range_mw
+from firmpoint.controllers.model.physics import (
+    Storage,
+    carry_out,
+    clip,
+    losses_at,
+    power_for_change_mw,
+    power_range_mw,
+)
 from firmpoint.controllers.schema import Floats
 
 # The rows of `Tracking.steps`. FEASIBLE_MW is a feasible plan. Curves override the three losses.
 WANTED_MW, LOWEST_MW, HIGHEST_MW, MIN_MOVE_MW, MAX_MOVE_MW, FEASIBLE_MW, CURTAILMENT_MW, TOLERANCE_MW = range(
     8
 )
-CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, RETENTION = range(8, 11)
+CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, RETENTION, MIN_MWH, MAX_MWH = range(8, 13)
 
 # Of the other weights. It keeps the battery still among plans of equal worth, and every square strict.
 _MIN_POWER_WEIGHT = 1e-8
@@ -80,7 +87,7 @@ def formulate(horizon: Horizon, limits: RelaxedLimits, target_mw: Floats, weight
 
 @kernel
 def _step_table(horizon: Horizon, limits: RelaxedLimits, target_mw: Floats, share_of_gap: float) -> Floats:
-    storage, steps = horizon.storage, np.zeros((11, len(target_mw)))
+    storage, steps = horizon.storage, np.zeros((MAX_MWH + 1, len(target_mw)))
     for step in range(len(target_mw)):
         row = horizon.steps[step]
         steps[TOLERANCE_MW, step] = min(row.tolerance_mw / 2, 1e-6 * storage.capacity_mwh / storage.hours)
@@ -103,6 +110,7 @@ def _write_bounds(horizon: Horizon, limits: RelaxedLimits, steps: Floats, step: 
     """Put one step's grid limits in terms of battery power. Rounding never shuts out the feasible plan."""
     feasible_mw = steps[FEASIBLE_MW, step] = limits.battery_mw[step]
     steps[CURTAILMENT_MW, step] = limits.curtailment_mw[step]
+    steps[MIN_MWH, step], steps[MAX_MWH, step] = limits.min_mwh[step], limits.max_mwh[step]
     net_mw = _net_mw(horizon, steps, step)
     low_mw, high_mw = limits.grid_min_mw[step], limits.grid_max_mw[step]
     steps[MIN_MOVE_MW, step], steps[MAX_MOVE_MW, step] = -math.inf, math.inf
@@ -114,8 +122,8 @@ def _write_bounds(horizon: Horizon, limits: RelaxedLimits, steps: Floats, step: 
     elif not math.isnan(horizon.last_grid_mw):
         low_mw = max(low_mw, horizon.last_grid_mw - limits.fall_mw[0])
         high_mw = min(high_mw, horizon.last_grid_mw + limits.rise_mw[0])
-    steps[LOWEST_MW, step] = min(max(-horizon.steps[step].max_charge_mw, low_mw - net_mw), feasible_mw)
-    steps[HIGHEST_MW, step] = max(min(horizon.steps[step].max_discharge_mw, high_mw - net_mw), feasible_mw)
+    steps[LOWEST_MW, step] = min(max(limits.min_battery_mw[step], low_mw - net_mw), feasible_mw)
+    steps[HIGHEST_MW, step] = max(min(limits.max_battery_mw[step], high_mw - net_mw), feasible_mw)
     for row in (LOWEST_MW, HIGHEST_MW, FEASIBLE_MW):
         if abs(steps[row, step]) <= steps[TOLERANCE_MW, step] / 100:
             steps[row, step] = 0.0
@@ -153,6 +161,8 @@ def storage_in(tracking: Tracking, step: int) -> Storage:
         tracking.steps[DISCHARGE_EFFICIENCY, step],
         tracking.steps[RETENTION, step],
         storage.curves,
+        storage.tapers,
+        storage.min_power_mw,
     )
 
 
@@ -191,6 +201,13 @@ def settle(tracking: Tracking, wished_mw: Floats) -> tuple[Floats, float]:
         storage, tolerance_mw = storage_in(tracking, step), steps[TOLERANCE_MW, step]
         low_mw = max(steps[LOWEST_MW, step], last_mw + steps[MIN_MOVE_MW, step])
         high_mw = min(steps[HIGHEST_MW, step], last_mw + steps[MAX_MOVE_MW, step])
+        if steps[MIN_MWH, step] > -math.inf or steps[MAX_MWH, step] < math.inf:
+            losses = losses_at(storage, stored_mwh)
+            kept_mwh = stored_mwh * losses.retention
+            low_mw = max(low_mw, power_for_change_mw(losses, storage.hours, steps[MAX_MWH, step] - kept_mwh))
+            high_mw = min(
+                high_mw, power_for_change_mw(losses, storage.hours, steps[MIN_MWH, step] - kept_mwh)
+            )
         least_mw, most_mw = power_range_mw(storage, stored_mwh)
         power_mw = clip(clip(wished_mw[step], low_mw, high_mw), least_mw, most_mw)
         if abs(power_mw) <= tolerance_mw and low_mw - tolerance_mw <= 0 <= high_mw + tolerance_mw:
@@ -228,6 +245,6 @@ def reachable_mwh(tracking: Tracking) -> Floats:
     for step in range(len(table) - 1):
         table[step, reachable.LOWEST_MW] = tracking.steps[LOWEST_MW, step]
         table[step, reachable.HIGHEST_MW] = tracking.steps[HIGHEST_MW, step]
-    samples = 17 if tracking.storage.curves.size else 0
+    samples = 17 if tracking.storage.curves.size or tracking.storage.tapers.size else 0
     reachable.fill_reachable(tracking.storage, tracking.horizon_steps, tracking.stored_mwh, table, samples)
     return table[1:]

@@ -1,16 +1,16 @@
 """Trading on prices for the most money (Jiang 2015), with reserves co-optimised."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, Strict, model_validator
+from pydantic import Field
 
 from firmpoint.controllers.model.horizon import Horizon
-from firmpoint.controllers.model.physics import or_unlimited
 from firmpoint.controllers.model.proposal import Deadline, Proposal
-from firmpoint.controllers.model.reserves import LOWER, RAISE, Product
+from firmpoint.controllers.model.reserves import Reserve as Reserve
+from firmpoint.controllers.model.reserves import Reserves
 from firmpoint.controllers.plant import Plant
-from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, Name, Power, PowerLimit, Price
+from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Power, Price
 from firmpoint.controllers.solvers.arbitrage_goal import Goal
 from firmpoint.controllers.solvers.dp.arbitrage.levels import plan_on_levels
 from firmpoint.controllers.solvers.dp.arbitrage.value_function import plan_by_value, stop_at
@@ -18,23 +18,6 @@ from firmpoint.controllers.solvers.milp.arbitrage import plan_by_milp
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.arbitrage_reasons import level_warnings, reason_to_trade
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
-
-
-class Reserve(Model):
-    """Power held ready for the system operator, priced under its name in the forecast."""
-
-    name: Name
-    direction: Literal["raise", "lower"]
-    """Whether it stands ready to raise or to lower the power sent to the grid."""
-    sustain_minutes: Annotated[float, Strict(), Field(ge=0, le=10_080)]
-    """How long the battery must be able to keep it up."""
-    max_mw: PowerLimit | None = None
-    """The most to offer."""
-
-    @property
-    def product(self) -> Product:
-        direction = RAISE if self.direction == "raise" else LOWER
-        return Product(direction, self.sustain_minutes / 60, or_unlimited(self.max_mw))
 
 
 class Arbitrage(BaseStrategy):
@@ -47,18 +30,11 @@ class Arbitrage(BaseStrategy):
     """What each MWh still stored at the end is worth. At 0 the battery sells out."""
     power_levels_mw: Annotated[list[Power], Field(min_length=1, max_length=50)] | None = None
     """The only powers to run at, besides idling. Positive discharges. Only a grid limit overrules them."""
-    reserves: list[Reserve] = Field(default=[], max_length=20)
-    """Reserves to offer wherever they pay better than trading the same power and energy."""
+    reserves: Reserves = Field(default=[])
+    """Reserves to offer wherever they pay better than trading, and those already committed."""
 
     needs = ("price_per_mwh",)
-
-    @model_validator(mode="after")
-    def _check_names(self) -> Self:
-        for index, name in enumerate(self.reserve_names):
-            if name in self.reserve_names[:index]:
-                message = f"two reserves are named {name!r}: give each a name of its own"
-                raise InvalidInput(message, "reserves", index, "name")
-        return self
+    trades = True
 
     def check(self, plant: Plant) -> None:
         lowest_mw, highest_mw = -plant.battery.max_charge_mw, plant.battery.max_discharge_mw
@@ -89,10 +65,6 @@ class Arbitrage(BaseStrategy):
 
     def end_mwh(self, horizon: Horizon) -> float | None:
         return None if self.end_soc is None else self.end_soc * horizon.storage.capacity_mwh
-
-    @property
-    def reserve_names(self) -> tuple[str, ...]:
-        return tuple(reserve.name for reserve in self.reserves)
 
     def _goal(self, horizon: Horizon) -> Goal:
         levels_mw = tuple(sorted({0.0, *self.power_levels_mw})) if self.power_levels_mw else ()

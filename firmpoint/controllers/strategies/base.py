@@ -3,8 +3,11 @@
 from abc import abstractmethod
 from typing import ClassVar, Self
 
+from pydantic import Field
+
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.proposal import Deadline, Proposal
+from firmpoint.controllers.model.reserves import Product, Reserves
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import Floats, Model
 from firmpoint.controllers.state import Notice
@@ -13,6 +16,11 @@ from firmpoint.controllers.state import Notice
 class BaseStrategy(Model):
     needs: ClassVar[tuple[str, ...]] = ()
     """The forecasts that it cannot do without."""
+    trades: ClassVar[bool] = False
+    """Whether it plans for money: it offers reserves, curtails where that pays, and trades on a tariff."""
+
+    reserves: Reserves = Field(default=[], exclude_if=lambda reserves: not reserves)
+    """The reserves that `committed_reserves_mw` names."""
 
     @abstractmethod
     def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
@@ -45,9 +53,17 @@ class BaseStrategy(Model):
         """The stored energy that the plan is bound to end with, if any."""
         return None
 
+    def needs_at(self, plant: Plant | None) -> tuple[str, ...]:
+        """The forecasts that it cannot do without at this plant, or at any plant if that is not yet known."""
+        return () if self.trades and (plant is None or plant.tariff) else self.needs
+
     @property
     def reserve_names(self) -> tuple[str, ...]:
-        return ()
+        return tuple(reserve.name for reserve in self.reserves)
+
+    @property
+    def products(self) -> tuple[Product, ...]:
+        return tuple(reserve.product for reserve in self.reserves)
 
 
 def steps_in(minutes: float, step_minutes: float) -> int:

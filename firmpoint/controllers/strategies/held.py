@@ -18,7 +18,6 @@ class Held(BaseStrategy):
 
     hold: Hold
     start: datetime
-    overruled: BaseStrategy | None = None
 
     def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
         battery_mw = np.full(len(horizon.steps), self.hold.battery_mw, dtype=float)
@@ -30,15 +29,20 @@ class Held(BaseStrategy):
     def explain(self, horizon: Horizon, plan: Floats) -> str:
         return f"an operator holds the battery at {mw(self.hold.battery_mw)}"
 
-    @property
-    def reserve_names(self) -> tuple[str, ...]:
-        return self.overruled.reserve_names if self.overruled else ()
-
     def without_battery(self, horizon: Horizon) -> Horizon:
         """The horizon with the held power taken off the load, and a battery that can do nothing more."""
         held_mw = enforce(horizon, self.plan(horizon, Deadline()).battery_mw, ABSENT)[BATTERY_MW]
         storage = horizon.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0)
         mid_band_mwh = (storage.floor_mwh + storage.ceiling_mwh) / 2  # So that no window steers towards it.
         return horizon.revised(
-            {"load_mw": horizon.load_mw - held_mw}, storage=storage, stored_mwh=mid_band_mwh, units=ONE_UNIT
+            {
+                "load_mw": horizon.load_mw - held_mw,
+                "min_mwh": -np.inf,
+                "max_mwh": np.inf,
+                "raise_mw": 0,
+                "lower_mw": 0,
+            },
+            storage=storage,
+            stored_mwh=mid_band_mwh,
+            units=ONE_UNIT,
         )

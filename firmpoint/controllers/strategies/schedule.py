@@ -1,38 +1,20 @@
 """A weekly table in local time (Jiang 2015)."""
 
 import math
-import re
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from firmpoint.controllers.local_time import DAY_MINUTES, DAYS, Clock, Day, clock_minutes
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.proposal import Deadline, Proposal
 from firmpoint.controllers.schema import Energy, Floats, InvalidInput, Model, Power, TimeZone
 from firmpoint.controllers.strategies.base import BaseStrategy, mw
-
-Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-_DAYS = get_args(Day)
-_DAY_MINUTES = 24 * 60
-_CLOCK = r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$"
-
-
-def _require_clock(value: object) -> object:
-    if not (isinstance(value, str) and re.fullmatch(_CLOCK, value)):
-        raise ValueError('must be a time of day from "00:00" to "24:00", such as "07:30"')
-    return value
-
-
-Clock = Annotated[str, Field(pattern=_CLOCK), BeforeValidator(_require_clock)]
-
-
-def _minutes(clock: str) -> int:
-    return int(clock[:2]) * 60 + int(clock[3:])
 
 
 class ScheduleEntry(Model):
@@ -62,8 +44,8 @@ class ScheduleEntry(Model):
     @property
     def span_minutes(self) -> tuple[int, int]:
         """From the midnight before its start."""
-        start, end = _minutes(self.start), _minutes(self.end)
-        return start, end if end > start else end + _DAY_MINUTES
+        start, end = clock_minutes(self.start), clock_minutes(self.end)
+        return start, end if end > start else end + DAY_MINUTES
 
 
 class Schedule(BaseStrategy):
@@ -77,15 +59,15 @@ class Schedule(BaseStrategy):
     @model_validator(mode="after")
     def _check_overlaps(self) -> Self:
         spans = sorted(
-            (day * _DAY_MINUTES + entry.span_minutes[0], day * _DAY_MINUTES + entry.span_minutes[1], index)
+            (day * DAY_MINUTES + entry.span_minutes[0], day * DAY_MINUTES + entry.span_minutes[1], index)
             for index, entry in enumerate(self.entries)
-            for day in map(_DAYS.index, entry.days)
+            for day in map(DAYS.index, entry.days)
         )
-        next_week = [(start + 7 * _DAY_MINUTES, end, index) for start, end, index in spans[:1]]
+        next_week = [(start + 7 * DAY_MINUTES, end, index) for start, end, index in spans[:1]]
         for (_, end, first), (start, _, second) in pairwise(spans + next_week):
             if start < end:
                 one, other = (f"{i} ({self.entries[i].start}-{self.entries[i].end})" for i in (first, second))
-                day = _DAYS[start // _DAY_MINUTES % 7]
+                day = DAYS[start // DAY_MINUTES % 7]
                 raise InvalidInput(f"entries {one} and {other} overlap on {day}", "entries", second)
         return self
 
@@ -93,6 +75,7 @@ class Schedule(BaseStrategy):
         step_seconds = horizon.storage.hours * 3600
         battery_mw = np.zeros(len(horizon.steps))
         horizon_seconds = step_seconds * len(battery_mw)
+        first_share = horizon.steps["hours"].item(0) / horizon.storage.hours
         # A day's margin either side covers any UTC offset, and one more an entry that crosses midnight.
         first_day = math.floor(horizon.start_timestamp / 86_400) - 2
         last_day = math.floor((horizon.start_timestamp + horizon_seconds) / 86_400) + 1
@@ -100,11 +83,12 @@ class Schedule(BaseStrategy):
             if day - first_day > 7 and deadline.expired:
                 return Proposal(battery_mw, proved_optimal=False, degraded=True)
             for begins, ends, power_mw in _spans(self.timezone, self._week[(day + 3) % 7], day):
-                begin = max(begins - horizon.start_timestamp, 0.0) / step_seconds
+                begin = max((begins - horizon.start_timestamp) / step_seconds, 1 - first_share)
                 end = min((ends - horizon.start_timestamp) / step_seconds, len(battery_mw))
                 if begin < end:
                     for step in range(math.floor(begin), math.ceil(end)):
-                        battery_mw[step] += power_mw * round(min(end, step + 1) - max(begin, step), 9)
+                        covered = (min(end, step + 1) - max(begin, step)) / (1 if step else first_share)
+                        battery_mw[step] += power_mw * round(covered, 9)
         return Proposal(battery_mw)
 
     def explain(self, horizon: Horizon, plan: Floats) -> str:
@@ -123,7 +107,7 @@ class Schedule(BaseStrategy):
                 for entry in self.entries
                 if day in entry.days
             )
-            for day in _DAYS
+            for day in DAYS
         ]
 
 

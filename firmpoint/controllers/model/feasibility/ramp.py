@@ -16,11 +16,13 @@ from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
 from firmpoint.controllers.model.physics import (
     Storage,
     clip,
-    energy_change_mwh,
     losses_at,
+    narrow,
     power_for_change_mw,
     power_range_mw,
     stored_after,
+    stored_before,
+    tapered_mw,
 )
 from firmpoint.controllers.model.tolerances import rounding_mw
 from firmpoint.controllers.schema import Floats
@@ -33,6 +35,7 @@ _EDGE_MWH = 1  # The energy stored there.
 _RAMP_MW = 2  # The most that the grid may rise into the step, or fall.
 _BOUND_MWH = 3  # The ceiling or the floor, unless idling stays outside the band.
 _NET_MW = 4  # Generation less load, with the least curtailment or the most.
+_LIMIT_MWH = 5  # The step's own `max_mwh` or `min_mwh`, relaxed to what can be reached.
 
 # Tracing a slow ramp back takes many steps. This bounds their total, and so the time, without a clock.
 _MAX_TRACED_STEPS = 20_000_000
@@ -59,7 +62,7 @@ def prepared_plan(
     takes that energy as open to every plan, which is exact without a ramp limit; or with `in_band`, to none.
     """
     steps = len(horizon.steps)
-    sweep = _Sweep(horizon.storage, horizon.steps, np.zeros((steps + 1, 2, 5)), np.zeros(1))
+    sweep = _Sweep(horizon.storage, horizon.steps, np.zeros((steps + 1, 2, 6)), np.zeros(1))
     for side in (_FULLEST, _EMPTIEST):
         sweep.table[0, side, _EDGE_MW] = 0.0 if math.isnan(horizon.last_grid_mw) else horizon.last_grid_mw
         sweep.table[0, side, _EDGE_MWH] = horizon.stored_mwh
@@ -96,16 +99,41 @@ def _sweep_step(horizon: Horizon, sweep: _Sweep, step: int, curtail_early: bool,
             now[side, _RAMP_MW] = max(ramp_mw, _least_ramp_mw(sweep, step, side, limit_mw))
     now[_EMPTIEST, _EDGE_MW] = min(high_mw, _farthest_mw(sweep, step, _FULLEST))
     now[_FULLEST, _EDGE_MW] = max(low_mw, _farthest_mw(sweep, step, _EMPTIEST))
+    if row.raise_mw or row.lower_mw:
+        edges_mw = now[_FULLEST, _EDGE_MW], now[_EMPTIEST, _EDGE_MW]
+        now[_FULLEST, _EDGE_MW], now[_EMPTIEST, _EDGE_MW] = narrow(
+            narrow(edges_mw, row.grid_min_mw + row.lower_mw, row.grid_max_mw - row.raise_mw),
+            now[_EMPTIEST, _NET_MW] - row.max_charge_mw + row.lower_mw,
+            now[_FULLEST, _NET_MW] + row.max_discharge_mw - row.raise_mw,
+        )
 
     for side in (_FULLEST, _EMPTIEST):
         sign, edge_mwh = _sign(side), before[side, _EDGE_MWH]
         band_mwh = storage.ceiling_mwh if side == _FULLEST else storage.floor_mwh
         may_idle = sign * now[1 - side, _EDGE_MW] >= sign * now[1 - side, _NET_MW]
         idle_mwh = stored_after(storage, edge_mwh, 0.0) if may_idle and not in_band else band_mwh
-        now[side, _BOUND_MWH] = sign * max(sign * band_mwh, sign * idle_mwh)
+        now[side, _BOUND_MWH], now[side, _LIMIT_MWH] = (
+            sign * max(sign * band_mwh, sign * idle_mwh),
+            sign * math.inf,
+        )
         from_mw = now[side, _EDGE_MW] - sign * now[side, _RAMP_MW]
         from_mwh = _extreme_mwh(sweep, step - 1, side, from_mw)
         now[side, _EDGE_MWH] = _step_to(sweep, step, side, from_mwh, now[side, _EDGE_MW])
+    _keep_soc_limit(sweep, step, _EMPTIEST, row.min_mwh)
+    _keep_soc_limit(sweep, step, _FULLEST, row.max_mwh)
+
+
+@kernel
+def _keep_soc_limit(sweep: _Sweep, step: int, side: int, limit_mwh: float) -> None:
+    """Cut a side off at an SOC limit, and drop the grid powers at which the other side cannot reach that."""
+    sign, now = _sign(side), sweep.table[step]
+    if sign * now[side, _EDGE_MWH] <= sign * limit_mwh:
+        return
+    limit_mwh = sign * max(sign * limit_mwh, sign * now[1 - side, _EDGE_MWH])
+    good_mw, wanted_mw = now[1 - side, _EDGE_MW], now[side, _EDGE_MW]
+    edge_mw = _approach_mw(sweep, step, 1 - side, good_mw, wanted_mw, limit_mwh, 0.0, 0.0)
+    now[side, _EDGE_MWH] = sign * min(sign * _extreme_mwh(sweep, step, side, edge_mw), sign * limit_mwh)
+    now[side, _EDGE_MW], now[side, _LIMIT_MWH] = edge_mw, limit_mwh
 
 
 @kernel
@@ -193,9 +221,10 @@ def _extreme_mwh(sweep: _Sweep, step: int, side: int, grid_mw: float) -> float:
 def _step_to(sweep: _Sweep, step: int, side: int, stored_mwh: float, grid_mw: float) -> float:
     storage = _storage(sweep, step)
     sign, battery_mw = _sign(side), _battery_mw(storage, sweep.table[step, side, _NET_MW], grid_mw)
-    after_mwh = stored_after(storage, stored_mwh, battery_mw)
+    after_mwh = stored_after(storage, stored_mwh, tapered_mw(storage, stored_mwh, battery_mw))
     passes_bound = sign * battery_mw < 0 and sign * after_mwh > sign * sweep.table[step, side, _BOUND_MWH]
-    return float(sweep.table[step, side, _BOUND_MWH]) if passes_bound else after_mwh
+    after_mwh = sweep.table[step, side, _BOUND_MWH] if passes_bound else after_mwh
+    return sign * min(sign * after_mwh, sign * float(sweep.table[step, side, _LIMIT_MWH]))
 
 
 @kernel
@@ -208,8 +237,8 @@ def _walk_back(sweep: _Sweep, steps: int, end_mwh: float) -> tuple[Floats, Float
         storage, row, now = _storage(sweep, step), sweep.steps[step - 1], sweep.table[step]
         least_mw = _battery_mw(storage, now[_FULLEST, _NET_MW], grid_mw)
         most_mw = _battery_mw(storage, now[_EMPTIEST, _NET_MW], grid_mw)
-        least_mwh = _stored_before(storage, stored_mwh, least_mw)
-        most_mwh = _stored_before(storage, stored_mwh, most_mw)
+        least_mwh = stored_before(storage, stored_mwh, least_mw)
+        most_mwh = stored_before(storage, stored_mwh, most_mw)
         low_mw, high_mw = grid_mw - now[_FULLEST, _RAMP_MW], grid_mw + now[_EMPTIEST, _RAMP_MW]
         before_mw, before_mwh = _pick(sweep, step - 1, low_mw, high_mw, least_mwh, most_mwh)
         before_mwh = clip(before_mwh, least_mwh, most_mwh)
@@ -235,16 +264,6 @@ def _pick(
         grid_mw = _approach_mw(sweep, step, _EMPTIEST, high_mw, grid_mw, most_mwh, 0.0, 0.0)
         grid_mw = _approach_mw(sweep, step, _FULLEST, low_mw, grid_mw, least_mwh, 0.0, 0.0)
     return grid_mw, _extreme_mwh(sweep, step, _EMPTIEST, grid_mw)
-
-
-@kernel
-def _stored_before(storage: Storage, after_mwh: float, battery_mw: float) -> float:
-    """The inverse of `stored_after`. Curves are read at the answer, so they need a fixed point."""
-    before_mwh = after_mwh
-    for _ in range(40 if storage.curves.size else 1):
-        losses = losses_at(storage, before_mwh)
-        before_mwh = (after_mwh - energy_change_mwh(losses, storage.hours, battery_mw)) / losses.retention
-    return before_mwh
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The grid and ramp limits, relaxed by the least violations that any plan must make."""
+"""The ranked limits, relaxed by the least violations that any plan must make."""
 
 import math
 from typing import NamedTuple
@@ -12,10 +12,14 @@ from firmpoint.controllers.model.limits import (
     BATTERY_MW,
     CURTAILMENT_MW,
     GRID_EXCESS_MW,
+    GRID_MW,
     RAMP_EXCESS_MW,
+    SOC_EXCESS_MWH,
     STORED_MWH,
+    compare_violations,
     enforce,
 )
+from firmpoint.controllers.model.physics import clip
 from firmpoint.controllers.schema import Floats
 
 
@@ -23,10 +27,16 @@ class RelaxedLimits(NamedTuple):
     """Hard limits for an optimiser. Where one was relaxed, often one plan alone fits: allow for rounding."""
 
     grid_min_mw: Floats
+    """This and the next leave the headroom of committed reserves, as do the bounds on battery power."""
     grid_max_mw: Floats
     fall_mw: Floats
     """The most that grid power may fall into each step from the one before. Infinity is no limit."""
     rise_mw: Floats
+    min_battery_mw: Floats
+    max_battery_mw: Floats
+    min_mwh: Floats
+    """This and the next hold at each step's end, besides the SOC band."""
+    max_mwh: Floats
     battery_mw: Floats
     """With `curtailment_mw`, one feasible plan."""
     curtailment_mw: Floats
@@ -39,7 +49,8 @@ class RelaxedLimits(NamedTuple):
 def relaxed_limits(horizon: Horizon) -> RelaxedLimits:
     """An earlier violation is minimised first, even if that makes a later one worse.
 
-    With curves or several units, the violations may be a little more than the least.
+    With curves, tapers, several units, a least power or a cycle limit, the violations may be more than
+    the least.
     """
     plan = enforce(horizon, np.empty(0), np.empty(0))
     steps, complete = plan.shape[1], True
@@ -63,37 +74,56 @@ def _may_improve(horizon: Horizon, plan: Floats, curtail_early: bool, in_band: b
     if in_band and not (may_leave_band and horizon.ramp_mw < math.inf):
         return False
     for step in range(plan.shape[1]):
-        curtails = plan[CURTAILMENT_MW, step] > 0 and not curtail_early
-        if curtails or plan[GRID_EXCESS_MW, step] != 0 or plan[RAMP_EXCESS_MW, step] != 0:
+        if plan[CURTAILMENT_MW, step] > 0 and not curtail_early:
             return True
+        for row in range(GRID_EXCESS_MW, SOC_EXCESS_MWH + 1):
+            if plan[row, step]:
+                return True
     return False
 
 
 @kernel
 def _is_better(horizon: Horizon, plan: Floats, other: Floats) -> bool:
     """Whether its violations are less, in order of step and rank, or failing that its curtailment."""
-    curtails_less = 0.0
-    for step in range(plan.shape[1]):
-        for row in (GRID_EXCESS_MW, RAMP_EXCESS_MW, CURTAILMENT_MW):
-            gain_mw = abs(other[row, step]) - abs(plan[row, step])
-            if abs(gain_mw) > 10 * horizon.steps[step].tolerance_mw:
-                if row != CURTAILMENT_MW:
-                    return bool(gain_mw > 0)
-                curtails_less = curtails_less or gain_mw
-    return curtails_less > 0
+    more = compare_violations(horizon.steps, plan, other)
+    if more != 0:
+        return more < 0
+    for index, step in enumerate(horizon.steps):
+        more_mw: float = plan[CURTAILMENT_MW, index] - other[CURTAILMENT_MW, index]
+        if abs(more_mw) > 10 * step.tolerance_mw:
+            return more_mw < 0
+    return False
 
 
 @kernel
 def _relaxed_to_fit(horizon: Horizon, plan: Floats, complete: bool) -> RelaxedLimits:
-    steps = plan.shape[1]
-    bounds = np.empty((4, steps))
-    for step in range(steps):
-        free = step == 0 and math.isnan(horizon.last_grid_mw)
-        ramp_mw = math.inf if free else horizon.ramp_mw
-        bounds[0, step] = horizon.steps[step].grid_min_mw + min(plan[GRID_EXCESS_MW, step], 0.0)
-        bounds[1, step] = horizon.steps[step].grid_max_mw + max(plan[GRID_EXCESS_MW, step], 0.0)
-        bounds[2, step] = ramp_mw - min(plan[RAMP_EXCESS_MW, step], 0.0)
-        bounds[3, step] = ramp_mw + max(plan[RAMP_EXCESS_MW, step], 0.0)
+    bounds = np.empty((8, plan.shape[1]))
+    for index, step in enumerate(horizon.steps):
+        ramp_mw = math.inf if index == 0 and math.isnan(horizon.last_grid_mw) else horizon.ramp_mw
+        battery_mw, grid_mw, stored_mwh = (
+            plan[BATTERY_MW, index],
+            plan[GRID_MW, index],
+            plan[STORED_MWH, index],
+        )
+        low_mw = step.grid_min_mw + min(plan[GRID_EXCESS_MW, index], 0.0)
+        high_mw = step.grid_max_mw + max(plan[GRID_EXCESS_MW, index], 0.0)
+        bounds[0, index] = clip(grid_mw, low_mw, low_mw + step.lower_mw)
+        bounds[1, index] = clip(grid_mw, high_mw - step.raise_mw, high_mw)
+        bounds[2, index] = ramp_mw - min(plan[RAMP_EXCESS_MW, index], 0.0)
+        bounds[3, index] = ramp_mw + max(plan[RAMP_EXCESS_MW, index], 0.0)
+        bounds[4, index] = min(step.lower_mw - step.max_charge_mw, battery_mw)
+        bounds[5, index] = max(step.max_discharge_mw - step.raise_mw, battery_mw)
+        bounds[6, index], bounds[7, index] = min(step.min_mwh, stored_mwh), max(step.max_mwh, stored_mwh)
     return RelaxedLimits(
-        bounds[0], bounds[1], bounds[2], bounds[3], plan[BATTERY_MW], plan[CURTAILMENT_MW], complete
+        bounds[0],
+        bounds[1],
+        bounds[2],
+        bounds[3],
+        bounds[4],
+        bounds[5],
+        bounds[6],
+        bounds[7],
+        plan[BATTERY_MW],
+        plan[CURTAILMENT_MW],
+        complete,
     )

@@ -1,15 +1,24 @@
-"""Curves with a ramp limit or a move weight: solve again and again with the losses along the last plan."""
+"""Curves or tapers with a ramp limit or a move weight: solve again with their values along the last plan."""
 
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.model.physics import carry_out, extreme_losses, losses_at, with_constant_losses
+from firmpoint.controllers.model.physics import (
+    NO_TAPERS,
+    carry_out,
+    extreme_losses,
+    losses_at,
+    tapered_mw,
+    with_constant_losses,
+)
 from firmpoint.controllers.model.proposal import Deadline
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.qp.branching import Method, Search
 from firmpoint.controllers.solvers.tracking_cost import (
     CHARGE_EFFICIENCY,
     DISCHARGE_EFFICIENCY,
+    HIGHEST_MW,
+    LOWEST_MW,
     RETENTION,
     TOLERANCE_MW,
     Solution,
@@ -27,7 +36,9 @@ _HALVINGS = 12
 def solve(tracking: Tracking, method: type[Method], deadline: Deadline) -> Solution:
     best_mw, best_cost = greedy_plan(tracking)
     battery_mw, tolerance_mw, has_converged = best_mw, tracking.steps[TOLERANCE_MW].min(), False
-    constant = with_constant_losses(tracking.storage, extreme_losses(tracking.storage)[0])
+    constant = with_constant_losses(tracking.storage, extreme_losses(tracking.storage)[0])._replace(
+        tapers=NO_TAPERS
+    )
     for round_ in range(_MAX_ROUNDS):
         frozen = tracking._replace(storage=constant, steps=_with_losses_along(tracking, battery_mw))
         search = Search(
@@ -64,5 +75,7 @@ def _with_losses_along(tracking: Tracking, battery_mw: Floats) -> Floats:
     for step in range(len(battery_mw)):
         losses = losses_at(storage_in(tracking, step), stored_mwh)
         steps[CHARGE_EFFICIENCY, step], steps[DISCHARGE_EFFICIENCY, step], steps[RETENTION, step] = losses
+        for row in (LOWEST_MW, HIGHEST_MW):
+            steps[row, step] = tapered_mw(storage_in(tracking, step), stored_mwh, steps[row, step])
         stored_mwh = carry_out(storage_in(tracking, step), stored_mwh, battery_mw[step])
     return steps

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.model.physics import carry_out, power_range_mw
+from firmpoint.controllers.model.physics import carry_out, narrow, power_range_mw
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.tracking_cost import (
     CHARGE_EFFICIENCY,
@@ -19,7 +19,9 @@ from firmpoint.controllers.solvers.tracking_cost import (
     HIGHEST_MW,
     LOWEST_MW,
     MAX_MOVE_MW,
+    MAX_MWH,
     MIN_MOVE_MW,
+    MIN_MWH,
     RETENTION,
     TOLERANCE_MW,
     WANTED_MW,
@@ -115,6 +117,12 @@ def _ranges(tracking: Tracking, modes: Floats) -> tuple[Floats, bool]:
         if modes[step] == CHARGING or high_mw < -tolerance_mw:
             possible = possible and least_mwh <= storage.ceiling_mwh + tolerance_mwh
             most_mwh = max(min(most_mwh, storage.ceiling_mwh), least_mwh)
+        possible = (
+            possible
+            and least_mwh - tolerance_mwh <= steps[MAX_MWH, step]
+            and steps[MIN_MWH, step] <= most_mwh + tolerance_mwh
+        )
+        least_mwh, most_mwh = narrow((least_mwh, most_mwh), steps[MIN_MWH, step], steps[MAX_MWH, step])
         ranges[step, 0], ranges[step, 1] = low_mw, high_mw
         ranges[step, 2], ranges[step, 3] = least_mwh, most_mwh
     return ranges, possible

@@ -10,7 +10,8 @@ import numpy as np
 
 from firmpoint.controllers.forecasting import AutoForecaster, ProvidedForecaster, ReplayForecaster, SeriesRef
 from firmpoint.controllers.forecasting.guide import Guide
-from firmpoint.controllers.model.horizon import Horizon, Step, build_horizon
+from firmpoint.controllers.model.horizon import Horizon, Step
+from firmpoint.controllers.model.horizon_builder import build_horizon
 from firmpoint.controllers.model.physics import Storage, storage_of
 from firmpoint.controllers.model.units import LEVEL_MWH, unit_table
 from firmpoint.controllers.schema import Floats, InvalidInput
@@ -71,6 +72,7 @@ class Scenario:
         return build_horizon(
             request.resolved_plant,
             self.storage,
+            self.timeline.start,
             self.timeline.steps,
             {name: self.actual_or((name,), 0.0) for name in Step._fields if (name,) in self.records},
             stored_mwh=float(
@@ -78,7 +80,7 @@ class Scenario:
             ),
             units=units,
             last_grid_mw=math.nan if request.initial_grid_mw is None else float(request.initial_grid_mw),
-            start_timestamp=self.timeline.start.timestamp(),
+            arrays_loc="actuals",
         )
 
     @property

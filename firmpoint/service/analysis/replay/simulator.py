@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.model.dispatch import dispatch_step
 from firmpoint.controllers.model.horizon import Steps
-from firmpoint.controllers.model.limits import STORED_MWH, dispatch_step
+from firmpoint.controllers.model.limits import PLAN_ROWS, STORED_MWH
 from firmpoint.controllers.model.physics import Storage, clip
 from firmpoint.controllers.model.units import LEVEL_MWH, REVERSED
 from firmpoint.controllers.schema import Floats
@@ -16,7 +17,7 @@ from firmpoint.service.analysis.replay.scenario import Scenario
 from firmpoint.service.analysis.replay.unchecked import unchecked
 from firmpoint.service.analysis.replay.wear import EXAMPLE_CYCLE_LIFE, Wear, WearMeter
 
-REVERSALS = 6  # The row of the log that follows the fields of `limits.Dispatch`.
+REVERSALS = PLAN_ROWS  # The row of the log that follows the fields of `limits.Dispatch`.
 _FOLLOW_BATTERY = (math.nan, math.nan)
 _UNIT_LOG_STEPS = 2048
 
@@ -112,9 +113,9 @@ def _carry_out(
         net_mw = step.net_mw - curtailment_mw
         battery_mw = clip(net_mw, grid_min_mw, grid_max_mw) - net_mw
     dispatch = dispatch_step(
-        storage, step, ramp_mw, stored_mwh, units, last_grid_mw, battery_mw, curtailment_mw
+        storage, step, ramp_mw, stored_mwh, units, last_grid_mw, math.inf, battery_mw, curtailment_mw
     )
-    for field in range(6):
+    for field in range(PLAN_ROWS):
         log[field, index] = dispatch[field]
     for unit in range(len(units)):
         log[REVERSALS, index] += units[unit, REVERSED]
