@@ -9,10 +9,11 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import func, select
 
-from firmpoint.service.store import series, series_pieces
+from firmpoint.service.store import overflow, series
 from firmpoint.service.store.database import StoreUnavailable
+from firmpoint.service.store.schema import OVERFLOW_OWNERS
 from tests.service.harness import Server, run_command, setpoint_request, wait_until
-from tests.service.jobs.helpers import REPLAY, children_of, ended, is_alive, upload
+from tests.service.jobs.helpers import REPLAY, children_of, ended, is_alive, submit, upload
 
 LONG_REPLAY = json.dumps(REPLAY).encode().ljust(2**20 + 1)
 
@@ -39,7 +40,7 @@ def test_the_bulk_process_answers_and_ends_with_the_main_one(sqlite_url, tmp_pat
         assert client.post("/v1/series?colum=é", content=LONG_REPLAY).json()["errors"][0]["loc"][1] == "colum"
 
         os.kill(bulk, signal.SIGSTOP)
-        assert client.post("/v1/setpoint", json=setpoint_request()).status_code == 200
+        assert client.post("/v1/setpoint", content=iter([json.dumps(setpoint_request()).encode()])).is_success
         os.kill(bulk, signal.SIGKILL)
         wait_until(lambda: not is_alive(bulk))
         assert wait_until(lambda: client.get(values).json().get("values")) == [1, 2]
@@ -54,14 +55,16 @@ def test_the_bulk_process_answers_and_ends_with_the_main_one(sqlite_url, tmp_pat
 
 def count_pieces(database):
     with database.reading() as connection:
-        return connection.scalar(select(func.count()).select_from(series_pieces.series_pieces))
+        return connection.scalar(select(func.count()).select_from(overflow.overflow))
 
 
-def test_a_long_series_is_whole_or_absent(any_client, monkeypatch):
+def test_a_long_series_or_request_is_whole_or_absent(any_client, monkeypatch):
     client, database = any_client, any_client.app.state.database
-    monkeypatch.setattr(series_pieces, "PIECE_BYTES", 20)
+    monkeypatch.setattr(overflow, "PIECE_BYTES", 20)
     url = f"/v1/series/{upload(client, range(12))['series_id']}"
     assert count_pieces(database) == 4  # 96 bytes, of which the row holds 20.
+    job = submit(client, REPLAY)
+    owned = count_pieces(database)
 
     def fail(*_):
         raise StoreUnavailable("disk full")
@@ -69,14 +72,15 @@ def test_a_long_series_is_whole_or_absent(any_client, monkeypatch):
     monkeypatch.setattr(series, "keep_answer", fail)
     with pytest.raises(AssertionError, match="503"):
         upload(client, range(12))
-    series.delete_stray_pieces(database)
-    assert count_pieces(database) == 8  # They could be of an upload that is under way.
-    later = series.utc_now() + timedelta(hours=25)
-    monkeypatch.setattr(series, "utc_now", lambda: later)
-    series.delete_stray_pieces(database)
-    assert count_pieces(database) == 4
+    overflow.delete_strays(database, *OVERFLOW_OWNERS)
+    assert count_pieces(database) == owned + 4  # They could be of an upload that is under way.
+    later = overflow.utc_now() + timedelta(hours=25)
+    monkeypatch.setattr(overflow, "utc_now", lambda: later)
+    overflow.delete_strays(database, *OVERFLOW_OWNERS)
+    assert count_pieces(database) == owned > 4
 
     assert len(client.get("/v1/series").json()["items"]) == 1
     assert client.get(f"{url}/values").json()["values"] == list(range(12))
-    client.delete(url)
+    assert client.get(f"{job}/request").json()["actuals"] == REPLAY["actuals"]
+    assert [client.delete(each).status_code for each in (job, url)] == [204, 204]
     assert count_pieces(database) == 0

@@ -1,11 +1,13 @@
 """Request bodies, read up to their limit and no further."""
 
 from codecs import BOM_UTF8
+from collections import deque
 from collections.abc import AsyncGenerator
 from typing import Any
 
 from fastapi import Request
 from pydantic_core import from_json
+from starlette.types import Message
 
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.api.problems import Problem
@@ -28,6 +30,22 @@ class BoundedRequest(Request):
             received += len(chunk)
             self._require_within_limit(received)
             yield chunk
+
+    async def is_longer_than(self, size: int) -> bool:
+        """Whether the body is longer than `size`, though not known to pass the limit. It stays unread."""
+        declared = self.headers.get("content-length", "")
+        if declared.isdecimal():
+            return size < int(declared) <= self.max_bytes
+        receive, received, messages = self._receive, 0, deque[Message]()
+        while received <= min(size, self.max_bytes) and (not messages or messages[-1].get("more_body")):
+            messages.append(await receive())
+            received += len(messages[-1].get("body", b""))
+
+        async def receive_from_the_start() -> Message:
+            return messages.popleft() if messages else await receive()
+
+        self._receive = receive_from_the_start
+        return size < received <= self.max_bytes
 
     def _require_within_limit(self, size: int) -> None:
         if size > self.max_bytes:

@@ -24,7 +24,6 @@ from firmpoint.service.api.observe import ID_HEADER
 from firmpoint.service.api.problems import Problem
 from firmpoint.service.settings import Settings
 
-MAX_SMALL_BODY_BYTES = 2**20
 _SERVE = "from firmpoint.service.server import serve_bulk; serve_bulk()"
 _NOT_FORWARDED = frozenset({b"connection", b"date", b"expect", b"keep-alive", b"upgrade", ID_HEADER})
 
@@ -36,14 +35,6 @@ async def _bulk() -> None:
 
 
 BULK = Depends(_bulk)
-
-
-def may_be_large(request: Request) -> bool:
-    """Whether the request's body is long, or of a length that it does not declare."""
-    length = request.headers.get("content-length", "")
-    return "transfer-encoding" in request.headers or (
-        length.isdecimal() and int(length) > MAX_SMALL_BODY_BYTES
-    )
 
 
 class _Relayed(StreamingResponse):

@@ -10,7 +10,8 @@ from fastapi.concurrency import run_in_threadpool
 
 from firmpoint.service.store.database import StoreUnavailable
 from firmpoint.service.store.idempotency import forget_older_than
-from firmpoint.service.store.series import delete_stray_pieces
+from firmpoint.service.store.overflow import delete_strays
+from firmpoint.service.store.schema import OVERFLOW_OWNERS
 
 
 @asynccontextmanager
@@ -23,7 +24,7 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
             with suppress(StoreUnavailable):
                 while await run_in_threadpool(forget_older_than, app.state.database, age):
                     await asyncio.sleep(0.05)
-                await run_in_threadpool(delete_stray_pieces, app.state.database)
+                await run_in_threadpool(delete_strays, app.state.database, *OVERFLOW_OWNERS)
 
     task = asyncio.create_task(delete_expired())
     try:

@@ -12,16 +12,18 @@ from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.api import idempotency, refusals
 from firmpoint.service.api.access import PUBLIC, identify
 from firmpoint.service.api.bodies import BoundedRequest
-from firmpoint.service.api.bulk import BULK, BulkProcess, may_be_large
-from firmpoint.service.settings import Settings
+from firmpoint.service.api.bulk import BULK, BulkProcess
+from firmpoint.service.settings import MIB, Settings
 from firmpoint.service.store.callers import Caller
 
-MAX_ARRAYS_IN_A_DECISION = 32
+MAX_ARRAYS_IN_A_DECISION = 64
 
 
 class Route(APIRoute):
     checks_key = False
     traces_refusals = False
+    max_live_bytes = MIB
+    """A longer body is parsed by the bulk process."""
 
     @property
     def is_public(self) -> bool:
@@ -35,9 +37,11 @@ class Route(APIRoute):
     def max_values(self, settings: Settings) -> int | None:
         return None
 
-    def is_bulk(self, request: Request) -> bool:
+    async def is_bulk(self, request: BoundedRequest) -> bool:
         """Whether the request could hold up live decisions, and so belongs in the bulk process."""
-        return BULK in self.dependencies or (self.body_field is not None and may_be_large(request))
+        return BULK in self.dependencies or (
+            self.takes_json and await request.is_longer_than(self.max_live_bytes)
+        )
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         run_endpoint = super().get_route_handler()
@@ -63,7 +67,7 @@ class Route(APIRoute):
             request = _bounded(original, takes_json)
             caller = None if is_public else await identify(request)
             bulk: BulkProcess | None = request.app.state.bulk
-            if caller and bulk and self.is_bulk(request):
+            if caller and bulk and await self.is_bulk(request):
                 return await bulk.forward(request)
             if caller and self.traces_refusals:
                 return await refusals.traced(request, caller, answer(request, caller))
@@ -77,12 +81,10 @@ class DecisionRoute(Route):
 
     checks_key = True
     traces_refusals = True
+    max_live_bytes = 8 * MIB
 
     def max_values(self, settings: Settings) -> int:
         return MAX_ARRAYS_IN_A_DECISION * max(settings.max_decision_steps, 1_000)
-
-    def is_bulk(self, request: Request) -> bool:
-        return False
 
 
 def new_router(tag: str, *, prefix: str = "", route_class: type[Route] = Route) -> APIRouter:

@@ -20,12 +20,11 @@ from firmpoint.service.jobs.work import Failure, Outcomes, Output, PoolUnavailab
 from firmpoint.service.settings import Settings
 from firmpoint.service.store import jobs as store
 from firmpoint.service.store.database import Database, StoreUnavailable
-from firmpoint.service.store.jobs import Job
+from firmpoint.service.store.jobs import STEP_PIECES_PER_WRITE, Job
 from firmpoint.service.store.series import load_series
 
 POLL_SECONDS = 0.5
 MAX_RETRY_SECONDS = 10
-STEP_PIECES_PER_WRITE = 8
 # Sweeps queue apart from the rest, so that no number of them keeps a replay waiting.
 QUEUES = ({SWEEP}, {REPLAY, *STUDY_KINDS} - {SWEEP})
 

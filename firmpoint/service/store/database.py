@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -91,6 +92,15 @@ class Database:
         except Exception as error:
             self._raise_if_unavailable(error)
             raise
+
+    @contextmanager
+    def writing_in_bulk(self) -> Iterator[Connection]:
+        """One of many write transactions. On SQLite a pause as long follows, so that others get the lock."""
+        began = time.monotonic()
+        with self.writing() as connection:
+            yield connection
+        if self.sqlite_file:
+            time.sleep(min(time.monotonic() - began, 0.2))
 
     @contextmanager
     def _writing_to(self, sqlite_file: Path) -> Iterator[Connection]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from operator import attrgetter
 
+import numpy as np
 from sqlalchemy import (
     BigInteger,
     Column,
@@ -19,7 +20,7 @@ from sqlalchemy import (
     union_all,
 )
 
-from firmpoint.service.store.database import Database
+from firmpoint.service.store.database import Database, StoreError
 from firmpoint.service.store.paging import PageRequest, Query, newest_first
 from firmpoint.service.store.records import Kind, Record, Status
 from firmpoint.service.store.tables import RowNumber, UtcTime, metadata
@@ -63,6 +64,10 @@ _OUTCOMES: tuple[tuple[Kind, Status], ...] = (
     ("capability", "ok"),
 )
 _HEADINGS = select(*(column for column in decisions.c if column.name not in ("request", "response")))
+_NUMBERED = (
+    select(decisions).where(decisions.c.sequence.in_(bindparam("numbers"))).order_by(decisions.c.sequence)
+)
+_RECORDS_PER_READ = 100
 _LATEST_OF_PLANT = union_all(
     *(
         _HEADINGS.filter_by(plant_id=bindparam("plant_id"), kind=kind, status=status)
@@ -120,10 +125,21 @@ def list_decisions(
 
 
 def oldest_first(database: Database, selection: Selection) -> Iterator[Record]:
-    """Whole records in the chain's order, as they stood at one moment."""
-    query = select(decisions).where(*selection.conditions()).order_by(decisions.c.sequence)
-    with database.reading(snapshot=True) as connection:
-        yield from records_from(connection, query)
+    """Whole records in the chain's order: those that were stored when the reading began.
+
+    They are read in short transactions, since SQLite cannot reuse its log while one is open.
+    """
+    query = select(decisions.c.sequence).where(*selection.conditions())
+    with database.reading() as connection:
+        numbers = np.fromiter(connection.scalars(query, execution_options={"yield_per": 10_000}), np.int64)
+    numbers.sort()
+    for first in range(0, len(numbers), _RECORDS_PER_READ):
+        wanted = numbers[first : first + _RECORDS_PER_READ].tolist()
+        with database.reading() as connection:
+            rows = connection.execute(_NUMBERED, {"numbers": wanted}).all()
+        if len(rows) < len(wanted):
+            raise StoreError("Some of the decisions were archived while they were being read. Start again.")
+        yield from map(Record._make, rows)
 
 
 def records_from(connection: Connection, query: Query) -> Iterator[Record]:

@@ -25,11 +25,13 @@ from sqlalchemy import (
     func,
     or_,
     select,
+    true,
 )
 
 import firmpoint
 from firmpoint.service.store.database import Database, lock, upsert
 from firmpoint.service.store.idempotency import Answer, Attempt, keep_answer
+from firmpoint.service.store.overflow import delete_overflow, with_overflow, write_overflow
 from firmpoint.service.store.paging import PageRequest, newest_first
 from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
 
@@ -38,6 +40,7 @@ Part = Literal["request", "resolved", "variants", "result", "steps"]
 
 UNFINISHED = ("queued", "running")
 MAX_ATTEMPTS = 3
+STEP_PIECES_PER_WRITE = 8
 FORMAT = 1
 """The format of the pieces. A release that changes it raises this, and still reads earlier formats."""
 
@@ -124,6 +127,7 @@ def add_job(
     retry: Retry | None = None,
 ) -> Job:
     job_id = new_id()
+    first_pieces = {part: write_overflow(database, job_id, part, data) for part, data in parts.items()}
     insert = jobs.insert().values(
         id=job_id,
         kind=kind,
@@ -148,7 +152,7 @@ def add_job(
             keep_answer(connection, retry.attempt, retry.answer_for(job))
         if connection.execute(unfinished).scalar_one() > max_unfinished:
             raise QueueFull
-        for part, data in parts.items():
+        for part, data in first_pieces.items():
             connection.execute(job_pieces.insert().values(job_id=job.id, part=part, number=0, data=data))
     return job
 
@@ -190,8 +194,11 @@ def read_pieces(database: Database, job_id: str, part: Part, number: int | None 
     query = select(job_pieces.c.data).where(job_pieces.c.job_id == job_id, job_pieces.c.part == part)
     if number is not None:
         query = query.where(job_pieces.c.number == number)
-    with database.reading() as connection:
-        return list(connection.execute(query.order_by(job_pieces.c.number)).scalars())
+    with database.reading(snapshot=True) as connection:
+        pieces = list(connection.scalars(query.order_by(job_pieces.c.number)))
+        if pieces and part in ("request", "resolved"):
+            return [with_overflow(connection, job_id, part, b"".join(pieces))]
+    return pieces
 
 
 def read_variants(database: Database, job_id: str) -> dict[int, bytes]:
@@ -208,10 +215,18 @@ def cancel_job(database: Database, job_id: str) -> None:
 
 
 def delete_job(database: Database, job_id: str) -> None:
+    """Mark the job cancelled, so that nobody adds or reads output, and delete it in short transactions."""
+    steps = and_(job_pieces.c.job_id == job_id, job_pieces.c.part == "steps")
     with database.writing() as connection:
-        _end(connection, job_id, jobs.c.status.in_(UNFINISHED), "cancelled")  # So that no piece follows.
+        _update(connection, job_id, true(), status="cancelled", finished_at=utc_now(), lease=None)
+        count = connection.execute(select(func.count()).where(steps)).scalar_one()
+    for last in range(STEP_PIECES_PER_WRITE, count, STEP_PIECES_PER_WRITE):
+        with database.writing_in_bulk() as connection:
+            connection.execute(job_pieces.delete().where(steps, job_pieces.c.number < last))
+    with database.writing() as connection:
         connection.execute(job_pieces.delete().where(job_pieces.c.job_id == job_id))
         connection.execute(jobs.delete().where(jobs.c.id == job_id))
+    delete_overflow(database, job_id)
 
 
 def claim_job(
@@ -276,7 +291,7 @@ def requeue(database: Database, job: Job, *, counts_as_attempt: bool) -> None:
 def add_pieces(database: Database, job: Job, part: Part, pieces: Mapping[int, bytes]) -> bool:
     """Store pieces by their numbers, and return True, if the job is still this holder's."""
     rows = [{"job_id": job.id, "part": part, "number": n, "data": data} for n, data in pieces.items()]
-    with database.writing() as connection:
+    with database.writing_in_bulk() as connection:
         if held := _update(connection, job.id, _held(job), lease=job.lease):
             connection.execute(upsert(connection, job_pieces).on_conflict_do_nothing(), rows)
     return held

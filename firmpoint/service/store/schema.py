@@ -7,11 +7,13 @@ from firmpoint.service.store import (
     jobs,
     journal,
     keys,
+    overflow,
     plants,
     refusals,
     series,
-    series_pieces,
 )
+
+OVERFLOW_OWNERS = (jobs.jobs.c.id, series.series.c.series_id)
 
 # Each comes after those that it refers to.
 TABLES = (
@@ -23,9 +25,9 @@ TABLES = (
     jobs.job_pieces,
     journal.probes,
     keys.access_keys,
+    overflow.overflow,
     plants.plants,
     plants.versions,
     refusals.refusals,
     series.series,
-    series_pieces.series_pieces,
 )

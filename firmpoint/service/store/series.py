@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 import numpy as np
-from sqlalchemy import Column, Index, LargeBinary, Table, Text, delete, exists, insert, select
+from sqlalchemy import Column, Index, LargeBinary, Table, Text, delete, insert, select
 
 from firmpoint.controllers.schema import Model
 from firmpoint.service.analysis.inputs import Series
@@ -14,9 +14,9 @@ from firmpoint.service.analysis.issues import Issues
 from firmpoint.service.ingest import Reading
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.idempotency import Answer, Attempt, keep_answer
+from firmpoint.service.store.overflow import delete_overflow, with_overflow, write_overflow
 from firmpoint.service.store.paging import PageRequest, newest_first
-from firmpoint.service.store.series_pieces import delete_pieces, read_whole, series_pieces, write_rest
-from firmpoint.service.store.tables import UtcTime, first_id_at, metadata, new_id, utc_now
+from firmpoint.service.store.tables import UtcTime, metadata, new_id, utc_now
 
 PACKED = np.dtype("<f8")
 PACKED_ISSUES = np.dtype([("issued_minutes", "<f8"), ("steps", "<i8"), ("values", "<f8")])
@@ -29,7 +29,7 @@ series = Table(
     Column("caller", Text, nullable=False),
     Column("plant_id", Text),
     Column("summary", Text, nullable=False),
-    # If long, these go on in `series_pieces`. They come last, so that SQLite reads the rest without them.
+    # If long, these go on in `overflow`. They come last, so that SQLite reads the rest without them.
     Column("packed_values", LargeBinary, nullable=False),
     Column("packed_issues", LargeBinary),
     Index("ix_series_listing", "created_at", "series_id"),
@@ -103,8 +103,8 @@ def add_series(
         "caller": caller,
         "plant_id": plant_id,
         "summary": summary.model_dump_json(),
-        "packed_values": write_rest(database, summary.series_id, "values", values),
-        "packed_issues": issues and write_rest(database, summary.series_id, "issues", issues),
+        "packed_values": write_overflow(database, summary.series_id, "values", values),
+        "packed_issues": issues and write_overflow(database, summary.series_id, "issues", issues),
     }
     with database.writing() as connection:
         keep_answer(connection, attempt, Answer.of_json(summary.model_dump_json().encode(), 201))
@@ -149,7 +149,7 @@ def load_series(
     with database.reading(snapshot=True) as connection:
         for row in connection.execute(query).all():
             summary = SeriesSummary.model_validate_json(row.summary)
-            whole = partial(read_whole, connection, summary.series_id)
+            whole = partial(with_overflow, connection, summary.series_id)
             values = np.frombuffer(whole("values", row.packed_values), PACKED).astype(np.float64)
             issues = _unpack(whole("issues", row.packed_issues)) if row.packed_issues else None
             loaded[summary.series_id] = Series(summary.start, summary.step_minutes, values, issues)
@@ -171,15 +171,4 @@ def page_of_series(
 def remove_series(database: Database, series_id: str) -> None:
     with database.writing() as connection:
         connection.execute(delete(series).where(series.c.series_id == series_id))
-    delete_pieces(database, series_id)
-
-
-def delete_stray_pieces(database: Database) -> None:
-    """Delete the day-old pieces that have no series, as a crash or an overlapping retry leaves them."""
-    owner = series_pieces.c.series_id
-    is_old = owner < first_id_at(utc_now() - timedelta(days=1))
-    query = select(owner).distinct().where(is_old, ~exists().where(series.c.series_id == owner))
-    with database.reading() as connection:
-        stray = connection.scalars(query).all()
-    for series_id in stray:
-        delete_pieces(database, series_id)
+    delete_overflow(database, series_id)

@@ -1,4 +1,4 @@
-"""The pieces of long series. Those stored earlier stay whole in their rows."""
+"""The pieces of long series and job requests. Those stored earlier stay whole in their rows."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -9,8 +9,8 @@ down_revision = "0007"
 
 def upgrade() -> None:
     op.create_table(
-        "series_pieces",
-        sa.Column("series_id", sa.Text, primary_key=True),
+        "overflow_pieces",
+        sa.Column("owner_id", sa.Text, primary_key=True),
         sa.Column("part", sa.Text, primary_key=True),
         sa.Column("number", sa.Integer, primary_key=True),
         sa.Column("data", sa.LargeBinary, nullable=False),
