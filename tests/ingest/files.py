@@ -57,3 +57,10 @@ def workbook(**sheets):
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
+
+
+def assert_refused(file, parameter, words="", **options):
+    """The error, which must name `parameter` (or none, if that is empty) and hold the words."""
+    error = refusal(file, **options)
+    assert ("".join(error.loc), words in str(error)) == (parameter, True), str(error)
+    return error

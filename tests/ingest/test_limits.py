@@ -90,7 +90,7 @@ def test_too_many_rows_are_refused_before_they_are_parsed():
 
 def test_an_absurd_span_is_refused_before_it_is_laid_out():
     file = table("time,value", ["2024-01-01 00:00:00,1", "2024-01-01 00:00:01,2", "2924-01-01 00:00:00,3"])
-    assert "past the limit of 10,000,000" in str(refusal(file, timezone="UTC"))
+    assert "past the limit of 10,000,000" in str(refusal(file, timezone="UTC", outlying_times="keep"))
     assert peak_bytes_of_refusal(file.encode(), InvalidInput) < 5 * MIB
 
 

@@ -169,7 +169,7 @@ def test_a_share_is_not_converted_by_the_rating_in_its_heading():
 def test_a_unit_in_the_title_is_that_of_the_only_column(title, values_mw):
     reading = read(f"{title}\n\n" + half_hourly([500, 1500]))
     assert_series(reading, START, 30, values_mw)
-    assert noted(reading, "from above the table")
+    assert noted(reading, "around the table")
 
 
 def test_a_unit_in_the_title_is_not_that_of_every_column():

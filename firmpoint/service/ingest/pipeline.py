@@ -9,6 +9,7 @@ from .reading import Reading
 from .resampling.duplicates import merge
 from .resampling.issues import resample_issues
 from .resampling.resample import note_gaps, resample
+from .resampling.running_totals import refuse_running_total
 from .tables.find import find_tables
 
 SPARE_READINGS = 500_000
@@ -18,21 +19,29 @@ MAX_NOTES = 40
 
 
 def read(data: bytes, options: ReadOptions, max_bytes: int, max_steps: int) -> Reading:
-    notes: list[str] = []
-    max_readings = max_steps + SPARE_READINGS
     files = unpack(data, max_bytes)
     _limit_lines(files, max_bytes // MIN_LINE_BYTES + SPARE_READINGS)
+    return read_files(files, options, max_steps)
+
+
+def read_files(files: list[File], options: ReadOptions, max_steps: int) -> Reading:
+    notes: list[str] = []
+    max_readings = max_steps + SPARE_READINGS
     selections = select(find_tables(files, options, notes), options, max_readings, notes)
-    points = merge(observe(selections, options, max_readings, notes), options, notes)
+    tables = observe(selections, options, max_readings, notes)
+    points = merge(tables, options, notes)
     if points.issued is None:
-        steps, values = resample(points, options.step_minutes, max_steps, notes)
+        if options.readings is None:
+            refuse_running_total(points, tables[0])
+        steps, values = resample(points, options, max_steps, notes)
         issues = None
     else:
         steps, issues = resample_issues(points, points.issued, options.step_minutes, max_steps, notes)
         values = issues.latest(steps.count)
     note_gaps(points, values, steps, notes)
     name = options.name or "".join(filter(str.isprintable, selections[0].heading))[:100] or "series"
-    return Reading(name, points.local(steps.origin), steps.minutes, values, _shortened(notes), issues)
+    start = points.local(steps.origin)
+    return Reading(name, start, steps.minutes, values, _shortened(notes), issues, tables[0].read_as)
 
 
 def _limit_lines(files: list[File], max_lines: int) -> None:

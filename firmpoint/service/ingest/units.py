@@ -30,6 +30,8 @@ UNITS = {
     )
 }
 AS_WRITTEN = UNITS["none"]
+MILLI = {"MW": Unit("mW", 1e-9, "MW"), "MWh": Unit("mWh", 1e-9, "MW", is_energy=True)}
+"""The units that only their case tells from those of `UNITS`."""
 
 CENTS = r"c|ct|cts|cents?|p|pence|¢|øre|öre|ore|rp|snt|gr"
 MONEY = (
@@ -52,6 +54,16 @@ SPELLINGS = (
     (r"\b(mph|knots)\b", None),
 )
 """Patterns over a heading's words, in order; where no unit is named, the pattern's group is the unit."""
+RATING = re.compile(r"\d[\s,:]*[kmg]?wh?p?\b", re.I)
+UNIT_ALONE = re.compile(
+    r"(?:[\w$€£¥¢.]{1,6} ?(?:/|per ) ?)?[kmg]?(?:wh?|var?h?)(?:/(?:h|m\^?[2²]))?"
+    r"|m/s|km/h|mph|knots|m[3³]|%|°[cf]?|deg ?[cf]?|hz|k?[va]|[$€£¥]|eur|usd|aud|gbp",
+    re.I,
+)
+OTHER_QUANTITIES = (
+    r"temp|direction|richtung|volt|spannung|\bamps?\b|freq|humid|pressure|irradia|factor|\bsoc\b|status|quality"
+    r"|flag|kva|%|°"
+)
 
 
 def unit_in(heading: str) -> Unit | None:
@@ -60,7 +72,28 @@ def unit_in(heading: str) -> Unit | None:
         return AS_WRITTEN  # A share, whatever rating the rest of the heading names.
     in_brackets = (_unit_spelled(part) for part in re.findall(r"[(\[][^()\[\]]*[)\]]", heading[:300]))
     stated = next(filter(None, in_brackets), None)
-    return stated if stated and not stated.is_energy else _unit_spelled(heading)
+    unit = stated if stated and not stated.is_energy else _unit_spelled(heading)
+    is_milli = unit and unit.name in MILLI and re.search(r"(?<![A-Za-z])mWh?(?![A-Za-z])", heading[:300])
+    return MILLI[unit.name] if unit and is_milli else unit
+
+
+def unit_in_prose(text: str) -> Unit | None:
+    """The unit that a remark or a label states for values. A rating, such as `500 kW`, states none."""
+    return unit_in(RATING.sub(" ", text[:300]))
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell holds a unit and nothing else, be it one that is converted or not."""
+    return len(cell) <= 24 and UNIT_ALONE.fullmatch(cell.strip(" \t()[]")) is not None
+
+
+def may_be_in(heading: str, unit: Unit) -> bool:
+    """Whether a unit that the file states elsewhere could be that of the column with this heading."""
+    if re.search(OTHER_QUANTITIES, heading, re.I):
+        return False
+    if re.search(r"speed|geschwindigkeit|gust", heading, re.I):
+        return unit.becomes == "m/s"
+    return unit.becomes == "per_MWh" or not is_money(re.sub("(?i)tariff", "", heading))
 
 
 def _unit_spelled(heading: str) -> Unit | None:
@@ -82,6 +115,7 @@ def is_money(heading: str) -> bool:
 
 def unit_named(name: str) -> Unit:
     unit = UNITS.get(name.strip().casefold()) or (unit_in(name) if "/" in name else None)
+    unit = next((milli for milli in MILLI.values() if milli.name == name.strip()), unit)
     if unit is None:
         raise ValueError(
             f"unknown unit {name!r}: use one of {', '.join(unit.name for unit in UNITS.values())}"

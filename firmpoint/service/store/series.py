@@ -11,7 +11,7 @@ from sqlalchemy import Column, Index, LargeBinary, Table, Text, delete, insert, 
 from firmpoint.controllers.schema import Model
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.analysis.issues import Issues
-from firmpoint.service.ingest import Reading
+from firmpoint.service.ingest import ReadAs, Reading
 from firmpoint.service.store.database import Database
 from firmpoint.service.store.idempotency import Answer, Attempt, keep_answer
 from firmpoint.service.store.overflow import delete_overflow, with_overflow, write_overflow
@@ -62,6 +62,8 @@ class SeriesSummary(Model):
     max: float
     notes: list[str]
     """All that was assumed, converted or left out."""
+    read_as: ReadAs | None = None
+    """Null for a series that was stored by version 1.0, or not read from a file."""
     issues: IssuesSummary | None = None
     """Set for a forecast with issue times. The other figures are then of each step's last issue."""
 
@@ -93,6 +95,7 @@ def add_series(
         mean=known.mean(),
         max=known.max(),
         notes=reading.notes,
+        read_as=reading.read_as,
         issues=_summarise(reading.issues, reading.start) if reading.issues else None,
     )
     values = reading.values.astype(PACKED, copy=False).tobytes()

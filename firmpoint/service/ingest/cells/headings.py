@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable, Sequence
 
-from ..errors import Ambiguous, quoted
 from .shapes import plain
 
 Words = re.Pattern[str]
 
 MAX_HEADING_LENGTH = 300
+WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})")
 
 
 def _words(pattern: str) -> Words:
@@ -25,25 +25,33 @@ END = _words(
 )
 BOOKKEEPING = _words(
     r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*"
-    r"|export\w+|extract\w+"
+    r"|export\w+|extract\w+|generated|printed|download\w*|erstellt|emisi\w+"
 )
 HOUR = _words(r"hours?|hr|^hh?(?:24)?$|he|hb|hourending|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit")
 PERIOD = _words(r"(?:settlement|trading)?period(?:id|o|e)?|interval|sp|tp|isp|ptu|quarter|slot|block")
 IDENTITY = _words(
     r"id|duid|ptid|(?:region|interconnector|constraint|unit|site|meter|node)id|region|name|zone|area|node|site"
-    r"|station|substation|meter|nmi|mpan|location|country|customer|sequence|channel"
+    r"|station|substation|meter|nmi|mpan|location|country|customer|sequence|channel|turbine|inverter|feeder|bus"
+    r"|plant|device|sensor|building|member|scenario"
 )
 COUNTER = re.compile(
     r"|index|unnamed \d+|row|no|nr|n|record|year|month|day|week|weekday|runno|intervention|(?:.* |pt|geo)?id"
+    r"|nmi|mpan|mprn|ean(?: code)?|do ?y|day of year"
     r"|(?:settlement|trading|dispatch|delivery)? ?(?:period|interval|hour) ?(?:id|number|ending)?"
 )
-UNIT = re.compile(r"units?|uom|einheit|unité|unidad|unit of measure(?:ment)?|measure(?:ment)? unit")
+UNIT = _words(
+    r"units?|uom|(?:maß|mass)?einheit|eenheid|unités?|unidade?s?|unità|enhe[dt]|yksikkö|jednostka|単位|单位"
+)
 ZONE = re.compile(r"(?:time ?zone|zeitzone)(?: \w+)?|tz|(?:utc )?offset")
 SHORT_FOR_MINUTE = ("min", "mn", "mi", "mm")
 CALENDAR = {
-    "year": re.compile(r"year|yr|yyyy|jahr|año|année|anno"),
-    "month": re.compile(r"month|mo|mm|monat|mes|mois|mese"),
-    "day": re.compile(r"day|dy|dd|tag|día|dia|jour|giorno"),
+    "year": re.compile(r"year|yr|yyyy|jahr|año|année|anno|ano|jaar|år|rok|年"),
+    "month": re.compile(r"month|mo|mm|monat|mes|mois|mese|mês|maand|月"),
+    "day": re.compile(r"day|dy|dd|tag|día|dia|jour|giorno|dag|日"),
+    "day_of_year": re.compile(
+        r"do ?y|day ?of ?(?:the )?year|julian(?: ?day| ?date)?|[jy] ?day|year ?day|day (?:no|number)"
+    ),
+    "hour_of_year": re.compile(r"ho ?y|hours? ?of ?(?:the )?year|year ?hour"),
     "minute": re.compile(r"minutes?|minuto"),
     "second": re.compile(r"seconds?|sekunde"),
 }
@@ -55,7 +63,7 @@ def folded(text: str) -> str:
 
 def words_of(heading: str) -> str:
     """`SettlementDate`, `settlement_date` and `Settlement Date` are all `settlement date`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(heading[:MAX_HEADING_LENGTH]))
+    spaced = WORD_BREAK.sub(" ", plain(heading[:MAX_HEADING_LENGTH]))
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
@@ -74,6 +82,7 @@ def _squeezed(text: str) -> str:
 
 MATCHES: tuple[Callable[[str, str], bool], ...] = (
     lambda wanted, name: wanted == name,
+    lambda wanted, name: name == f"column {wanted}",
     lambda wanted, name: folded(wanted) == folded(name),
     lambda wanted, name: "" != _squeezed(wanted) in (_squeezed(name), key_of(name)),
     lambda wanted, name: folded(name).startswith(folded(wanted)),
@@ -86,11 +95,3 @@ def matching(wanted: str, names: Sequence[str]) -> list[str]:
     distinct = list(dict.fromkeys(names))
     fits = ([name for name in distinct if matches(wanted, name)] for matches in MATCHES)
     return next(filter(None, fits), [])
-
-
-def find_column(wanted: str, headings: Sequence[str], parameter: str) -> int:
-    found = matching(wanted, headings)
-    if len(found) != 1:
-        cause = "several columns begin with" if found else "no column is called"
-        raise Ambiguous(f"{cause} {quoted(wanted)}", parameter, found or headings)
-    return headings.index(found[0])

@@ -9,11 +9,14 @@ from firmpoint.controllers.schema import Floats
 
 from .shapes import Cells, Integers, Mask, by_shape
 from .time_formats import DateStyle, TimeFormat, time_format_of
-from .zones import DAY, HOUR, MINUTE, SECOND
+from .zones import ABBREVIATED_OFFSETS_MINUTES, DAY, HOUR, MINUTE, OTHER_OFFSETS_MINUTES, SECOND
 
 ABSENT = -(2**31)
 SERIAL_OF_1970 = 25569
 FIRST_YEAR, LAST_YEAR = 1900, 2999
+LEAP_YEAR = 2000
+"""Stands in where a date names no year."""
+SHARED_ABBREVIATIONS = ("", *OTHER_OFFSETS_MINUTES)
 FIELD_ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}
 
 
@@ -26,11 +29,16 @@ class Stamps:
     clock: NDArray[np.int32]
     offset: NDArray[np.int32]
     length: NDArray[np.int32]
+    abbreviation: NDArray[np.int8]
+    """Where the offset comes from an abbreviation that zones share, its index in `SHARED_ABBREVIATIONS`."""
+    is_yearless: Mask
 
     @classmethod
     def empty(cls, count: int) -> "Stamps":
         clock, offset, length = (np.full(count, ABSENT, np.int32) for _ in range(3))
-        return cls(np.zeros(count, np.int8), np.zeros((count, 3), np.int16), clock, offset, length)
+        style, abbreviation = np.zeros((2, count), np.int8)
+        date_fields, is_yearless = np.zeros((count, 3), np.int16), np.zeros(count, bool)
+        return cls(style, date_fields, clock, offset, length, abbreviation, is_yearless)
 
     def __getitem__(self, rows: Integers | Mask) -> "Stamps":
         return Stamps(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -55,6 +63,9 @@ def read_stamps(cells: Cells) -> Stamps:
             characters = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8)
             _fill(stamps, rows, form, characters.reshape(len(texts), -1))
     _recover_ranges(stamps)
+    if 2 * np.count_nonzero(stamps.is_yearless) < np.count_nonzero(stamps.style):
+        stamps.style[stamps.is_yearless], stamps.clock[stamps.is_yearless] = DateStyle.NONE, ABSENT
+        stamps.is_yearless[:] = False
     return stamps
 
 
@@ -80,6 +91,15 @@ def from_fields(year: Floats, month: Floats, day: Floats) -> Stamps:
     known = ((date_fields >= 0) & (date_fields <= LAST_YEAR)).all(axis=1)
     stamps.style[known], stamps.date_fields[known] = DateStyle.CERTAIN, date_fields[known]
     return stamps
+
+
+def from_days_of_year(year: Floats, day: Floats) -> Stamps:
+    """Dates from a year and a day from 1 within it, whose fraction is the time of day."""
+    is_known = (year >= FIRST_YEAR) & (year <= LAST_YEAR)
+    years = (np.where(is_known, year, 1970) - 1970).astype(np.int64).astype("M8[Y]")
+    first, last = ((years + more).astype("M8[D]").astype(float) for more in (0, 1))
+    days = np.where(is_known & (day >= 1) & (first + day - 1 < last), first + day - 1, np.nan)
+    return _from_milliseconds(np.round(days * (DAY / SECOND)) * SECOND)
 
 
 def lengths_between(start: NDArray[np.int32], end: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -122,14 +142,24 @@ def _fill(stamps: Stamps, rows: Integers, form: TimeFormat, characters: NDArray[
         stamps.date_fields[rows, place] = _field(form, name, characters)
     if form.month:
         stamps.date_fields[rows, 1] = form.month
+    if form.style and not form.has_year:
+        stamps.date_fields[rows, 0 if form.month else 2], stamps.is_yearless[rows] = LEAP_YEAR, True
+    if "day_of_year" in form.spans:
+        year, day = (_field(form, name, characters).astype(float) for name in ("first", "day_of_year"))
+        dates = from_days_of_year(year, day)
+        stamps.style[rows], stamps.date_fields[rows] = dates.style, dates.date_fields
     if form.has_clock:
         stamps.clock[rows] = _clock(form, characters)
         stamps.style[rows[stamps.clock[rows] == ABSENT]] = DateStyle.NONE
+        if form.style:
+            stamps.clock[rows[stamps.style[rows] == DateStyle.NONE]] = ABSENT
     if form.offset_sign:
         hours, minutes = (_field(form, name, characters) for name in ("offset_hours", "offset_minutes"))
         stamps.offset[rows] = form.offset_sign * (hours * HOUR + minutes * MINUTE)
-    elif form.zone_minutes is not None:
-        stamps.offset[rows] = form.zone_minutes * MINUTE
+    elif form.zone in ABBREVIATED_OFFSETS_MINUTES:
+        stamps.offset[rows] = ABBREVIATED_OFFSETS_MINUTES[form.zone] * MINUTE
+        if form.zone in SHARED_ABBREVIATIONS:
+            stamps.abbreviation[rows] = SHARED_ABBREVIATIONS.index(form.zone)
     if form.until:
         stamps.length[rows] = lengths_between(stamps.clock[rows], _clock(form.until, characters))
 
@@ -142,4 +172,5 @@ def _recover_ranges(stamps: Stamps) -> None:
         lengths = lengths_between(stamps.clock[given], -stamps.offset[given])
         if np.median(lengths) <= HOUR and len(np.unique(lengths)) < len(offsets):
             stamps.length[given], stamps.offset[given] = lengths, ABSENT
-    stamps.style[(stamps.offset != ABSENT) & (np.abs(stamps.offset) > 14 * HOUR)] = DateStyle.NONE
+    is_absurd = (stamps.offset != ABSENT) & (np.abs(stamps.offset) > 14 * HOUR)
+    stamps.style[is_absurd], stamps.clock[is_absurd] = DateStyle.NONE, ABSENT

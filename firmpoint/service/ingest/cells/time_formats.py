@@ -31,19 +31,33 @@ DATES = (
     rf"{MONTH}[-/ ]?{DAY}[-/, ]{{1,2}}(?P<year>9999|99)",
     rf"(?P<year>9999)[-/. ]?{MONTH}[-/ ]?{DAY}",
     r"(?P<first>9999)(?P<second>99)(?P<third>99)",
+    r"(?P<first>9999)[-/:]?(?P<day_of_year>999)",
 )
+YEARLESS_DATES = (
+    r"(?P<first>99?)(?P<mark>[-/.])(?P<second>99?)\.?",
+    rf"{DAY}[-/. ]{{0,2}}{MONTH}",
+    rf"{MONTH}[-/ ]?{DAY}",
+)
+SURELY_A_DATE = r"(?=99?/|99?\.99?\.|.*(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))"
+"""With no year and no time of day, `00-01` is a range of hours and `Gen 1` a generator."""
 SECONDS = r"(?P<seconds>99?)(?:[.,](?P<fraction>9{1,3})9*)?"
 MERIDIEM = r" ?(?:(?P<meridiem>[ap])\.?m\.?|uhr|h)?"
 ZONE = (
     r" ?\(?(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<offset_hours>99?)(?::?(?P<offset_minutes>99))?"
-    r"|(?P<zone>[a-z]{1,5})|[a-z]{3,4}/[a-z]{3,4})?\)?(?:\[[\w/+-]+\]| \([a-z ]{9,}\))?"
+    r"|(?P<zone>[a-z]{1,5})|[a-z]{3,4}/[a-z]{3,4})?\)?(?:\[[\w/+-]+\]| \([a-z ]{9,}\))? ?\*?"
 )
 HOURS = r"(?P<hours>99?)(?:[ab](?=:))?"  # German and Austrian exports write the repeated hour as 2A and 2B.
 CLOCK_AFTER_DATE = rf"{HOURS}(?:[:.h時时-]?(?P<minutes>99)分?(?:[:.]?{SECONDS}秒?)?)?{MERIDIEM}{ZONE}"
 HOURS_AND_MINUTES = rf"{HOURS}:(?P<minutes>99)(?::{SECONDS})?{MERIDIEM}"
 BEFORE_CLOCK = r"(?:[t_:]|,? +|,| - | at |(?<=9{8}))"
 PADDING = r"""[\s='"]*"""  # Exports write ="..." or a leading ' to keep a spreadsheet from converting.
-DATED = [
+DATED = [  # Those with no year come first, lest 01/02 03:00:00 be read as a date in 2003.
+    re.compile(
+        rf"{PADDING}(?:{WEEKDAY})?{date}(?:t|,? +)(?=99?:|99? ?[ap]m){CLOCK_AFTER_DATE}{PADDING}", re.I
+    )
+    for date in YEARLESS_DATES
+]
+DATED += [
     re.compile(rf"{PADDING}(?:{WEEKDAY})?{date}(?:{BEFORE_CLOCK}{CLOCK_AFTER_DATE})?{PADDING}", re.I)
     for date in DATES
 ]
@@ -51,10 +65,12 @@ DATED.append(  # As C and Unix print it: Wed Mar 13 11:00:00 2024
     re.compile(rf"\s*{WEEKDAY}{MONTH} +{DAY} {CLOCK_AFTER_DATE} (?P<year>9999)\s*", re.I)
 )
 DATED += [re.compile(rf"\s*{HOURS_AND_MINUTES},? +(?:{WEEKDAY})?{date}\s*", re.I) for date in DATES]
+DATED += [re.compile(rf"\s*(?:{WEEKDAY})?{SURELY_A_DATE}{date}\s*", re.I) for date in YEARLESS_DATES]
 CLOCK = re.compile(rf"\s*{HOURS}(?:[:h](?P<minutes>99)(?::{SECONDS})?)?{MERIDIEM}\s*", re.I)
 ZONED_CLOCK = re.compile(rf"\s*{HOURS_AND_MINUTES}{ZONE}\s*", re.I)
 RANGE_MARK = re.compile(r" (?:-|to|bis) |[-/~]")
-UNSURE_ZONES = ("cst", "ist", "ast")
+NO_OFFSET = re.compile(r"[A-Z]{1,4}T|MSK|WIB|[ABX]|(?i:[cia]st|dst|std)")
+"""What may follow a time and gives no offset: a zone that is unknown or shared, or a repeated hour's mark."""
 
 
 class DateStyle(IntEnum):
@@ -64,6 +80,10 @@ class DateStyle(IntEnum):
     YEAR_LAST = 2
     DOTTED = 3
     SHORT_YEAR = 4
+    NAMED_MONTH = 5
+    """As `24-Mar-12`, where either number may be the year."""
+    DAY_FIRST = 6
+    """As `4-Mar-12`, where a single digit is no year."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +95,9 @@ class TimeFormat:
     month: int | None
     meridiem: str | None
     offset_sign: int
-    zone_minutes: int | None
+    zone: str
+    """An abbreviation in lower case, or empty."""
+    has_year: bool
     until: "TimeFormat | None" = None
     """The end of a range."""
 
@@ -111,18 +133,24 @@ def _dated(shape: str, start: int, end: int) -> TimeFormat | None:
 
 
 def _style(found: re.Match[str]) -> DateStyle:
-    if "month" in found.re.groupindex:
-        return DateStyle.CERTAIN if _month_number(found["month"]) else DateStyle.NONE
+    parts = found.groupdict()
+    if "month" in parts:
+        if not month_number(found["month"]):
+            return DateStyle.NONE
+        if len(parts.get("year", "")) == 2 and found.start("day") < found.start("month"):
+            return DateStyle.NAMED_MONTH if len(parts["day"]) == 2 else DateStyle.DAY_FIRST
+        return DateStyle.CERTAIN
+    third = parts.get("third", "")
     if len(found["first"]) == 4:
-        return DateStyle.CERTAIN if len(found["third"]) <= 2 else DateStyle.NONE
-    if len(found["third"]) == 1:
+        return DateStyle.CERTAIN if len(third) <= 2 else DateStyle.NONE
+    if len(third) == 1:
         return DateStyle.NONE
     if found["mark"] == ".":
         return DateStyle.DOTTED
-    return DateStyle.YEAR_LAST if len(found["third"]) == 4 else DateStyle.SHORT_YEAR
+    return DateStyle.SHORT_YEAR if len(third) == 2 else DateStyle.YEAR_LAST
 
 
-def _month_number(word: str) -> int | None:
+def month_number(word: str) -> int | None:
     months = [
         number
         for number, names in enumerate(MONTH_NAMES, start=1)
@@ -134,14 +162,16 @@ def _month_number(word: str) -> int | None:
 def _time_format(found: re.Match[str], style: DateStyle) -> TimeFormat | None:
     words = {name: text.casefold() for name, text in found.groupdict().items() if text}
     zone = words.get("zone", "")
-    if zone and zone not in ABBREVIATED_OFFSETS_MINUTES and zone not in UNSURE_ZONES:
+    if zone and zone not in ABBREVIATED_OFFSETS_MINUTES and not NO_OFFSET.fullmatch(found["zone"]):
         return None
-    places = {"year": "first", "day": "third"}
+    is_day_first = style in (DateStyle.NAMED_MONTH, DateStyle.DAY_FIRST)
+    places = {"day": "first", "year": "third"} if is_day_first else {"year": "first", "day": "third"}
     return TimeFormat(
         spans={places.get(name, name): found.span(name) for name, text in words.items() if text.isdigit()},
         style=style,
-        month=_month_number(words["month"]) if "month" in words else None,
+        month=month_number(words["month"]) if "month" in words else None,
         meridiem=words.get("meridiem"),
         offset_sign={"+": 1, "-": -1}.get(words.get("sign", ""), 0),
-        zone_minutes=ABBREVIATED_OFFSETS_MINUTES.get(zone),
+        zone=zone,
+        has_year=not {"year", "third", "day_of_year"}.isdisjoint(words),
     )

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ..options import zone_named
+from .headings import WORD_BREAK
 from .shapes import Integers, Mask
 
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
@@ -36,6 +37,8 @@ ABBREVIATED_OFFSETS_MINUTES = {
     "pdt": -420,
     "pst": -480,
 }
+OTHER_OFFSETS_MINUTES = {"est": 600, "edt": 660, "cdt": 630, "mst": 480, "pst": 480, "bst": 360}
+"""What some abbreviations mean in Australia and Asia."""
 CHANGING_CLOCKS = {
     r"ce[s]?t|me[s]?z": "Europe/Brussels",
     r"ee[s]?t": "Europe/Athens",
@@ -64,7 +67,7 @@ def zone_in(heading: str) -> StatedZone | None:
             return StatedZone(zone_named(name.replace(" ", "")), is_certain=True)
         except ValueError:
             continue
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+    words = re.findall(r"[a-z]+", WORD_BREAK.sub(" ", heading).casefold())
     for pattern, name in CHANGING_CLOCKS.items():
         if re.search(rf"\b(?:{pattern})\b", " ".join(words)):
             return StatedZone(ZoneInfo(name), is_certain=False)
@@ -73,6 +76,16 @@ def zone_in(heading: str) -> StatedZone | None:
             offset = timedelta(minutes=ABBREVIATED_OFFSETS_MINUTES[word])
             return StatedZone(timezone(offset), is_certain=word in ("utc", "gmt"))
     return None
+
+
+def means_another_offset(abbreviation: str, zone: tzinfo) -> bool:
+    """Whether people in `zone` use a shared abbreviation for another offset than its usual one."""
+    usual, other = ABBREVIATED_OFFSETS_MINUTES[abbreviation], OTHER_OFFSETS_MINUTES[abbreviation]
+    for season in (datetime(2020, month, 1, tzinfo=zone) for month in (1, 7)):
+        minutes = (season.utcoffset() or timedelta()) / timedelta(minutes=1)
+        if abs(minutes - other) <= 180 or (season.tzname() == abbreviation.upper() and minutes != usual):
+            return True
+    return False
 
 
 def wall_time(milliseconds: int) -> datetime:

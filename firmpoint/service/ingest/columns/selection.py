@@ -7,17 +7,20 @@ import numpy as np
 
 from firmpoint.controllers.schema import InvalidInput
 
-from ..cells.headings import COUNTER, IDENTITY, bare, folded, matching, words_of
+from ..cells.headings import COUNTER, HOUR, IDENTITY, PERIOD, bare, folded, matching
 from ..cells.kinds import Kind
 from ..cells.numbers import read_counts
 from ..cells.shapes import as_cells
 from ..errors import Ambiguous, NotATable, listed, quoted
 from ..options import ReadOptions
-from ..tables.find import Table
 from ..tables.layout import times_across
-from ..tables.rows import Filter, load_rows
+from ..tables.rows import Filter, filters_of, load_rows
+from ..tables.table import Table
+from ..tables.title_dates import with_title_dates
 from ..units import unit_in
-from .times import TimeColumns, find_time_columns, notation_of
+from .time_columns import TimeColumns, sample_numbers, says
+from .times import NoDates, find_time_columns, notation_of
+from .times_of_day import could_count, holds_blocks, is_clock
 
 MAX_LABELS = 8
 
@@ -41,11 +44,17 @@ class Selection:
     def labels(self) -> list[int]:
         """Columns that might tell apart several series in one table, the likeliest first."""
         table = self.table
-        taken = {*self.times.columns, *self.values, self.issued, *(each.column for each in self.filters)}
+        taken = {
+            *self.times.columns,
+            *self.times.other_zones,
+            *self.values,
+            self.issued,
+            *(each.column for each in self.filters),
+        }
         ranks = {
             column: (
                 table.kinds[column] is Kind.DATE,
-                not IDENTITY.search(words_of(table.headings[column])),
+                not says(table, column, IDENTITY),
                 table.kinds[column] is not Kind.TEXT,
             )
             for column in table.own_columns
@@ -58,7 +67,9 @@ class Selection:
 
 def select(tables: list[Table], options: ReadOptions, max_rows: int, notes: list[str]) -> list[Selection]:
     names = _matching_headings(tables, options.column) if options.column else set()
-    holding = [table for table in tables if not names or names.intersection(table.headings)]
+    holding = [
+        table for table in tables if not names or names.intersection(table.names_of(table.own_columns))
+    ]
     holding = [table for table in holding if _can_filter(table, options.where)] or holding
     if len({table.parts[0].name for table in holding if table.has_records}) > 1 and options.column:
         sheets = (table.parts[0].name for table in holding)
@@ -82,55 +93,64 @@ def select(tables: list[Table], options: ReadOptions, max_rows: int, notes: list
     return selections
 
 
+def measured_columns(selection: Selection) -> list[int]:
+    """The table's columns of numbers that neither give the time nor only count."""
+    table = selection.table
+    taken = {*selection.times.columns, selection.issued, *(each.column for each in selection.filters)}
+    numeric = (column for column in table.own_columns if table.kinds[column] is Kind.NUMBER)
+    return [column for column in numeric if column not in taken and not _only_counts(table, column)]
+
+
 def _matching_headings(tables: list[Table], wanted: str) -> set[str]:
-    if all(times_across(table.headings) and Kind.DATE in table.kinds for table in tables) and all(
-        find_time_columns(table, None, None, []).across for table in tables
+    if all(times_across(table.headings) and Kind.CLOCK not in table.kinds for table in tables) and not any(
+        _has_stamps(table) for table in tables
     ):
         raise InvalidInput(
             "each row is a day with a column for each time: leave `column` out, and pick rows with `where`",
             "column",
         )
-    names = matching(wanted, [table.headings[column] for table in tables for column in table.own_columns])
+    names = matching(wanted, [name for table in tables for name in table.names_of(table.own_columns)])
     if not names:
         numeric = [
             table.headings[column]
             for kind in (Kind.NUMBER, Kind.BLANK)
             for table in tables
             for column in table.own_columns
-            if table.kinds[column] is kind
+            if table.kinds[column] is kind and not _only_counts(table, column)
         ]
         raise Ambiguous(f"no column is called {quoted(wanted)}", "column", numeric or tables[0].headings)
-    if any(sum(heading in names for heading in table.headings) > 1 for table in tables):
+    are_channels = len(names) > 1 and any(table.is_nem12 for table in tables)
+    if are_channels or any(
+        sum(name in names for name in table.names_of(table.own_columns)) > 1 for table in tables
+    ):
         raise Ambiguous(f"several columns begin with {quoted(wanted)}", "column", names)
     return set(names)
 
 
+def _has_stamps(table: Table) -> bool:
+    """Whether a column gives each row its own time of day."""
+    try:
+        return not find_time_columns(table, ReadOptions(), None, []).across
+    except NoDates:
+        return False
+    except Ambiguous:
+        return True
+
+
 def _can_filter(table: Table, conditions: list[str]) -> bool:
-    return all(matching(condition.partition("=")[0].strip(), table.headings) for condition in conditions)
+    return all(table.columns_called(condition.partition("=")[0]) for condition in conditions)
 
 
 def _candidates(
     table: Table, names: set[str], options: ReadOptions, max_rows: int, notes: list[str]
 ) -> list[Selection]:
-    issued = _issued_column(table, options.issued_column) if options.issued_column else None
-    try:
-        times = find_time_columns(table, options.time_column, issued, notes)
-    except NotATable:
-        if issued is None:
-            raise
-        times = TimeColumns(issued)
-    if issued is not None and issued in times.columns:
-        raise InvalidInput(
-            f"{quoted(table.headings[issued])} cannot hold both the issue times and the times that are "
-            "forecast: the file needs a column for each",
-            "issued_column",
-        )
-    filters = [Filter(table, condition) for condition in options.where]
+    table, times, issued = _timed(table, options, notes)
+    filters = filters_of(table, options.where)
     if times.across:
         return [Selection(table, times, times.across, filters, issued)]
     if names:
         columns = [column for column in table.own_columns if table.headings[column] in names]
-        if columns[0] in times.columns:
+        if columns[0] in (*times.columns, issued):
             raise InvalidInput(
                 f"{quoted(table.headings[columns[0]])} holds times: name the column of values", "column"
             )
@@ -140,18 +160,57 @@ def _candidates(
     return [Selection(table, times, [column], filters, issued) for column in columns]
 
 
+def _timed(table: Table, options: ReadOptions, notes: list[str]) -> tuple[Table, TimeColumns, int | None]:
+    """The table, dated from its title if need be, with its columns of times and of issue times."""
+    issued = _issued_column(table, options.issued_column) if options.issued_column else None
+    try:
+        times = find_time_columns(table, options, issued, notes)
+    except NoDates:
+        if issued is not None:
+            times = TimeColumns(issued)
+        elif _has_times_of_day(table):
+            table = with_title_dates(table, options.date, notes)
+            return table, find_time_columns(table, options, None, notes), None
+        else:
+            raise
+    if issued is not None and issued in times.columns:
+        raise InvalidInput(
+            f"{quoted(table.headings[issued])} cannot hold both the issue times and the times that are "
+            "forecast: the file needs a column for each",
+            "issued_column",
+        )
+    if options.date:
+        raise InvalidInput("the table has dates of its own: leave `date` out", "date")
+    return table, times, issued
+
+
+def _has_times_of_day(table: Table) -> bool:
+    """Whether a table with no dates has times of day, either down a column or across its headings."""
+
+    def has_them(column: int) -> bool:
+        if is_clock(table, column) or holds_blocks(table, column):
+            return True
+        is_named = says(table, column, HOUR) or says(table, column, PERIOD)
+        numbers = set(sample_numbers(table, column).tolist())
+        is_a_day = numbers >= set(range(1, 24)) and any(part.titles for part in table.parts)
+        return could_count(table, column) and (is_named or is_a_day)
+
+    is_across = bool(times_across(table.headings))
+    is_down = any(map(has_them, table.own_columns[: 1 if is_across else MAX_LABELS]))
+    if is_across and is_down:
+        raise NotATable("has a column for each day, but no whole dates: write each heading as 2024-01-31")
+    return is_across or is_down
+
+
 def _issued_column(table: Table, wanted: str) -> int:
-    dated = [
-        table.headings[column] for column in table.own_columns if notation_of(table, column, is_named=True)
-    ]
-    found = matching(wanted, dated)
+    dated = [column for column in table.own_columns if notation_of(table, column, is_named=True)]
+    found = [column for column in table.columns_called(wanted) if column in dated]
     if not dated:
         raise NotATable("has no column of dates, such as 2024-01-31 17:30")
     if len(found) != 1:
-        raise Ambiguous(
-            f"{quoted(wanted)} does not pick out one column of times", "issued_column", found or dated
-        )
-    return table.headings.index(found[0])
+        cause = f"{quoted(wanted)} does not pick out one column of times"
+        raise Ambiguous(cause, "issued_column", table.names_of(found or dated))
+    return found[0]
 
 
 def _value_candidates(
@@ -180,7 +239,7 @@ def _only_counts(table: Table, column: int) -> bool:
 
 def _note_parts(tables: list[Table], selections: list[Selection], notes: list[str]) -> None:
     parts = [part for selection in selections for part in selection.table.parts]
-    files = dict.fromkeys(part.file_name for part in parts)
+    files = dict.fromkeys(part.file.name for part in parts)
     if len(files) > 1:
         notes.append(f"Joined {len(files):,} files or sheets into one series.")
     used = {part.name for part in parts}

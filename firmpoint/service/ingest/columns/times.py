@@ -1,99 +1,72 @@
-"""Which columns say when: one stamp, a start and an end, a date with a time or a period, or times across."""
+"""Which columns say when: one stamp, a start and an end, a date with a time of day, or times across."""
 
-import re
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
+from firmpoint.controllers.schema import Floats
+
 from ..cells import headings as words
-from ..cells.headings import bare, find_column, words_of
 from ..cells.kinds import Kind
 from ..cells.numbers import read_counts
 from ..cells.shapes import as_cells
 from ..cells.stamps import ABSENT, read_stamps
-from ..cells.zones import zone_in
+from ..cells.zones import DAY
 from ..errors import Ambiguous, NotATable, quoted
-from ..tables.find import Table
+from ..options import ReadOptions
 from ..tables.layout import times_across
-from ..units import unit_in
-
-Notation = Literal["text", "unix", "serial"]
-
-
-@dataclass(frozen=True)
-class TimeColumns:
-    date: int
-    """The column with the date, and maybe the time too. With `month` and `day`, it holds the year."""
-    notation: Notation = "text"
-    month: int | None = None
-    day: int | None = None
-    clock: int | None = None
-    end: int | None = None
-    hour: int | None = None
-    minute: int | None = None
-    second: int | None = None
-    period: int | None = None
-    zone: int | None = None
-    across: list[int] = field(default_factory=list)
-
-    @property
-    def columns(self) -> list[int]:
-        """The columns that give the time, without `across`, whose cells are values."""
-        return [column for column in vars(self).values() if isinstance(column, int)]
+from ..tables.table import Table
+from .calendar import find_calendar_columns
+from .time_columns import Notation, TimeColumns, headed, says
+from .times_of_day import could_count, holds_blocks, is_clock, with_count, with_numbered_times
 
 
-def find_time_columns(table: Table, wanted: str | None, issued: int | None, notes: list[str]) -> TimeColumns:
-    dated = (column for column in table.own_columns if not _is_clock(table, column) and column != issued)
-    notations = {column: notation for column in dated if (notation := notation_of(table, column))}
-    zone = _headed(table, words.ZONE, (Kind.TEXT, Kind.CLOCK))
-    if wanted:
-        date = find_column(wanted, table.headings, "time_column")
-        notation = notation_of(table, date, is_named=True)
-        if _is_clock(table, date) or (not notation and _counts(table, date)):
-            found = find_time_columns(table, None, issued, notes)
-            clock, period = (date, None) if _is_clock(table, date) else (None, date)
-            return TimeColumns(
-                found.date, found.notation, found.month, found.day, clock, period=period, zone=zone
-            )
-        if not notation:
-            choices = [table.headings[column] for column in notations] or table.headings
-            raise Ambiguous(f"{quoted(table.headings[date])} holds no dates", "time_column", choices)
-        return _with_time_of_day(table, TimeColumns(date, notation, zone=zone))
-    written = [column for column, notation in notations.items() if table.kinds[column] is Kind.DATE]
-    dates = [column for column in written or notations if not _says(table, column, words.BOOKKEEPING)]
-    if not dates:
-        year, month, day = (_headed(table, words.CALENDAR[name]) for name in ("year", "month", "day"))
-        if year is not None and month is not None and day is not None:
-            return _with_time_of_day(table, TimeColumns(year, month=month, day=day, zone=zone))
-    dates = dates or list(notations)
-    if not dates:
-        first = next((cells[0] for cells in table.sample if cells and cells[0]), "")
-        raise NotATable(f"has no column of dates, such as 2024-01-31 17:30 (its rows begin {quoted(first)})")
-    timed = [column for column in dates if _has_time_of_day(table, column, notations[column])]
-    date, end = _start_and_end(table, timed or dates, notes)
-    return _with_time_of_day(table, TimeColumns(date, notations[date], end=end if timed else None, zone=zone))
+class NoDates(NotATable):
+    """A table has no column of dates."""
 
 
-def _says(table: Table, column: int, pattern: words.Words) -> bool:
-    return pattern.search(words_of(table.headings[column])) is not None
-
-
-def _headed(table: Table, pattern: words.Words, kinds: tuple[Kind, ...] = (Kind.NUMBER,)) -> int | None:
-    columns = (column for column in table.own_columns if table.kinds[column] in kinds)
-    return next((column for column in columns if pattern.fullmatch(bare(table.headings[column]))), None)
-
-
-def _is_clock(table: Table, column: int) -> bool:
-    """Whether a column holds times of day, bare or dated to a spreadsheet's first day."""
-    is_day_zero = table.kinds[column] is Kind.DATE and re.search("1899|^1900-01-01", table.sample[column][0])
-    return table.kinds[column] is Kind.CLOCK or bool(is_day_zero)
+def find_time_columns(
+    table: Table, options: ReadOptions, issued: int | None, notes: list[str]
+) -> TimeColumns:
+    """The columns that time the readings. `issued` is that of a forecast's issue times, which is not one."""
+    values = table.columns_called(options.column) if options.column else []
+    zone = headed(table, words.ZONE, (Kind.TEXT, Kind.CLOCK))
+    notations = {
+        column: notation
+        for column in table.own_columns
+        if not is_clock(table, column) and column != issued and (notation := notation_of(table, column))
+    }
+    if not options.time_column:
+        return _with_time_of_day(table, replace(_dates(table, notations, notes), zone=zone), values)
+    named = table.columns_called(options.time_column)
+    if len(named) != 1:
+        cause = "several columns begin with" if named else "no column is called"
+        choices = table.names_of(named or table.own_columns)
+        raise Ambiguous(f"{cause} {quoted(options.time_column)}", "time_column", choices)
+    [column] = named
+    notation = notation_of(table, column, is_named=True)
+    if notation and not is_clock(table, column):
+        others = [other for other in notations if other != column and _is_same_time(table, column, other)]
+        return _with_time_of_day(table, TimeColumns(column, notation, zone=zone, other_zones=others), values)
+    dates = replace(_dates(table, notations, notes), end=None, zone=zone)
+    if is_clock(table, column):
+        return replace(dates, clock=column)
+    if holds_blocks(table, column):
+        return replace(dates, block=column)
+    if column in dates.columns:
+        return _with_time_of_day(table, dates, values)
+    if could_count(table, column):
+        return with_count(table, dates, column, values)
+    choices = table.names_of(notations or table.own_columns)
+    raise Ambiguous(f"{quoted(table.headings[column])} holds no times", "time_column", choices)
 
 
 def notation_of(table: Table, column: int, is_named: bool = False) -> Notation | None:
+    """How a column writes dates, or None if it holds none. `is_named` says that the caller expects them."""
     if table.kinds[column] is Kind.DATE:
         return "text"
-    is_likely = is_named or _says(table, column, words.TIME)
+    is_likely = is_named or says(table, column, words.TIME)
     if table.kinds[column] is not Kind.NUMBER or not (is_likely or column == 0):
         return None
     cells = as_cells(table.sample[column])
@@ -105,9 +78,50 @@ def notation_of(table: Table, column: int, is_named: bool = False) -> Notation |
     if np.count_nonzero(days != ABSENT) >= len(numbers) and str(numbers[0]).startswith(("19", "20")):
         return "text"
     typical = float(np.median(numbers))
-    if any(3e8 < typical / ticks < 5e9 for ticks in (1, 1e3, 1e6, 1e9)):
+    is_constant = len(numbers) > 1 and np.ptp(numbers) == 0 and not is_likely  # As a meter's number is.
+    if any(3e8 < typical / ticks < 5e9 for ticks in (1, 1e3, 1e6, 1e9)) and not is_constant:
         return "unix"
     return "serial" if is_likely and 20_000 < typical < 80_000 else None
+
+
+def _dates(table: Table, notations: dict[int, Notation], notes: list[str]) -> TimeColumns:
+    """The column of dates among those that could be, with that of the ends if there is one."""
+    written = [column for column in notations if table.kinds[column] is Kind.DATE]
+    with_years = [
+        column for column in written if not read_stamps(as_cells(table.sample[column])).is_yearless.any()
+    ]
+    candidates = with_years or written or list(notations)
+    dates = [column for column in candidates if not says(table, column, words.BOOKKEEPING)]
+    if (not dates or (written and not with_years)) and (calendar := find_calendar_columns(table)):
+        return calendar
+    dates = dates or list(notations)
+    if not dates:
+        first = next((cells[0] for cells in table.sample if cells and cells[0]), "")
+        raise NoDates(f"has no column of dates, such as 2024-01-31 17:30 (its rows begin {quoted(first)})")
+    timed = [column for column in dates if _has_time_of_day(table, column, notations[column])]
+    if not timed:
+        date, _ = _start_and_end(table, _in_zone_of_clocks(table, dates), notes)
+        return TimeColumns(date, notations[date], year=_year_beside(table, date))
+    in_utc = [column for column in timed if _is_in_utc(table, column)]
+    others = [column for column in timed if in_utc and column not in in_utc]
+    if not others or not all(_is_same_time(table, in_utc[0], other) for other in others):
+        in_utc, others = timed, []
+    date, end = _start_and_end(table, in_utc, notes)
+    if others:
+        notes.append(f"Times were taken from {quoted(table.headings[date])}; `time_column` picks another.")
+    return TimeColumns(date, notations[date], year=_year_beside(table, date), end=end, other_zones=others)
+
+
+def _year_beside(table: Table, date: int) -> int | None:
+    """The column of years, if the dates name none."""
+    is_yearless = read_stamps(as_cells(table.sample[date])).is_yearless.any()
+    return headed(table, words.CALENDAR["year"]) if is_yearless else None
+
+
+def _in_zone_of_clocks(table: Table, dates: list[int]) -> list[int]:
+    """The columns of bare dates that are in UTC if some times of day are, or else those that are not."""
+    has_utc_clock = any(is_clock(table, column) and _is_in_utc(table, column) for column in table.own_columns)
+    return [column for column in dates if _is_in_utc(table, column) == has_utc_clock] or dates
 
 
 def _has_time_of_day(table: Table, column: int, notation: Notation) -> bool:
@@ -115,23 +129,24 @@ def _has_time_of_day(table: Table, column: int, notation: Notation) -> bool:
     if notation == "text":
         stamps = read_stamps(cells)
         return bool(((stamps.clock > 0) | (stamps.length > 0)).any())
-    return notation == "unix" or bool((np.modf(read_counts(cells))[0] > 0).any())
+    return notation in ("unix", "hour of year") or bool((np.modf(read_counts(cells))[0] > 0).any())
 
 
 def _start_and_end(table: Table, columns: list[int], notes: list[str]) -> tuple[int, int | None]:
     ends = [column for column in columns if _is_end(table, column, columns)]
     starts = [column for column in columns if column not in ends]
-    if not starts:
+    if not starts or (ends and _is_end_twice(table, starts[0], ends[0])):
         starts, ends = ends, []
     if len(starts) > 1:
-        in_utc = [column for column in starts if _is_in_utc(table, column)]
-        if len(in_utc) != 1 and len({tuple(table.sample[column]) for column in starts}) > 1:
-            raise Ambiguous("several columns hold times", "time_column", (table.headings[i] for i in columns))
-        place = starts.index((in_utc or starts)[0])
-        starts, ends = starts[place:], ends[place:] if len(ends) == len(starts) else []
+        if len({tuple(table.sample[column]) for column in starts}) > 1:
+            raise Ambiguous("several columns hold times", "time_column", table.names_of(columns))
         notes.append(
             f"Times were taken from {quoted(table.headings[starts[0]])}; `time_column` picks another."
         )
+    if ends and _intervals_overlap(table, starts[0], ends[0]):
+        start, end = map(quoted, table.names_of([starts[0], ends[0]]))
+        cause = f"{start} and {end} are further apart than the rows, so they are no interval's start and end"
+        raise Ambiguous(cause, "time_column", table.names_of([*ends, *starts]))
     return starts[0], ends[0] if ends else None
 
 
@@ -143,50 +158,50 @@ def _is_end(table: Table, column: int, others: list[int]) -> bool:
         for other in others
         if other != column
     )
-    return (_says(table, column, words.END) and not _says(table, column, words.START)) or any(follows_on)
+    return (says(table, column, words.END) and not says(table, column, words.START)) or any(follows_on)
+
+
+def _is_end_twice(table: Table, start: int, end: int) -> bool:
+    """Whether a column that does not call itself a start repeats the times of the column of ends."""
+    is_timed = bool((_clocks(table, end) > 0).any())
+    return is_timed and table.sample[start] == table.sample[end] and not says(table, start, words.START)
+
+
+def _clocks(table: Table, column: int) -> Floats:
+    clocks = read_stamps(as_cells(table.sample[column])).clock
+    return np.where(clocks == ABSENT, np.nan, clocks)
+
+
+def _intervals_overlap(table: Table, start: int, end: int) -> bool:
+    """Whether every interval would last longer than the time between rows."""
+    starts = _clocks(table, start)
+    lengths, spacings = (_clocks(table, end) - starts) % DAY, np.diff(np.unique(starts[np.isfinite(starts)]))
+    lengths = lengths[lengths > 0]
+    return bool(len(lengths) and len(spacings) and lengths.min() > 1.5 * np.median(spacings))
+
+
+def _is_same_time(table: Table, column: int, other: int) -> bool:
+    """Whether two columns could be one time in two zones: they keep their distance, summer time aside."""
+    distances = (_clocks(table, column) - _clocks(table, other)) % DAY
+    return 0 < len(np.unique(distances[np.isfinite(distances)])) <= 2
 
 
 def _is_in_utc(table: Table, column: int) -> bool:
-    stated = zone_in(table.headings[column])
-    if stated and stated.is_certain and not stated.zone.utcoffset(None):
+    stated = table.zone_of(column)
+    if stated and stated.is_certain and stated.zone.utcoffset(None) == timedelta():
         return True
     return bool(read_stamps(as_cells(table.sample[column][:1])).offset[0] == 0)
 
 
-def _with_time_of_day(table: Table, found: TimeColumns) -> TimeColumns:
-    clocks = [column for column in table.own_columns if _is_clock(table, column) and column != found.zone]
-    if found.day is None and _has_time_of_day(table, found.date, found.notation):
+def _with_time_of_day(table: Table, found: TimeColumns, values: list[int]) -> TimeColumns:
+    if _has_time_of_day(table, found.date, found.notation):
         return found
-    if across := times_across(table.headings):
+    clocks = [column for column in table.own_columns if is_clock(table, column) and column != found.zone]
+    if (across := times_across(table.headings)) and not (clocks and len(set(table.sample[clocks[0]])) > 3):
         return replace(found, across=across)
-    if clocks:
-        clock, end = _start_and_end(table, clocks, [])
-        return replace(found, clock=clock, end=end)
-    counts = [
-        column for column in table.own_columns if column not in found.columns and _counts(table, column)
-    ]
-    hour = next((column for column in counts if _says(table, column, words.HOUR)), None)
-    period = next(
-        (column for column in counts if _says(table, column, words.PERIOD) and column != hour), None
-    )
-    if hour is None:
-        return replace(found, period=period)
-    minute, second = _minute_column(table, hour), _headed(table, words.CALENDAR["second"])
-    return replace(found, hour=hour, period=period if minute is None else None, minute=minute, second=second)
-
-
-def _minute_column(table: Table, hour: int) -> int | None:
-    """The column of minutes. `Min` counts only next to the hour, and if no `Max` shows it is a minimum."""
-    names = [bare(heading.partition(" #")[0]) for heading in table.headings]
-    is_short = hour + 1 < len(names) and names[hour + 1] in words.SHORT_FOR_MINUTE and "max" not in names
-    return hour + 1 if is_short and _counts(table, hour + 1) else _headed(table, words.CALENDAR["minute"])
-
-
-def _counts(table: Table, column: int) -> bool:
-    """Whether a column could count hours or periods, or give the time as 1730 or as a fraction of a day."""
-    if table.kinds[column] is not Kind.NUMBER or unit_in(table.headings[column]):
-        return False
-    numbers = read_counts(as_cells(table.sample[column]))
-    numbers = numbers[np.isfinite(numbers)]
-    in_range = (numbers >= 0) & (numbers <= 2400)
-    return bool(in_range.sum() > 0.9 * len(numbers) and ((numbers % 1 == 0).all() or (numbers <= 24).all()))
+    if not clocks:
+        return with_numbered_times(table, found, values)
+    is_utc = _is_in_utc(table, found.date)
+    in_zone = [column for column in clocks if _is_in_utc(table, column) == is_utc]
+    clock, end = _start_and_end(table, in_zone or clocks, [])
+    return replace(found, clock=clock, end=end)

@@ -16,7 +16,6 @@ BYTE_ORDER_MARKS = {
 }
 OTHER_FORMATS = {
     rb"%PDF": "a PDF",
-    rb"PAR1": "Parquet",
     rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "another kind of archive",
     rb"\s*<[?!a-zA-Z][^>]*>\s*<": "HTML or XML",
     rb'\s*(?:\{\s*"|\[\s*[\[{])': "JSON",

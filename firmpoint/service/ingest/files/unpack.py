@@ -7,16 +7,20 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePosixPath
+from typing import Literal
 
 from firmpoint.controllers.schema import InvalidInput
 
 from ..errors import UploadTooLarge, quoted
-from .workbook import sheets_as_csv
+from .conversion import parquet_as_csv, sheets_of_workbook
 
 MAX_FILES = 50_000
+FILES_FOR_A_PROCESS = 100
+"""A file that is converted in a subprocess counts as this many."""
 MAX_DEPTH = 4
 BLOCK_BYTES = 2**20
 LEGACY_WORKBOOK = b"\xd0\xcf\x11\xe0"
+PARQUET = b"PAR1"
 WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -24,7 +28,8 @@ WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 class File:
     name: str
     data: bytes
-    is_sheet: bool = False
+    origin: Literal["upload", "sheet", "hidden sheet", "data frame"] = "upload"
+    """Anything but a file as it was uploaded has been converted to CSV in UTF-8."""
 
 
 @dataclass
@@ -55,7 +60,7 @@ class Budget:
 
 
 def unpack(data: bytes, max_bytes: int) -> list[File]:
-    """Every plain file in an upload. Each sheet of a workbook comes out as a CSV file."""
+    """Every plain file in an upload. A workbook's sheets and a Parquet file come out as CSV files."""
     budget = Budget(max_bytes)
     budget.spend(len(data))
     try:
@@ -78,6 +83,9 @@ def _files_in(file: File, budget: Budget, depth: int) -> Iterator[File]:
     elif file.data.startswith(LEGACY_WORKBOOK):
         _uncount_outermost(file, budget)
         yield from _sheets(file, len(file.data), budget)
+    elif file.data.startswith(PARQUET):
+        _uncount_outermost(file, budget)
+        yield _from_parquet(file, budget)
     else:
         yield file
 
@@ -131,9 +139,17 @@ def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 
 def _sheets(workbook: File, unpacked_bytes: int, budget: Budget) -> Iterator[File]:
-    budget.count_files(MAX_FILES // 500)  # Each workbook costs a process.
-    sheets = sheets_as_csv(workbook.data, unpacked_bytes, budget.spare_bytes)
+    budget.count_files(FILES_FOR_A_PROCESS)
+    sheets = sheets_of_workbook(workbook.data, unpacked_bytes, budget.spare_bytes)
     budget.count_files(len(sheets))
-    budget.spend(max(unpacked_bytes, sum(map(len, sheets.values()))))
-    for name, text in sheets.items():
-        yield File(f"{workbook.name}/{name}" if workbook.name else name, text, is_sheet=True)
+    budget.spend(max(unpacked_bytes, sum(len(sheet.text) for sheet in sheets)))
+    for name, is_hidden, text in sheets:
+        path = f"{workbook.name}/{name}" if workbook.name else name
+        yield File(path, text, "hidden sheet" if is_hidden else "sheet")
+
+
+def _from_parquet(file: File, budget: Budget) -> File:
+    budget.count_files(FILES_FOR_A_PROCESS)
+    text = parquet_as_csv(file.data, budget.spare_bytes)
+    budget.spend(len(text))
+    return File(file.name, text, "data frame")

@@ -1,20 +1,21 @@
 """A file's time zone, its order of day and month, and whether its stamps mark starts or ends."""
 
 import re
-from datetime import tzinfo
+from datetime import timedelta, timezone, tzinfo
 
 import numpy as np
 
 from firmpoint.controllers.schema import InvalidInput
 
-from ..cells.headings import END, START, key_of, words_of
-from ..cells.stamps import ABSENT
-from ..cells.zones import DAY, StatedZone, zone_in
-from ..columns.times import TimeColumns
-from ..errors import quoted
+from ..cells.headings import END, START, key_of
+from ..cells.shapes import Integers
+from ..cells.stamps import ABSENT, SHARED_ABBREVIATIONS, Stamps
+from ..cells.zones import DAY, StatedZone, means_another_offset, zone_in
+from ..columns.time_columns import TimeColumns, says
+from ..errors import Ambiguous, quoted
 from ..options import ReadOptions, zone_named
 from ..tables import aemo
-from ..tables.find import Table
+from ..tables.table import Table
 from .written_times import WrittenTimes
 
 DATE_ORDERS = {"mtu": "dmy", "ptid": "mdy"}
@@ -22,7 +23,11 @@ DATE_ORDERS = {"mtu": "dmy", "ptid": "mdy"}
 
 
 def is_aemo(table: Table, columns: TimeColumns) -> bool:
-    return table.has_records or aemo.is_market_table(table.headings[columns.date], table.headings)
+    return (
+        table.has_records
+        or table.is_nem12
+        or aemo.is_market_table(table.headings[columns.date], table.headings)
+    )
 
 
 def usual_date_order(table: Table) -> str | None:
@@ -34,6 +39,7 @@ def resolve_zone(
     table: Table, columns: TimeColumns, times: WrittenTimes, options: ReadOptions, notes: list[str]
 ) -> tzinfo | None:
     """The zone of the stamps that carry no offset; None if they all do."""
+    settle_shared_abbreviations(times.stamps, options, notes)
     if (times.stamps.offset != ABSENT).all():
         if options.timezone:
             notes.append("The times carry their own UTC offset, so `timezone` moved none of them.")
@@ -58,48 +64,63 @@ def resolve_zone(
     )
 
 
-def zone_of_column(table: Table, column: int) -> StatedZone | None:
-    """The zone that the file names for this column alone."""
-    return zone_in(table.headings[column])
+def settle_shared_abbreviations(stamps: Stamps, options: ReadOptions, notes: list[str]) -> None:
+    """Take away the usual offset of an abbreviation such as EST, if it means another in the caller's zone."""
+    for index in filter(None, np.unique(stamps.abbreviation).tolist()):
+        name, rows = SHARED_ABBREVIATIONS[index], stamps.abbreviation == index
+        if options.timezone and means_another_offset(name, zone_named(options.timezone)):
+            stamps.offset[rows] = ABSENT
+            notes.append(f"{name.upper()} was taken for the time in {options.timezone.strip()}, as asked.")
+        elif not options.timezone:
+            usual = timezone(timedelta(milliseconds=int(stamps.offset[rows][0])))
+            notes.append(f"{name.upper()} was read as {usual}; set `timezone` if it means another zone.")
 
 
 def _stated_zone(table: Table, columns: TimeColumns) -> StatedZone | None:
-    named = [table.headings[column] for column in columns.columns if column != columns.zone]
+    stated = [table.zone_of(column) for column in columns.columns if column != columns.zone]
     if columns.zone is not None and len(zones := set(filter(None, table.sample[columns.zone]))) == 1:
-        named += zones
-    named += re.findall(r"\(.*\)", table.sample[columns.date][0][:100])
-    if in_heading := next(filter(None, map(zone_in, named)), None):
-        return in_heading
-    titles = (
-        re.search(r"(?:time ?zone|zeitzone|times? (?:are )?in)\b(.*)", title, re.I) for title in table.titles
-    )
-    in_title = next(filter(None, (zone_in(title[1][:100]) for title in titles if title)), None)
-    return StatedZone(in_title.zone, is_certain=False) if in_title else None
+        stated += map(zone_in, zones)
+    stated += map(zone_in, re.findall(r"\(.*\)", table.sample[columns.date][0][:100]))
+    return next(filter(None, stated), table.remarks.zone)
 
 
-def stamps_mark_ends(
+def stated_ends(
     table: Table, columns: TimeColumns, times: WrittenTimes, options: ReadOptions, notes: list[str]
-) -> bool:
+) -> bool | None:
+    """Whether the times mark the ends of intervals, as the caller or the file says. None if neither does."""
     if times.period_length or (times.stamps.length != ABSENT).any():
         if options.stamps:
             notes.append("The file gives both ends of each interval, so `stamps` moved none of them.")
         return times.period_length is not None
-    if options.stamps:
+    if options.stamps or options.readings == "cumulative":
         return options.stamps == "end"
-    headings = [table.headings[column] for column in columns.columns]
-    for heading in headings:
-        if START.search(words_of(heading)):
-            return False
-    if ending := next((heading for heading in headings if END.search(words_of(heading))), None):
-        reason = f"the heading is {quoted(ending)}"
+    if any(says(table, column, START) for column in columns.columns):
+        return False
+    if ending := [column for column in columns.columns if says(table, column, END)]:
+        reason = f"the heading is {quoted(table.headings[ending[0]])}"
     elif is_aemo(table, columns):
         reason = "AEMO's do"
     elif np.any(times.stamps.clock == DAY) and not np.any(times.stamps.clock[1:] == 0):
         reason = "each day runs up to 24:00"
     else:
-        notes.append(
-            "Each time was read as the start of its interval; set `stamps` to `end` if it is the end."
-        )
-        return False
+        return None
     notes.append(f"Each time was read as the end of its interval, as {reason}.")
     return True
+
+
+def inferred_ends(table: Table, columns: TimeColumns, walls: Integers, notes: list[str]) -> bool:
+    """Whether times that nothing explains mark the ends of intervals. They are starts unless they show it."""
+    distinct = np.unique(walls)
+    step = int(distinct[1] - distinct[0]) if len(distinct) > 2 else DAY
+    if step < DAY and distinct[0] % DAY == step and distinct[-1] % DAY == 0:
+        notes.append(
+            "Each time was read as the end of its interval, as the file runs from one step after midnight "
+            "to midnight; set `stamps` to `start` if it is the start."
+        )
+        return True
+    if ending := [column for column in columns.other_zones if says(table, column, END)]:
+        taken, other = map(quoted, table.names_of([columns.date, ending[0]]))
+        cause = f"{other} marks the ends of intervals, and {taken} does not say what it marks"
+        raise Ambiguous(cause, "stamps", ("end", "start"))
+    notes.append("Each time was read as the start of its interval; set `stamps` to `end` if it is the end.")
+    return False

@@ -31,6 +31,8 @@ def resolve_dates(
         row = int(np.argmax(readings[order] == ABSENT))
         if not is_open[row]:
             raise InvalidInput(f"{describe(row)} is not a date between the years 1900 and 2999")
+        if not wanted and all(days[row] == ABSENT for days in readings.values()):
+            raise InvalidInput(f"{describe(row)} is not a date, whether the day or the month comes first")
         raise InvalidInput(f"{describe(row)} is not a date when read {ORDER_NAMES[order]}", "date_order")
     if not is_open.any():
         return next(iter(valid.values())), None
@@ -48,7 +50,12 @@ def resolve_dates(
 
 
 def _possible_orders(stamps: Stamps, wanted: str | None) -> list[str]:
-    if wanted or (stamps.style == DateStyle.CERTAIN).all():
+    styles = set(np.unique(stamps.style).tolist()) - {DateStyle.CERTAIN}
+    if styles and styles <= {DateStyle.NAMED_MONTH, DateStyle.DAY_FIRST}:
+        if wanted:
+            return ["ymd" if wanted == "ymd" else "dmy"]
+        return ["dmy"] if DateStyle.DAY_FIRST in styles else ["dmy", "ymd"]
+    if wanted or not styles:
         return [wanted or "ymd"]
     has_short_years = ((stamps.style != DateStyle.CERTAIN) & (stamps.date_fields[:, 2] < 100)).any()
     return ["dmy", "mdy", "ymd"] if has_short_years else ["dmy", "mdy"]
@@ -73,7 +80,8 @@ def _only_order(
     if len(confirmed) == 1:
         return confirmed[0]
     row = int(np.argmax(differs))
+    spelling = "%d %B" if stamps.is_yearless[row] else "%d %B %Y"
     dates = " or ".join(
-        dict.fromkeys(f"{wall_time(valid[order][row]):%d %B %Y}".lstrip("0") for order in orders)
+        dict.fromkeys(f"{wall_time(valid[order][row]):{spelling}}".lstrip("0") for order in orders)
     )
     raise Ambiguous(f"{describe(row)} may be {dates}", "date_order", orders)

@@ -10,14 +10,16 @@ from firmpoint.controllers.schema import InvalidInput
 from ..cells.shapes import Integers, Mask
 from ..cells.stamps import ABSENT, Stamps
 from ..cells.zones import DAY, HOUR, localise, offsets_at, wall_time
-from ..columns.times import TimeColumns
+from ..columns.time_columns import TimeColumns
 from ..errors import counted, quoted
 from ..options import ReadOptions
 from ..tables.rows import Rows
-from .conventions import resolve_zone, stamps_mark_ends, usual_date_order
+from .conventions import inferred_ends, resolve_zone, stated_ends, usual_date_order
 from .date_order import resolve_dates
+from .outliers import outliers_to_drop
 from .periods import counts_elapsed_time
 from .written_times import WrittenTimes
+from .years import laid_on_year
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class ResolvedTimes:
     instants: Integers
     offsets: Integers
     exists: Mask
-    """False for a placeholder at a time that never was."""
+    """False for a placeholder at a time that never was, and for an outlier that is dropped."""
     marks_ends: bool
     zone: tzinfo | None
     """None if every time carries its own offset."""
@@ -43,22 +45,30 @@ def resolve_times(
     stamps = times.stamps
     _end_days_at_24(stamps)
     zone = resolve_zone(rows.table, columns, times, options, notes)
-    marks_ends = stamps_mark_ends(rows.table, columns, times, options, notes)
+    marks_ends = stated_ends(rows.table, columns, times, options, notes)
 
     def describe(reading: int) -> str:
         row = times.rows[reading]
-        return f"{quoted(rows.cells[columns.date][row])} on {rows.place(row)}"
+        dating = [
+            column for column in columns.columns if column in (columns.year, columns.month, columns.date)
+        ]
+        return f"{quoted(' '.join(rows.cells[column][row] for column in dating))} on {rows.place(row)}"
 
     def is_confirmed(order: str, days: Integers) -> bool:
         """Whether the publisher always uses this order, or a clock change then explains an odd hour."""
         if order == usual_date_order(rows.table):
             return True
         walls = days + stamps.clock
-        offsets, _ = _offsets(walls, stamps.offset.astype(np.int64), zone, marks_ends, has_value)
+        offsets, _ = _offsets(walls, stamps.offset.astype(np.int64), zone, bool(marks_ends), has_value)
         return _count_breaks(walls - offsets, days) < _count_breaks(walls, days)
 
     days, date_order = resolve_dates(stamps, options.date_order, describe, is_confirmed, notes)
+    days = laid_on_year(days, stamps, options, notes)
     walls, given = days + stamps.clock, stamps.offset.astype(np.int64)
+    outlying = outliers_to_drop(walls, describe, options, notes)
+    has_value = has_value & ~outlying
+    if marks_ends is None:
+        marks_ends = inferred_ends(rows.table, columns, walls[~outlying], notes)
     past_the_day = stamps.clock > DAY
     if zone and times.period_length:
         elapsed, day_lengths = counts_elapsed_time(days, walls - days, has_value, times.period_length, zone)
@@ -82,7 +92,9 @@ def resolve_times(
         notes.append(
             f"Clock changes in {zone} were followed; a repeated hour was taken in the order of its rows."
         )
-    return ResolvedTimes(walls - offsets, offsets, ~skipped & ~past_the_day, marks_ends, zone, date_order)
+    return ResolvedTimes(
+        walls - offsets, offsets, ~(skipped | past_the_day | outlying), marks_ends, zone, date_order
+    )
 
 
 def _end_days_at_24(stamps: Stamps) -> None:

@@ -12,7 +12,7 @@ from ..columns.times import notation_of
 from ..errors import quoted
 from ..options import ReadOptions, zone_named
 from ..tables.rows import Rows
-from .conventions import zone_of_column
+from .conventions import settle_shared_abbreviations
 from .date_order import resolve_dates
 from .instants import ResolvedTimes
 from .written_times import stamps_in
@@ -28,6 +28,7 @@ def issue_instants(
 ) -> Integers:
     """Each reading's issue time. Its zone and date order are those of `intervals` unless it has its own."""
     stamps = _issue_stamps(rows, column, row_of, notes)
+    settle_shared_abbreviations(stamps, options, notes)
 
     def describe(reading: int) -> str:
         return f"{quoted(rows.cells[column][row_of[reading]])} on {rows.place(row_of[reading])}"
@@ -37,7 +38,7 @@ def issue_instants(
     )
     walls, offsets = days + stamps.clock, stamps.offset.astype(np.int64)
     if (is_open := offsets == ABSENT).any():
-        stated = zone_of_column(rows.table, column)
+        stated = rows.table.zone_of(column)
         asked = zone_named(options.timezone) if options.timezone else None
         zone = stated.zone if stated and (stated.is_certain or not asked) else asked or intervals.zone
         if zone is None:
@@ -53,7 +54,7 @@ def _issue_stamps(rows: Rows, column: int, row_of: Integers, notes: list[str]) -
     """The issue time of each reading, as written."""
     notation = notation_of(rows.table, column, is_named=True) or "text"
     stamps = stamps_in(rows.cells[column], notation, notes)[row_of]
-    if (is_undated := stamps.style == DateStyle.NONE).any():
+    if (is_undated := (stamps.style == DateStyle.NONE) | stamps.is_yearless).any():
         row = int(row_of[np.argmax(is_undated)])
         raise InvalidInput(
             f"{quoted(rows.cells[column][row])} on {rows.place(row)} is not a time of issue, "

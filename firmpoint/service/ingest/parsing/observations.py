@@ -12,17 +12,21 @@ from ..cells.kinds import Kind, kind_of
 from ..cells.numbers import read_counts
 from ..cells.shapes import Cells, Integers, Mask
 from ..cells.zones import MINUTE
-from ..columns.selection import Selection
-from ..columns.times import TimeColumns
-from ..errors import counted, quoted
+from ..columns.selection import Selection, measured_columns
+from ..columns.time_columns import TimeColumns
+from ..errors import counted, listed, quoted
 from ..options import ReadOptions
-from ..tables import aemo
+from ..reading import ReadAs, WrittenReading
+from ..tables import aemo, nem12
 from ..tables.rows import Rows, load_rows, no_row_matches
-from .instants import resolve_times
+from ..units import Unit
+from .instants import ResolvedTimes, resolve_times
 from .issue_times import issue_instants, sort_keys
-from .values import converted, read_values, unit_column, units_of, unreadable_value
+from .value_units import converted, unit_column, units_of
+from .values import read_values, unreadable_value
 from .written_times import WrittenTimes, written_times
 
+MAX_OTHER_COLUMNS = 100
 SUMMARY = re.compile(
     r"\W*(?:(?:sub|grand )?totals?|sum|summe|gesamt|average|avg|mean|min|max)(?:imum)?\b", re.I
 )
@@ -41,6 +45,8 @@ class Observations:
     rows: Rows
     labels: list[int]
     issued: Integers | None
+    selection: Selection
+    read_as: ReadAs
 
 
 def observe(
@@ -51,6 +57,7 @@ def observe(
         rows = _load(selection, max_readings)
         if len(rows):
             observed.append(_observe(selection, rows, options, notes))
+            _note_rows_asked_for(selection, notes)
         else:
             notes.append(f"No row of {quoted(selection.table.parts[0].name)} was of those asked for.")
     if not observed:
@@ -78,7 +85,7 @@ def _observe(selection: Selection, rows: Rows, options: ReadOptions, notes: list
                 f"{quoted(selection.heading)} holds {quoted(cells[first])}, not numbers", "column"
             )
         raise unreadable_value(cells[first], rows.place(times.rows[first]), options)
-    units = units_of(numbers, selection.heading, rows, times.rows, options, notes)
+    units = units_of(numbers, selection, rows, times.rows, options, notes)
     values, is_energy = converted(numbers.values, units, notes)
     resolved = resolve_times(rows, columns, times, np.isfinite(values), options, notes)
     kept, issued = resolved.exists, None
@@ -105,7 +112,52 @@ def _observe(selection: Selection, rows: Rows, options: ReadOptions, notes: list
         rows,
         [column for column in selection.labels if column != intervention],
         None if issued is None else issued[kept],
+        selection,
+        _read_as(selection, rows, times.rows, cells, np.isfinite(values) & kept, resolved, list(units)),
     )
+
+
+def _read_as(
+    selection: Selection,
+    rows: Rows,
+    row_of: Integers,
+    cells: Cells,
+    has_value: Mask,
+    resolved: ResolvedTimes,
+    units: list[Unit],
+) -> ReadAs:
+    table, times = selection.table, selection.times
+    first = int(np.argmin(np.where(has_value, resolved.instants, np.inf)))
+    when = [rows.cells[column][row_of[first]] for column in times.columns]
+    when += table.names_of(
+        [times.across[first % len(times.across)]]
+        if times.across and len(cells) % len(times.across) == 0
+        else []
+    )
+    return ReadAs(
+        column=selection.heading or None,
+        other_columns=[]
+        if times.across
+        else table.names_of(
+            column for column in measured_columns(selection) if column not in selection.values
+        )[:MAX_OTHER_COLUMNS],
+        time_columns=table.names_of(times.columns),
+        timezone=str(resolved.zone) if resolved.zone else None,
+        stamps="end" if resolved.marks_ends else "start",
+        date_order=resolved.date_order,
+        unit=units[0].name if len(units) == 1 else None,
+        first_reading=WrittenReading(
+            place=rows.place(row_of[first]), time=" ".join(when)[:100], value=cells[first][:100]
+        ),
+    )
+
+
+def _note_rows_asked_for(selection: Selection, notes: list[str]) -> None:
+    for condition in selection.filters:
+        if condition.unmet:
+            notes.append(f"No row has {condition.heading} {listed(condition.unmet)}.")
+    if selection.table.is_nem12 and nem12.has_estimates(selection.table):
+        notes.append("Some readings are flagged as estimated or substituted, and were kept.")
 
 
 def _in_reading_order(columns: list[Cells]) -> Cells:
@@ -119,7 +171,7 @@ def _intervention_column(selection: Selection) -> int | None:
 
 
 def _load(selection: Selection, max_readings: int) -> Rows:
-    extras = {unit_column(selection.table), _intervention_column(selection), selection.issued}
+    extras = {unit_column(selection), _intervention_column(selection), selection.issued}
     columns = [*selection.times.columns, *selection.values, *selection.labels]
     columns += [column for column in extras if column is not None]
     max_rows = max_readings // len(selection.values)

@@ -1,16 +1,19 @@
 """Putting observations in order, with one value for each time."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 
 from firmpoint.controllers.schema import Floats, InvalidInput
 
-from ..cells.headings import IDENTITY, folded, words_of
+from ..cells.headings import IDENTITY, folded
 from ..cells.kinds import Kind
 from ..cells.shapes import Integers, Mask
-from ..cells.zones import HOUR, MINUTE, wall_time
+from ..cells.zones import DAY, HOUR, MINUTE, wall_time
+from ..columns.time_columns import says
+from ..columns.times_of_day import could_count
 from ..errors import Ambiguous, counted, listed
 from ..options import ReadOptions
 from ..parsing.issue_times import sort_keys
@@ -18,6 +21,8 @@ from ..parsing.observations import Observations
 
 SEVERAL_SERIES_SHARE = 0.05
 """The share of repeated times from which a file is taken to hold several series, not a few corrections."""
+MIN_ROWS_IN_A_DAY = 20
+"""So many rows on a date with no time of day are taken for intervals, and not for several series."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +39,14 @@ class Points:
     issued: Integers | None = None
 
     def __getitem__(self, kept: Integers | Mask) -> "Points":
-        arrays = (self.instants, self.lengths, self.values, self.is_energy)
-        instants, lengths, values, is_energy = (each[kept] for each in arrays)
-        issued = None if self.issued is None else self.issued[kept]
-        return Points(instants, lengths, values, is_energy, self.marks_ends, self.zone, issued)
+        return replace(
+            self,
+            instants=self.instants[kept],
+            lengths=self.lengths[kept],
+            values=self.values[kept],
+            is_energy=self.is_energy[kept],
+            issued=None if self.issued is None else self.issued[kept],
+        )
 
     def local(self, instant: int) -> datetime:
         return wall_time(instant).replace(tzinfo=UTC).astimezone(self.zone)
@@ -110,7 +119,7 @@ def _resolve(
 
 def _conflict(
     points: Points, first: int, tables: list[Observations], clash: Integers, conflicts: Mask, repeated: float
-) -> Ambiguous:
+) -> InvalidInput:
     """The error for a time with different values. It names the column or file that tells them apart."""
     bounds = np.cumsum([0, *(len(table.values) for table in tables)])
     owners = np.searchsorted(bounds, clash, side="right") - 1
@@ -118,19 +127,14 @@ def _conflict(
         (tables[owner], reading - bounds[owner]) for owner, reading in zip(owners, clash[:1000], strict=False)
     ]
     when = points.time_text(points.instants[first])
-    if repeated >= SEVERAL_SERIES_SHARE:
-        table = sources[0][0]
-        rows = table.row_of[[reading for owner, reading in sources if owner is table]]
-        for column in table.labels:
-            if len(set(table.rows.cells[column][rows].tolist())) > 1 and (
-                labels := _labels_in(table, column)
-            ):
-                heading = table.rows.table.headings[column]
-                cause = f"{when} has {len(clash)} rows, which differ in {heading}"
-                if table.rows.table.kinds[column] is Kind.DATE and points.issued is None:
-                    cause += ". If that is when each forecast was made"
-                    return Ambiguous(cause, "issued_column", [heading])
-                return Ambiguous(cause, "where", (f"{heading}={label}" for label in labels))
+    table = sources[0][0]
+    rows = table.row_of[[reading for owner, reading in sources if owner is table]]
+    is_dates_only = table.selection.times.is_dates_only and not ((table.instants + table.offsets) % DAY).any()
+    if is_dates_only and len(rows) >= MIN_ROWS_IN_A_DAY and not _differ_in_identity(table, rows):
+        return _no_times_of_day(table, rows, when[:10])
+    if repeated >= SEVERAL_SERIES_SHARE or len(clash) > 2:
+        if error := _told_apart(table, rows, f"{when} has {len(clash)} rows", points.issued is not None):
+            return error
         names = [
             owner.rows.table.parts[owner.rows.parts[owner.row_of[reading]]].name for owner, reading in sources
         ]
@@ -144,14 +148,66 @@ def _conflict(
         and np.ptp(points.instants[conflicts]) % (364 * 24 * HOUR) < HOUR
     ):
         cause += ". If the clock went back then, `timezone` needs the IANA name of the place. If not"
+    elif repeated > 0.5:
+        cause += (
+            ". Most times are repeated, as when the table holds several series, days or 12-hour times with "
+            "nothing to tell them apart. Only if the values at one time belong together"
+        )
     return Ambiguous(cause, "duplicates", ("first", "last", "mean", "sum"))
+
+
+def _differing_labels(table: Observations, rows: Integers) -> list[int]:
+    return [column for column in table.labels if len(set(table.rows.cells[column][rows].tolist())) > 1]
+
+
+def _differ_in_identity(table: Observations, rows: Integers) -> bool:
+    """Whether the rows of one date are of different sites or meters, one each."""
+    return any(
+        says(table.rows.table, column, IDENTITY)
+        and len(set(table.rows.cells[column][rows].tolist())) == len(rows)
+        for column in table.labels
+    )
+
+
+def _no_times_of_day(table: Observations, rows: Integers, date: str) -> InvalidInput:
+    cause = f"{date} has {len(rows)} rows, and no column was recognised as their times of day"
+    source = table.rows.table
+    if counts := [column for column in _differing_labels(table, rows) if could_count(source, column)]:
+        return Ambiguous(f"{cause}. If one numbers the day's periods", "time_column", source.names_of(counts))
+    return InvalidInput(f"{cause}: give each row its time, such as 17:30, or the number of its period")
+
+
+def _told_apart(table: Observations, rows: Integers, cause: str, has_issues: bool) -> Ambiguous | None:
+    """The error that names the column in which the rows of one time differ, if there is one."""
+    source, times = table.rows.table, table.selection.times
+    for column in _differing_labels(table, rows):
+        heading = source.headings[column]
+        if source.kinds[column] is Kind.DATE and not has_issues:
+            cause = f"{cause}, which differ in {heading}. If that is when each forecast was made"
+            return Ambiguous(cause, "issued_column", [heading])
+        if labels := _labels_in(table, column):
+            take_turns = len(labels) > len(set(table.rows.cells[column][rows].tolist()))
+            hint = " (`where` twice for one column joins two values)" if take_turns else ""
+            return Ambiguous(
+                f"{cause}, which differ in {heading}{hint}",
+                "where",
+                (f"{heading}={label}" for label in labels),
+            )
+    for column in (column for column in (times.block, times.period) if column is not None):
+        beginnings = sorted({re.sub(r"\d.*", "*", cell) for cell in table.rows.cells[column][rows].tolist()})
+        if len(beginnings) > 1:
+            heading = source.headings[column]
+            return Ambiguous(
+                f"{cause}, which differ in {heading}", "where", (f"{heading}={each}" for each in beginnings)
+            )
+    return None
 
 
 def _labels_in(table: Observations, column: int) -> list[str]:
     """A column's distinct cells, unless there are so many that it cannot be naming series."""
     cells = np.unique(table.rows.cells[column][np.unique(table.row_of)]).tolist()
     labels = sorted({folded(cell): cell.strip() for cell in cells}.values())
-    is_named_so = IDENTITY.search(words_of(table.rows.table.headings[column]))
+    is_named_so = says(table.rows.table, column, IDENTITY)
     is_serial = all(map(str.isdigit, labels)) and len(labels) > len(table.row_of) / 2
     return labels if not is_serial or (is_named_so and len(labels) <= 100) else []
 
@@ -159,7 +215,7 @@ def _labels_in(table: Observations, column: int) -> list[str]:
 def _note_mixed_labels(table: Observations, notes: list[str]) -> None:
     for column in table.labels:
         heading, cells = table.rows.table.headings[column], table.rows.cells[column]
-        if IDENTITY.search(words_of(heading)) and (cells != cells[0]).any():
+        if says(table.rows.table, column, IDENTITY) and (cells != cells[0]).any():
             labels = _labels_in(table, column)
             if len(labels) > 1:
                 notes.append(f"Rows with {heading} {listed(labels)} were joined; `where` picks one.")

@@ -10,8 +10,10 @@ from firmpoint.controllers.schema import Floats, InvalidInput
 from ..cells.shapes import Integers
 from ..cells.zones import DAY, HOUR, MINUTE
 from ..errors import Ambiguous, counted
+from ..options import ReadOptions
 from .duplicates import Points
 from .intervals import STEP_CHOICES, USUAL_STEPS, intervals_of
+from .running_totals import differences
 
 MIN_STEP = 60
 MIN_RESOLUTION_READINGS = 3
@@ -30,11 +32,14 @@ class Steps:
         return self.length / MINUTE
 
 
-def resample(
-    points: Points, step_minutes: float | None, max_steps: int, notes: list[str]
-) -> tuple[Steps, Floats]:
+def resample(points: Points, options: ReadOptions, max_steps: int, notes: list[str]) -> tuple[Steps, Floats]:
     """The series' steps, and its value in each."""
-    starts, lengths = intervals_of(points, step_minutes, notes)
+    step_minutes = options.step_minutes
+    if options.readings == "cumulative":
+        points, lengths = differences(points, step_minutes, notes)
+        starts = points.instants
+    else:
+        starts, lengths = intervals_of(points, step_minutes, notes)
     values = mean_rates(points, lengths)
     steps = covering_steps(points, starts, lengths, step_minutes, max_steps)
     if not _is_aligned(starts, lengths, steps.length):
@@ -76,6 +81,8 @@ def _native_step(points: Points, starts: Integers, lengths: Integers) -> int:
     step = int(np.gcd.reduce(established))
     if len(established) > 3 or (step not in established and (step < MINUTE or step not in USUAL_STEPS)):
         step = int(distinct[np.argmax(counts)])
+    if HOUR < step < DAY and step % HOUR == 0 and not _is_aligned(starts, lengths, step):
+        step = HOUR  # Blocks of hours, one of which a clock change has stretched or cut.
     is_uneven = ((starts - starts[0]) % step > 0) | (lengths % step > 0)
     if is_uneven.any():
         first = points.time_text(points.instants[np.argmax(is_uneven)])

@@ -6,10 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import TypeAlias
 
 from firmpoint.controllers.schema import InvalidInput
 
 from ..cells.kinds import Kind, kind_of
+
+Row: TypeAlias = list[str]
+NumberedRows: TypeAlias = Iterator[tuple[int, Row]]
+"""Rows, each with the number of its last line."""
 
 SEPARATORS = ",;\t|"
 SAMPLE_BYTES = 2**18
@@ -24,8 +29,7 @@ class Dialect:
     wrapper: str | None = None
     """The separator of a spreadsheet that took each whole line for one cell and saved the file again."""
 
-    def rows(self, text: bytes, lines_before: int = 0) -> Iterator[tuple[int, list[str]]]:
-        """Each row, with the number of its last line."""
+    def rows(self, text: bytes, lines_before: int = 0) -> NumberedRows:
         reader = csv.reader(_lines(text), delimiter=self.wrapper or self.separator, skipinitialspace=True)
         line = 0
         try:

@@ -1,91 +1,57 @@
-"""The tables in an upload. Files and sheets with the same headings and separator are parts of one table."""
+"""The tables in an upload. Files and sheets with the same headings and units are parts of one table."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import dropwhile, islice
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice, takewhile
 
 from firmpoint.controllers.schema import InvalidInput
 
 from ..cells.headings import MAX_HEADING_LENGTH, matching
-from ..cells.kinds import Kind, usual_kind
+from ..cells.kinds import Kind, kind_of
 from ..errors import Ambiguous, NotATable, counted, listed, quoted
 from ..files.encoding import as_utf8
 from ..files.unpack import File
 from ..options import ReadOptions
-from . import aemo
-from .dialect import Dialect, find_dialect
+from ..units import is_unit
+from . import aemo, nem12
+from .days_across import find_days_across
+from .dialect import Dialect, Row, find_dialect
 from .layout import find_layout
+from .remarks import read_remarks
+from .table import SAMPLE_ROWS, Part, Table
 
-SAMPLE_ROWS = 200
 SAMPLE_BYTES = 2**20
+FOOTER_BYTES = 2**13
 MAX_COLUMNS = 3000
 MAX_TABLES = 200
 MAX_PARTS = 200_000
 
 
-@dataclass(frozen=True)
-class Part:
-    file_name: str
-    name: str
-    """The name by which the option `sheet` picks this file, sheet or AEMO table."""
-    text: bytes
-    dialect: Dialect
-    heading_line: int
-    lines_before: int = 0
-
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        rows = self.dialect.rows(self.text, self.lines_before)
-        return dropwhile(lambda numbered: numbered[0] <= self.heading_line, rows)
-
-    def place(self, line: int) -> str:
-        return f"line {line} of {quoted(self.file_name)}" if self.file_name else f"line {line}"
-
-
-@dataclass
-class Table:
-    headings: tuple[str, ...]
-    has_records: bool
-    """In AEMO's format, where only `D` rows are readings."""
-    titles: list[str]
-    parts: list[Part]
-
-    @cached_property
-    def sample(self) -> list[list[str]]:
-        """The first cells of each column."""
-        rows = (row for part in self.parts for _, row in part.rows() if any(row))
-        first_rows = list(islice((row for row in rows if not self.has_records or row[0] == "D"), SAMPLE_ROWS))
-        return [[row[i] if i < len(row) else "" for row in first_rows] for i in range(len(self.headings))]
-
-    @cached_property
-    def kinds(self) -> list[Kind]:
-        skipped = aemo.RECORD_COLUMNS if self.has_records else 0
-        return [Kind.TEXT] * skipped + [usual_kind(cells) for cells in self.sample[skipped:]]
-
-    @property
-    def own_columns(self) -> range:
-        return range(aemo.RECORD_COLUMNS if self.has_records else 0, len(self.headings))
-
-
 def find_tables(files: list[File], options: ReadOptions, notes: list[str]) -> list[Table]:
-    tables: dict[tuple[tuple[str, ...], Dialect], Table] = {}
+    tables: dict[Hashable, Table] = {}
     passed_over: dict[str, NotATable] = {}
-    for file in files:
+    hidden = [file.name for file in files if file.origin == "hidden sheet" and not options.sheet]
+    for file in (file for file in files if file.name not in hidden):
         try:
             for found in _tables_in(file, options, notes):
-                table = tables.setdefault((found.headings, found.parts[0].dialect), found)
+                table = tables.setdefault((found.headings, found.parts[0].dialect, found.remarks), found)
                 if table is not found:
                     table.parts += found.parts
                 if len(tables) > MAX_TABLES or len(table.parts) > MAX_PARTS:
                     raise InvalidInput("the upload holds too many tables: send only those needed")
         except NotATable as cause:
             passed_over[file.name] = cause
+    if hidden and not tables:
+        raise Ambiguous("no visible sheet has a table of readings. To read a hidden one", "sheet", hidden)
+    if hidden:
+        notes.append(f"Left out the hidden {listed(hidden)}; `sheet` reads a hidden sheet.")
     if not tables:
         name, why = next(iter(passed_over.items()), ("", NotATable("is empty")))
         raise InvalidInput(
-            f"{quoted(name) if name else 'the upload'} {why}: send CSV, TSV or Excel, plain, gzipped or "
-            "zipped, with a column of times and a column of values"
+            f"{quoted(name) if name else 'the upload'} {why}: send CSV, TSV, Excel or Parquet, plain, "
+            "gzipped or zipped, with a column of times and a column of values"
         )
     if passed_over and not options.sheet:
         notes.append(f"Passed over {listed(passed_over)}, with no table of readings.")
@@ -105,7 +71,7 @@ def _on_sheet(tables: list[Table], wanted: str) -> list[Table]:
 
 
 def _tables_in(file: File, options: ReadOptions, notes: list[str]) -> Iterator[Table]:
-    text = file.data if file.is_sheet else as_utf8(file.data, options.encoding, notes)
+    text = as_utf8(file.data, options.encoding, notes) if file.origin == "upload" else file.data
     if not re.search(rb"\S", text):
         raise NotATable("is empty")
     if b"\n" not in text[:SAMPLE_BYTES]:
@@ -115,26 +81,52 @@ def _tables_in(file: File, options: ReadOptions, notes: list[str]) -> Iterator[T
         for lines_before, section in aemo.sections(text):
             line, headings = next(dialect.rows(section, lines_before))
             name = "_".join(filter(None, headings[1:3]))
-            part = Part(file.name, name, section, dialect, line, lines_before)
+            part = Part(file, name, section, dialect, line, lines_before)
             _limit_columns(len(headings))
-            yield Table(tuple(heading.strip()[:MAX_HEADING_LENGTH] for heading in headings), True, [], [part])
+            yield Table(
+                tuple(heading.strip()[:MAX_HEADING_LENGTH] for heading in headings), [part], has_records=True
+            )
+    elif nem12.is_nem12(text):
+        yield from nem12.channel_tables(file, text, dialect)
     else:
-        yield _plain_table(file.name, text, dialect, notes)
+        yield _plain_table(file, text, dialect, notes)
 
 
-def _plain_table(name: str, text: bytes, dialect: Dialect, notes: list[str]) -> Table:
+def _plain_table(file: File, text: bytes, dialect: Dialect, notes: list[str]) -> Table:
     head = (entry for entry in dialect.rows(text[:SAMPLE_BYTES]) if any(map(str.strip, entry[1])))
     numbered = list(islice(head, SAMPLE_ROWS))
     rows = [row for _, row in numbered]
     _limit_columns(max(map(len, rows), default=0))
-    layout = find_layout(rows)
-    titles = [" ".join(filter(None, row)) for row in rows[: layout.title_rows]]
+    days = find_days_across(rows)
+    layout = days or find_layout(rows)
+    titles = rows[: layout.title_rows]
     if titles:
-        notes.append(f"Skipped {counted(len(titles), 'line')} above the table, from {quoted(titles[0])}.")
+        first = " ".join(filter(None, titles[0]))
+        notes.append(f"Skipped {counted(len(titles), 'line')} above the table, from {quoted(first)}.")
     if dialect.wrapper:
         notes.append("Each line had been saved as a single cell, and was split again.")
     heading_line = numbered[layout.first_data_row - 1][0] if layout.first_data_row else 0
-    return Table(layout.headings, False, titles, [Part(name, name, text, dialect, heading_line)])
+    part = Part(file, file.name, text, dialect, heading_line, titles=tuple(titles))
+    remarks = titles + _footer(text, dialect)
+    if days:
+        notes.append("Each column was read as a day, with a row for each time.")
+        part = replace(part, reshape=days.readings)
+        beneath = (cell for row in rows[days.title_rows + 1 : days.first_data_row] for cell in row)
+        remarks += [[cell] for cell in (*days.labels, *filter(is_unit, beneath))]
+    return Table(layout.headings, [part], read_remarks(() if days else layout.headings, remarks))
+
+
+def _footer(text: bytes, dialect: Dialect) -> list[Row]:
+    """The rows beneath the last reading."""
+    rows: list[Row] = []
+    with suppress(InvalidInput):  # The cut may fall within a quoted cell.
+        rows += (row for _, row in dialect.rows(text[-FOOTER_BYTES:].partition(b"\n")[2]))
+    return list(takewhile(lambda row: not _could_be_reading(row), reversed(rows)))[::-1]
+
+
+def _could_be_reading(row: Row) -> bool:
+    figures = [kind for kind in map(kind_of, row) if kind not in (Kind.TEXT, Kind.BLANK)]
+    return len(figures) > 1 and Kind.NUMBER in figures
 
 
 def _limit_columns(count: int) -> None:

@@ -3,19 +3,16 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import dropwhile, groupby, pairwise
 
 from ..cells.headings import MAX_HEADING_LENGTH, TIME, ZONE, folded, words_of
 from ..cells.kinds import Kind, kind_of, usual_kind
+from ..cells.labels import period_number
 from ..cells.zones import zone_in
 from ..errors import NotATable
 from ..units import unit_in
+from .dialect import Row
 
-Row = list[str]
-
-NUMBERED = re.compile(
-    r"(?:h|he|hr|hour|hour ending|stunde|hora|p|sp|tp|period|interval|q|v)?[ _]?(\d{1,4})[abh*]?"
-)
 UNIT_NOTATION = re.compile(r"[(\[].*[)\]]|.*(?:yy|hh:).*|[%°$€£].*|units?|text|local(?: time)?", re.I)
 TYPE_NAMES = {"string", "float", "double", "rn"}
 MIN_TIMES_ACROSS = 4
@@ -44,30 +41,41 @@ def times_across(headings: Row | tuple[str, ...]) -> list[int]:
     return list(numbers) if counts_up and is_a_day else []
 
 
-def period_number(heading: str) -> int | None:
-    found = NUMBERED.fullmatch(folded(heading[:40]).partition(" #")[0])
-    return int(found[1]) if found else None
-
-
 def find_layout(rows: list[Row]) -> Layout:
     """The headings and where the readings begin, given the file's first rows that are not empty."""
     runs = [list(run) for is_data, run in groupby(range(len(rows)), lambda i: _is_data(rows[i])) if is_data]
     if not runs:
         raise NotATable("has no rows with a time and a number")
+    if len(runs) > 1 and sum(_row_score(rows[i]) for i in runs[-1]) >= MIN_NUMBERED_ACROSS:
+        runs = [run for run in runs[:-1] if len(run) > 1] + runs[-1:]  # A lone row above is a title.
     longest = max(runs, key=lambda run: sum(_row_score(rows[i]) for i in run))
+    longest = _without_settings(rows, longest)
     width = max(len(rows[i]) for i in longest)
     kinds = [usual_kind(rows[i][column] for i in longest if column < len(rows[i])) for column in range(width)]
     first = next((i for i in range(longest[0]) if _is_reading(rows[i], kinds)), longest[0])
     last = next((i for i in reversed(range(first)) if _could_be_headings(rows[i], kinds)), None)
     if last is None:
-        return Layout(_named([""] * width), first, first)
+        return Layout(unique_headings([""] * width), first, first)
     last = rows.index(rows[last])  # Files joined end to end repeat their headings.
     block = [last]
     while len(block) < MAX_HEADING_ROWS and block[0] > 0 and _could_be_headings(rows[block[0] - 1], kinds):
         block.insert(0, block[0] - 1)
     main = _main_heading_row([row[:width] if i < last else row for i, row in enumerate(rows)], block)
     groups = rows[main - 1] if main > 0 else []
-    return Layout(_named(_merged(rows[main], rows[main + 1 : last + 1], groups)), main, last + 1)
+    return Layout(unique_headings(_merged(rows[main], rows[main + 1 : last + 1], groups)), main, last + 1)
+
+
+def _without_settings(rows: list[Row], run: list[int]) -> list[int]:
+    """The run less any first rows that are settings, such as `Latitude,52.1`, with no headings beneath."""
+    usual = rows[run[len(run) // 2]]
+    if kind_of(usual[0]) is Kind.TEXT:
+        return run
+
+    def is_setting(row: Row) -> bool:
+        is_unlike = [kind_of(cell) for cell in row[1:]] != [kind_of(cell) for cell in usual[1:]]
+        return row[0][:1].isalpha() and kind_of(row[0]) is Kind.TEXT and is_unlike
+
+    return list(dropwhile(lambda i: is_setting(rows[i]), run))
 
 
 def _row_score(row: Row) -> int:
@@ -104,7 +112,7 @@ def _could_be_headings(row: Row, kinds: list[Kind]) -> bool:
     over_figures = [
         kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind in (Kind.DATE, Kind.NUMBER)
     ]
-    if Kind.DATE in over_figures or len(row) < 2:
+    if Kind.DATE in over_figures or len(row) < max(2, len(kinds) // 3):
         return False
     if Kind.NUMBER in over_figures:
         return _has_numbers_for_names(row)
@@ -155,7 +163,7 @@ def _merged(main: Row, beneath: list[Row], groups: Row) -> Row:
     return headings
 
 
-def _named(headings: Row) -> tuple[str, ...]:
+def unique_headings(headings: Row) -> tuple[str, ...]:
     """The headings made unique: a blank becomes `column 3`, and a repeated one `power #3`."""
     names = [
         " ".join(name.split())[:MAX_HEADING_LENGTH] or f"column {place}"

@@ -9,33 +9,47 @@ import numpy as np
 
 from firmpoint.controllers.schema import InvalidInput
 
-from ..cells.headings import folded, matching, words_of
+from ..cells.headings import folded, words_of
 from ..cells.kinds import Kind, kind_of
 from ..cells.shapes import BATCH_CELLS, Cells, Integers, as_cells
 from ..errors import MAX_CHOICES, Ambiguous, listed, quoted
-from .find import Part, Table
+from .table import Part, Table
 
 
 class Filter(dict[str, bool]):
-    """One `where` condition, which remembers its verdict on each cell that it has seen."""
+    """The `where` conditions on one column, of which a row must meet one, with each cell's verdict."""
 
-    def __init__(self, table: Table, condition: str) -> None:
-        name, _, self.wanted = condition.partition("=")
-        headings = [table.headings[column] for column in table.own_columns]
-        found = matching(name.strip(), headings)
-        if len(found) != 1:
-            raise InvalidInput(
-                f"{quoted(name)} does not pick out one column of {listed(found or headings)}", "where"
-            )
-        self.heading = found[0]
-        self.column = table.own_columns[headings.index(self.heading)]
-        self.key = _comparable(self.wanted)
+    def __init__(self, column: int, heading: str, wanted: list[str]) -> None:
+        self.column, self.heading, self.wanted = column, heading, wanted
 
     def __missing__(self, cell: str) -> bool:
-        verdict = _comparable(cell) == self.key
+        verdict = any(_meets(cell, wanted) for wanted in self.wanted)
         if len(self) < 100 * MAX_CHOICES:
             self[cell] = verdict
         return verdict
+
+    @property
+    def unmet(self) -> list[str]:
+        """The values asked for that no cell so far has had."""
+        kept = [cell for cell, verdict in self.items() if verdict]
+        return [wanted for wanted in self.wanted if not any(_meets(cell, wanted) for cell in kept)]
+
+
+def filters_of(table: Table, conditions: list[str]) -> list[Filter]:
+    wanted: dict[int, list[str]] = {}
+    for name, _, value in (condition.partition("=") for condition in conditions):
+        found = table.columns_called(name)
+        if len(found) != 1:
+            choices = listed(table.names_of(found or table.own_columns))
+            raise InvalidInput(f"{quoted(name)} does not pick out one column of {choices}", "where")
+        wanted.setdefault(found[0], []).append(value)
+    return [Filter(column, table.headings[column], values) for column, values in wanted.items()]
+
+
+def _meets(cell: str, wanted: str) -> bool:
+    if wanted.endswith("*") and any(map(str.isalpha, wanted)):
+        return folded(cell).startswith(folded(wanted[:-1]))
+    return _comparable(cell) == _comparable(wanted)
 
 
 def _comparable(cell: str) -> str:
@@ -78,7 +92,7 @@ def no_row_matches(filters: list[Filter]) -> InvalidInput:
             choices = [f"{condition.heading}={cell.strip()}" for cell in condition if cell.strip()]
             if not choices:
                 return InvalidInput(f"the column {quoted(condition.heading)} is empty", "where")
-            return Ambiguous(f"no row has {condition.heading} {quoted(condition.wanted)}", "where", choices)
+            return Ambiguous(f"no row has {condition.heading} {listed(condition.wanted)}", "where", choices)
     return InvalidInput("the table has headings but no rows")
 
 

@@ -1,0 +1,231 @@
+"""Meter exports: units stated apart from the heading, registers, running totals and NEM12."""
+
+from itertools import accumulate
+
+import pytest
+from numpy import nan
+
+from tests.ingest.files import assert_refused, assert_series, noted, read, table, times, zipped
+
+START = "2024-01-13T00:00+00:00"
+
+
+def half_hourly(heading, rows):
+    stamps = times("2024-01-13", 30, len(rows))
+    return table(f"time,{heading}", (f"{stamp}Z,{row}" for stamp, row in zip(stamps, rows, strict=True)))
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "expected"),
+    [
+        ("amount,Jedinica", "{},kWh", 1),
+        ("Mértékegység,amount", "KW,{}", 0.5),
+        ("amount,Unit of measurement,temperature", "{},Wh,20", 0.001),
+        ("price,unit,amount,unit", "7,EUR/MWh,{},kWh", 1),
+        ("unit,price,unit,amount", "EUR/MWh,7,kWh,{}", 1),
+        ("amount,price,price unit,amount unit", "{},7,EUR/MWh,kW", 0.5),
+        ("amount,Read Type", "{},Active Import Interval (kW)", 0.5),
+        ("amount,variable", "{},load_kw", 0.5),
+        ("amount,site", "{},Farm 500 kW", 500),
+        ("amount,country", "{},KW", 500),
+        ("power,power unit,amount", "7,kW,{}", 500),
+    ],
+)
+def test_a_unit_in_a_column_of_its_own(heading, row, expected):
+    file = half_hourly(heading, [row.format(500), row.format(0)])
+    assert_series(read(file, column="amount"), START, 30, [expected, 0])
+
+
+def test_a_column_of_units_is_not_that_of_a_cost():
+    assert list(read(half_hourly("USAGE,UNITS,COST", ["5,kWh,$2.50"] * 2), column="COST").values) == [
+        2.5,
+        2.5,
+    ]
+
+
+def test_a_unit_that_is_not_converted_is_not_taken_for_its_neighbours():
+    file = half_hourly("value,unit", ["500,kWh", "3,kVArh", "500,kWh"])
+    assert assert_refused(file, "where", "different kinds").choices == ["unit=kVArh", "unit=kWh"]
+
+
+@pytest.mark.parametrize("place", ["{0}\n\n{1}", "{1}\n{0}\n"], ids=["above", "beneath"])
+@pytest.mark.parametrize(
+    ("remark", "expected"),
+    [
+        ("Unit:,kWh", 1),
+        ("Eenheid,kW", 0.5),
+        ("All values in kW", 0.5),
+        ("[kWh]", 1),
+        ("P: PV system power (W)\nQ: irradiance (W/m2)", 0.0005),
+        ("# Units: Q in MW, P in kW", 0.5),
+        ('# {"units": {"time": "UTC", "Q": "m/s", "P": "kW"}}', 0.5),
+        ("P and Q in kWh", 1),
+        ("Meter,Unit\nNorth,kWh", 1),
+        ("Q in kW", 500),
+        ("System size (kW):,4", 500),
+        ("A farm of 500 kW", 500),
+    ],
+)
+def test_a_unit_above_or_beneath_the_table(place, remark, expected):
+    file = place.format(remark, half_hourly("P,Q", ["500,1", "0,2", "0,1"]))
+    assert_series(read(file, column="P"), START, 30, [expected, 0, 0])
+
+
+def test_a_row_of_units_above_the_headings():
+    file = "Unit,MW,kWh\nMeter,A,B\n\n" + half_hourly("a,b", ["500,500"] * 2)
+    assert [read(file, column=column).values[0] for column in "ab"] == [500, 1]
+
+
+def test_a_unit_that_may_be_of_any_column_is_asked_about():
+    file = "Consumption in kWh\n" + half_hourly("north,south", ["500,1"] * 2)
+    assert assert_refused(file, "unit", column="north").choices == ["kWh", "none"]
+    assert read("Consumption in kWh\n" + half_hourly("north", [500] * 2)).values[0] == 1
+
+
+def test_each_file_of_a_zip_keeps_the_unit_in_its_title():
+    files = {
+        unit: f"Unit: {unit}\ntime,load\n2024-01-13 0{hour}:00Z,5\n" for hour, unit in enumerate(("kW", "MW"))
+    }
+    assert_series(read(zipped(files)), START, 60, [0.005, 5])
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"), [("Power (mW)", "500"), ("power,unit", "500,mW"), ("power", "500 mW")]
+)
+def test_milliwatts_are_not_read_as_megawatts(heading, row):
+    file = half_hourly(heading, [row] * 2)
+    choices = assert_refused(file, "unit", "may mean MW").choices
+    assert [read(file, unit=unit).values[0] for unit in choices] == [pytest.approx(500e-9), 500]
+
+
+@pytest.mark.parametrize("heading", ["power_mw", "Price ($/mWh)"])
+def test_a_small_m_that_cannot_mean_milli(heading):
+    assert read(half_hourly(heading, [500] * 2)).values[0] == 500
+
+
+def test_two_registers_are_joined_by_naming_both():
+    rows = [
+        f"2024-01-13 0{hour}:00Z,{way} {'day' if hour else 'night'},{hour}{len(way)}"
+        for hour in range(3)
+        for way in ("in", "out")
+    ]
+    file = table("time,Register,MW", rows)
+    assert_refused(file, "where", "twice")
+    assert list(read(file, where=["Register=in day", "register=in night"]).values) == [2, 12, 22]
+    assert noted(read(file, where=["Register=in day", "Register=in nite"]), "No row has Register 'in nite'")
+
+
+USED_KWH = [500 * (i * 7 % 5) for i in range(1, 61)]
+TOTALS_KWH = list(accumulate(USED_KWH, initial=0))
+USED_MW = [kwh / 500 for kwh in USED_KWH]
+
+
+@pytest.mark.parametrize(
+    ("heading", "totals"),
+    [
+        ("Import kWh", TOTALS_KWH),
+        ("Import kWh", [total + 123_456.7 for total in TOTALS_KWH[:6]]),
+        ("Cumulative energy (kWh)", TOTALS_KWH[:3]),
+        ("meter", [total + 123_456 for total in TOTALS_KWH]),
+    ],
+)
+def test_a_running_total_is_asked_about(heading, totals):
+    file = half_hourly(heading, totals)
+    assert assert_refused(file, "readings", "running total").choices == ["cumulative", "interval"]
+    assert_series(read(file, readings="cumulative", unit="kWh"), START, 30, USED_MW[: len(totals) - 1])
+    assert read(file, readings="interval", unit="kWh").values[1] == pytest.approx(totals[1] / 500)
+
+
+def test_a_total_that_restarts_leaves_a_gap():
+    file = half_hourly("Yield kWh", TOTALS_KWH[:41] + TOTALS_KWH[:11])
+    assert_refused(file, "readings")
+    reading = read(file, readings="cumulative")
+    assert_series(reading, START, 30, [*USED_MW[:40], nan, *USED_MW[:10]])
+    assert noted(reading, "fell 1 time")
+
+
+@pytest.mark.parametrize("fault", ["", 0, 99_000_000])
+def test_a_lost_or_false_reading_of_a_total_makes_no_spike(fault):
+    file = half_hourly("kWh", [9000, 9500, fault, 11_000, 11_500])
+    assert_series(read(file, readings="cumulative"), START, 30, [1, nan, nan, 1])
+
+
+def test_a_step_spreads_a_total_across_a_missing_reading():
+    file = half_hourly("kWh", [9000, 9500, "", 11_000, 11_500])
+    assert_series(read(file, readings="cumulative", step_minutes=30), START, 30, [1, 1.5, 1.5, 1])
+
+
+def test_a_total_beside_an_interval_is_that_at_its_end():
+    file = table("Date,From,To,kWh", (f"2024-01-13,{hour}:00,{hour + 1}:00,{hour}000" for hour in range(3)))
+    assert_series(read(file, readings="cumulative", timezone="UTC"), "2024-01-13T01:00+00:00", 60, [1, 1])
+
+
+def test_a_total_needs_a_unit_of_energy():
+    assert_refused(half_hourly("meter", [1, 2, 3]), "unit", readings="cumulative")
+
+
+def channel(suffix, unit="kWh", minutes=30, nmi="1000000001"):
+    return f"200,{nmi},E1B1,1,{suffix},N1,01,{unit},{minutes},"
+
+
+def day(date, value, count=48, quality="A"):
+    return f"300,202401{date},{f'{value},' * count}{quality},,,20240120000000,"
+
+
+HEADER, END = "100,NEM12,202401200000,FROM,TO", "900"
+NEM_START = "2024-01-13T00:00+10:00"
+E1 = [channel("E1"), day(13, 500), day(14, 1000)]
+
+
+@pytest.mark.parametrize(
+    "records",
+    [
+        [HEADER, *E1, END],
+        E1,
+        [HEADER, *E1[:2], channel("B1"), day(13, 7), channel("E1"), day(14, 1000), "500,O,S1,20240120,", END],
+        [HEADER, *E1[:2], END, HEADER, channel("E1", "WH"), day(14, 1_000_000), END],
+        [record + "," * (55 - record.count(",")) for record in (HEADER, *E1, END)],
+        [record.replace(",", ";") for record in E1],
+    ],
+    ids=["whole", "no 100 or 900", "two blocks", "two files and units", "padded", "semicolons"],
+)
+def test_nem12(records):
+    assert_series(read("\r\n".join(records), column="e1"), NEM_START, 30, [1] * 48 + [2] * 48)
+
+
+def test_nem12_changes_to_five_minutes():
+    file = "\n".join([*E1[:2], channel("E1", minutes=5), day(14, 250, 288)])
+    assert_series(read(file), NEM_START, 5, [1] * 288 + [3] * 288)
+
+
+def test_nem12_asks_for_the_channel_and_the_meter():
+    file = "\n".join([*E1, channel("E2"), day(13, 7), channel("E1", nmi="QB02"), day(13, 1500)])
+    assert (
+        assert_refused(file, "column").choices
+        == assert_refused(file, "column", column="E").choices
+        == ["E1", "E2"]
+    )
+    assert assert_refused(file, "where", column="E1").choices == ["NMI=1000000001", "NMI=QB02"]
+    assert_series(read(file, column="E1", where=["NMI=QB02"]), NEM_START, 30, [3] * 48)
+
+
+def test_nem12_null_data_is_a_gap_and_estimates_are_noted():
+    events = ["400,1,2,N,,", "400,3,48,S14,32,"]
+    reading = read("\n".join([channel("E1"), day(13, 500, quality="V"), *events, day(14, 0, quality="N")]))
+    assert_series(reading, NEM_START, 30, [nan] * 2 + [1] * 46 + [nan] * 48)
+    assert noted(reading, "estimated")
+
+
+@pytest.mark.parametrize(
+    ("records", "words"),
+    [
+        ([channel("E1"), day(13, 1, 96)], "line 2 has 96 values"),
+        ([HEADER, channel("E1"), day(13, 1)[:40]], "line 3 has 14 values"),
+        ([channel("E1", minutes=""), day(13, 1)], "as its interval"),
+        ([day(13, 1)], "no 200 record"),
+        ([HEADER.replace("NEM12", "NEM13"), "250,1000000001,11,1,11,11,01,E,1,20240101"], "NEM13"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_damaged_nem12_file_is_refused_with_its_cause(records, words):
+    assert_refused("\n".join(records), "", words)

@@ -1,0 +1,197 @@
+"""Periods known by their numbers or names, a column for each day, twin zones, and starts or ends."""
+
+from datetime import timedelta
+
+import pytest
+
+from tests.ingest.files import assert_refused, assert_series, noted, read, table, times, workbook
+
+START = "2024-01-13T00:00+00:00"
+
+
+def by_day(heading, labels, days=("2024-01-13", "2024-01-14"), separator=","):
+    """A row for each day and label, whose value counts the rows in halves."""
+    rows = ((day, label) for day in days for label in labels)
+    return table(heading, (separator.join(map(str, [*row, i / 2])) for i, row in enumerate(rows)))
+
+
+def halves(count):
+    return [i / 2 for i in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("Päivä,Tunti,Hinta", range(1, 25)),
+        ("Päivä,Tunti,Hinta", range(24)),
+        ("日期,时段,电价", range(1, 97)),
+        ("date,n,price", range(1, 289)),
+        ("date,Kl,price", [f"{i // 2}{i % 2 * 3}0" for i in range(48)]),
+        ("date,Godz.,Kwadrans,price", [f"{i // 4 + 1},{i % 4 + 1}" for i in range(96)]),
+        ("date,Saat,Dakika,price", [f"{i // 4},{i % 4 * 15}" for i in range(96)]),
+        ("date,product,price", [f"NEG_{i:03}" for i in range(1, 97)]),
+        ("date,product,price", [f"H{i // 4 + 1}Q{i % 4 + 1}" for i in range(96)]),
+        ("date,Hour,price", [f"HE{i:02}" for i in range(1, 25)]),
+        ("date,product,price", [f"POS_{i:02}_{i + 4:02}" for i in range(0, 24, 4)]),
+        ("date,product,price", [f"Block {i}-{i + 2}h" for i in range(0, 24, 2)]),
+        ("date,product,price", [f"{i:02}00-{i + 6:02}00" for i in range(0, 24, 6)]),
+        ("date,product,price", [f"FCR {i:02}:00-{(i + 8) % 24:02}:00" for i in range(0, 24, 8)]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else str(value[-1]),
+)
+def test_periods_are_known_by_their_numbers_or_names(heading, labels):
+    reading = read(by_day(heading, labels), timezone="UTC")
+    assert_series(reading, START, 1440 / len(labels), halves(2 * len(labels)))
+
+
+@pytest.mark.parametrize(("day", "count"), [("2024;3;31", 23), ("2024;10;27", 25), ("2024;10;27", 100)])
+def test_a_day_with_no_headings_and_a_clock_change(day, count):
+    file = table("PRICES;", [*(f"{day};{i + 1};9.5;{i / 2};" for i in range(count)), "*"])
+    assert assert_refused(file, "column", timezone="Europe/Madrid").choices == ["column 5", "column 6"]
+    reading = read(file, column="6", timezone="Europe/Madrid")
+    assert (f"{reading.start:%H:%M}", list(reading.values)) == ("00:00", halves(count))
+
+
+def test_numbered_meters_are_not_periods():
+    file = by_day("date,Turbine,output", range(1, 25))
+    assert_refused(file, "where", "Turbine", timezone="UTC", column="output")
+    assert_series(read(file, timezone="UTC", where=["Turbine=2"]), START, 1440, [0.5, 12.5])
+
+
+def test_rows_with_no_time_of_day_are_not_called_duplicates():
+    assert_refused(by_day("date,kind,price", ["x"] * 24), "", "times of day", timezone="UTC")
+
+
+def test_two_products_for_each_block():
+    file = by_day(
+        "DATE_FROM,PRODUCT,PRICE", [f"{way}_{i:02}_{i + 12}" for way in ("NEG", "POS") for i in (0, 12)]
+    )
+    assert assert_refused(file, "where", timezone="UTC").choices == ["PRODUCT=NEG_*", "PRODUCT=POS_*"]
+    assert_series(read(file, timezone="UTC", where=["PRODUCT=POS_*"]), START, 720, [1, 1.5, 3, 3.5])
+
+
+@pytest.mark.parametrize(("day", "first_hours"), [("2024-03-31", 3), ("2024-10-27", 5)])
+def test_a_block_with_a_clock_change_in_it(day, first_hours):
+    file = by_day("date,product,price", [f"NEGPOS_{i:02}_{i + 4:02}" for i in range(0, 24, 4)], [day])
+    reading = read(file, timezone="Europe/Berlin")
+    assert list(reading.values) == [0] * first_hours + [value for value in halves(6)[1:] for _ in range(4)]
+
+
+def days_across(corner, days, labels):
+    rows = [
+        [label, *((day * len(labels) + i) / 2 for day in range(len(days)))] for i, label in enumerate(labels)
+    ]
+    return [[corner, *days], *rows]
+
+
+def as_csv(rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("corner", "labels"),
+    [
+        ("Time", [f"{hour:02}:00" for hour in range(24)]),
+        ("", [f"{hour:02} - {(hour + 1) % 24:02}" for hour in range(24)]),
+        ("Time \\ Date", [f"{(i + 1) // 2 % 24}:{(i + 1) % 2 * 30:02}" for i in range(48)]),
+        ("Hour", range(1, 25)),
+        ("Date", range(1, 49)),
+        ("", [f"H{hour}" for hour in range(1, 25)]),
+    ],
+)
+@pytest.mark.parametrize("days", [["13/01/2024", "14/01/2024"], ["Sat 2024-01-13"]], ids=len)
+def test_a_column_for_each_day(corner, labels, days):
+    rows = [["From", "2024-01-13", "To", "2024-01-14"], *days_across(corner, days, labels), ["Peak", 9, 9]]
+    reading = read(as_csv(rows), timezone="UTC")
+    assert_series(reading, START, 1440 / len(labels), halves(len(days) * len(labels)))
+
+
+def test_a_column_for_each_day_in_a_workbook_with_weekdays_units_and_totals():
+    heading, *rows = days_across("Hour", [day.date() for day in times("2024-01-13", 1440, 2)], range(24))
+    sheet = [[*heading, "Total"], ["", "Sat", "Sun"], ["", "kW", "kW"], *([*row, 99] for row in rows)]
+    assert_series(read(workbook(data=sheet), timezone="UTC"), START, 60, [half / 1000 for half in halves(48)])
+
+
+def test_days_numbered_across_are_not_taken_for_periods():
+    rows = days_across("Time", range(1, 32), [f"{hour:02}:00" for hour in range(24)])
+    assert_refused("January, from 2024-01-01\n" + as_csv(rows), "", "no whole dates", timezone="UTC")
+
+
+def two_clocks(heading, *hours_ahead):
+    spans = (
+        ",".join(f"{hour + timedelta(hours=ahead)}" for ahead in hours_ahead)
+        for hour in times("2024-01-13 03:00", 60, 4)
+    )
+    return table(f"{heading},price", (f"{span},{i}" for i, span in enumerate(spans)))
+
+
+@pytest.mark.parametrize(
+    ("heading", "hours_ahead"),
+    [
+        ("Interval,GMTIntervalEnd", (-5, 1)),
+        ("Local Time at End of Hour,UTC Time at End of Hour", (-5, 1)),
+        ("Start (local),End (UTC)", (-6, 1)),
+        ("Start UTC,End local", (0, -5)),
+        ("Interval Start,Interval End,Interval Start UTC,Interval End UTC", (-6, -5, 0, 1)),
+        ("HourUTC,HourDK", (0, 1)),
+    ],
+)
+def test_one_time_in_two_zones(heading, hours_ahead):
+    reading = read(two_clocks(heading, *hours_ahead), timezone="America/Chicago")
+    assert_series(reading, "2024-01-13T03:00+00:00", 60, range(4))
+
+
+def test_a_local_time_beside_an_end_in_utc_is_not_taken_for_a_start():
+    file, options = (
+        two_clocks("Interval,GMTIntervalEnd", -5, 1),
+        {"timezone": "-06:00", "time_column": "Interval"},
+    )
+    assert_refused(file, "stamps", **options)
+    assert_series(read(file, stamps="end", **options), "2024-01-12T21:00-06:00", 60, range(4))
+
+
+def test_columns_further_apart_than_the_rows_are_no_start_and_end():
+    assert_refused(two_clocks("Interval,Market End", -5, 1), "time_column", "further apart", timezone="UTC")
+
+
+@pytest.mark.parametrize("mark", [" DST", " (DST)", "*", " STD", " B", "X"])
+@pytest.mark.parametrize("heading", ["Hour Ending", "Date,Hour Ending"])
+def test_a_repeated_hour_with_a_mark(heading, mark):
+    hours = ["01:00", "02:00", f"02:00{mark}", *(f"{hour:02}:00" for hour in range(3, 25))]
+    separator = "," if "," in heading else " "
+    file = table(f"{heading},load", (f"2022-11-06{separator}{hour},{i}" for i, hour in enumerate(hours)))
+    assert_series(read(file, timezone="America/Chicago"), "2022-11-06T00:00-05:00", 60, range(25))
+
+
+@pytest.mark.parametrize(
+    ("abbreviation", "zone", "offset"),
+    [
+        ("EST", "+10:00", "+10:00"),
+        ("EDT", "Australia/Sydney", "+11:00"),
+        ("PST", "Asia/Manila", "+08:00"),
+        ("BST", "Asia/Dhaka", "+06:00"),
+        ("CST", "Asia/Shanghai", "+08:00"),
+        ("IST", "Asia/Kolkata", "+05:30"),
+        ("SAST", "Africa/Johannesburg", "+02:00"),
+        ("EST", "UTC", "-05:00"),
+        ("EST", "America/Chicago", "-05:00"),
+        ("EST", None, "-05:00"),
+    ],
+)
+@pytest.mark.parametrize(("heading", "separator"), [("time", " "), ("time,Time Zone", ",")])
+def test_an_abbreviation_that_zones_share(abbreviation, zone, offset, heading, separator):
+    file = table(
+        f"{heading},MW", (f"2024-01-13 0{hour}:00{separator}{abbreviation},{hour}" for hour in range(3))
+    )
+    assert_series(read(file, timezone=zone), f"2024-01-13T00:00{offset}", 60, range(3))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("step_minutes", [5, 60])
+def test_whole_days_from_one_step_after_midnight_are_ends(step_minutes, order):
+    stamps = times("2024-01-13", step_minutes, 1440 // step_minutes + 1)[1:]
+    file = table("time,MW", [f"{stamp},{i}" for i, stamp in enumerate(stamps)][::order])
+    reading = read(file, timezone="UTC")
+    assert_series(reading, START, step_minutes, range(len(stamps)))
+    assert noted(reading, "one step after midnight")
+    assert read(file, timezone="UTC", stamps="start").start.replace(tzinfo=None) == stamps[0]
