@@ -1,5 +1,6 @@
 """A pandas Series or DataFrame, read as the file that it would be saved as."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -36,7 +37,9 @@ def read_frame(table: "pd.Series[Any] | pd.DataFrame", options: ReadOptions, max
 
 
 def _read(frame: pd.DataFrame, options: ReadOptions, max_steps: int) -> Reading:
-    columns = [(name, frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
+    columns: list[tuple[Hashable, pd.Series[Any]]] = [
+        (name, frame.iloc[:, place]) for place, name in enumerate(frame.columns)
+    ]
     if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index.dtype):
         levels = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
         columns[:0] = ((level.name or "time", level.to_series()) for level in levels)

@@ -81,7 +81,7 @@ class ReadOptions(Model):
     stamps: Literal["start", "end"] | None = None
     """Whether each time marks the start or the end of its interval."""
     unit: Annotated[Text, AfterValidator(lambda name: unit_named(name).name)] | None = Field(
-        None, examples=[unit.name for unit in UNITS.values()]
+        default=None, examples=[unit.name for unit in UNITS.values()]
     )
     """The values' unit. Power and energy (`W` to `GW`, `Wh` to `GWh`) become MW, prices (`per_kWh`,
     `cents_per_kWh`, `per_MWh`) become money per MWh, `km/h`, `mph` and `knots` become m/s.
