@@ -54,5 +54,5 @@ def _as_saved(column: "pd.Series[Any]") -> "pd.Series[Any]":
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.start_time
     if pd.api.types.is_datetime64_dtype(column.dtype) and (column == column.dt.normalize()).all():
-        return column.dt.strftime("%Y-%m-%d 00:00")
+        return pd.Series(column.dt.strftime("%Y-%m-%d 00:00"))
     return column

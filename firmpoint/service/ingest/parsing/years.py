@@ -74,7 +74,7 @@ def _refuse_months_of_several_years(days: Integers, stamps: Stamps) -> None:
     if is_splice.any() and len(np.unique(distinct % 12)) == len(distinct):
         before, after = (wall_time(days[np.argmax(is_splice) + more]) for more in (0, 1))
         raise InvalidInput(
-            """Refuse a file that has each month once, and changes its year between two months."""
-            "the months on. If the dates are meant as they stand, set `outlying_times` to `keep`",
+            f"{before:%B %Y} is followed by {after:%B %Y}, as in a typical year: set `year` to the one "
+            "to lay the months on. If the dates are meant as they stand, set `outlying_times` to `keep`",
             "year",
         )
