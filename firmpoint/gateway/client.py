@@ -104,7 +104,7 @@ class Setpoint(Document):
     curtailment_mw: float
     follow: str
     valid_until: AwareDatetime
-    cycles_today: float | None = None
+    cycles_today: float
     peak_import_mw: dict[str, float] | None = None
 
 

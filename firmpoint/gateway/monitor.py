@@ -23,12 +23,10 @@ class Monitor:
         """What the battery may do, by a fresh reading."""
         state, reading, battery = self._state, self._device.read(), plant.battery
         self._require_plausible_power(reading, battery)
-        if state.unseen:
-            in_force = state.command if state.command and state.unseen.at < state.command.until else None
-            self._sign_check.observe(reading.soc - state.unseen.soc, in_force, battery)
-            state.unseen = state.unseen.after(reading, in_force, battery, self._reversion)
-        else:
-            state.unseen = UnseenEnergy(soc=reading.soc, at=reading.at, battery_mw=reading.battery_mw)
+        before = state.unseen or UnseenEnergy.none_at(reading)
+        in_force = state.command if state.command and before.at < state.command.until else None
+        state.unseen = before.after(reading, in_force, battery, self._reversion)
+        self._sign_check.observe(state.unseen.soc - before.soc, in_force, battery)
         return Envelope(battery, reading, state.unseen)
 
     def _require_plausible_power(self, reading: Reading, battery: Battery) -> None:
@@ -47,7 +45,7 @@ class Monitor:
         if self._sign_check.has_failed:
             return f"{soc} moved against the set point: check the set point's sign, then restart the gateway"
         if envelope.is_soc_frozen:
-            return f"{soc} is frozen: it stayed at {100 * envelope.reading.soc:g} % while energy flowed"
+            return f"{soc} is frozen: it stayed at {100 * envelope.unseen.soc:g} % while energy flowed"
         return None
 
     def warn(self, envelope: Envelope) -> None:

@@ -169,7 +169,7 @@ class Planner:
     def _adopt(self, answer: Answer, pending: Pending) -> None:
         steps = self._checked_steps(answer, pending)
         setpoint, cycles_before = answer.setpoint, pending.cycles_today
-        # An answer may leave out the total, or give the next day's if its step ends at midnight.
+        # A step that ends at midnight is answered with the next day's total, which is 0.
         cycles_after = setpoint.cycles_today or cycles_before + steps[0].cycles
         self._state.decision = Decision(decision_id=answer.decision_id, steps=steps)
         self._state.totals = Totals(

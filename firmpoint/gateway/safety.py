@@ -11,7 +11,7 @@ from firmpoint.gateway.device import Reading
 
 # How far the SOC should have moved before a reading that has not is called frozen.
 FROZEN_SOC = 0.02
-FROZEN_SOC_COUNTS = 3
+FROZEN_SOC_COUNTS = 4
 # How far, and over how many readings, the SOC must move against the set point before its sign is doubted.
 REVERSED_SOC = 0.005
 REVERSED_READINGS = 3
@@ -19,6 +19,7 @@ REVERSED_READINGS = 3
 SIGNIFICANT_POWER = 0.1
 
 _HOUR = timedelta(hours=1)
+_TIMER_TOLERANCE = timedelta(seconds=1)
 
 
 class Command(NamedTuple):
@@ -30,39 +31,58 @@ class Command(NamedTuple):
 
 
 class UnseenEnergy(BaseModel):
-    """The energy that may have gone in or out since the SOC reading last changed."""
+    """The energy that may have gone in or out since the SOC reading last moved."""
 
     soc: float
+    """What it moved to."""
+    soc_resolution: float
     at: AwareDatetime
+    """When the tally was last brought up to date."""
     battery_mw: float | None
-    """As last measured."""
+    """As measured then."""
     charged_mwh: float = 0.0
     """By the set point or by the measured power, whichever says more."""
     discharged_mwh: float = 0.0
-    measured_mwh: float = 0.0
-    """The net rise by the measured power alone."""
+    net_mwh: float = 0.0
+    """The rise by the measured power, or by the set point where that is all there is to go by."""
+
+    @classmethod
+    def none_at(cls, reading: Reading) -> "UnseenEnergy":
+        return cls(
+            soc=reading.soc,
+            soc_resolution=reading.soc_resolution,
+            at=reading.at,
+            battery_mw=reading.battery_mw,
+        )
 
     def after(
         self, reading: Reading, command: Command | None, battery: Battery, max_gap: timedelta
     ) -> "UnseenEnergy":
-        """The tally at a later reading. A measured power is taken to have lasted `max_gap` at most."""
-        tally = UnseenEnergy(soc=reading.soc, at=reading.at, battery_mw=reading.battery_mw)
-        if reading.soc != self.soc:
-            return tally
-        commanded_mw, measured_mw = command.battery_mw if command else 0.0, reading.battery_mw or 0.0
-        if not commanded_mw and abs(measured_mw) < SIGNIFICANT_POWER * battery.rated_mw:
-            measured_mw = 0.0  # An idle inverter's own draw can go on for days, and is not stored.
+        """The tally at a later reading. Past the set point's end, a measured power counts for `max_gap`."""
+        # A frozen reading can still flicker by a count, as it does when its scale factor changes.
+        if abs(reading.soc - self.soc) > max(reading.soc_resolution, self.soc_resolution) + 1e-9:
+            return self.none_at(reading)
+        commanded_mw, measured_mw = command.battery_mw if command else 0.0, reading.battery_mw
         commanded_time = min(reading.at, command.until) - self.at if command else timedelta(0)
         commanded_mwh = battery.storing_mw(commanded_mw) * max(commanded_time / _HOUR, 0.0)
-        measured_mwh = battery.storing_mw(measured_mw) * max(min(reading.at - self.at, max_gap) / _HOUR, 0.0)
-        tally.measured_mwh = self.measured_mwh + measured_mwh
-        tally.charged_mwh = self.charged_mwh + max(measured_mwh, commanded_mwh, 0.0)
-        tally.discharged_mwh = self.discharged_mwh - min(measured_mwh, commanded_mwh, 0.0)
-        is_measured = reading.battery_mw is not None and self.battery_mw is not None
-        if is_measured and not commanded_mw and reading.battery_mw != self.battery_mw:
-            # A measurement that moves is live, so set points that it did not show were never carried out.
-            tally.charged_mwh = max(tally.measured_mwh, 0.0)
-            tally.discharged_mwh = max(-tally.measured_mwh, 0.0)
+        if measured_mw is None or (
+            command and commanded_mw and command.until <= reading.at + _TIMER_TOLERANCE
+        ):
+            flow_mwh = commanded_mwh  # A timer that has run out leaves nothing to measure.
+        elif commanded_mw or abs(measured_mw) >= SIGNIFICANT_POWER * battery.rated_mw:
+            measured_time = max(min(reading.at - self.at, max_gap), commanded_time, timedelta(0))
+            flow_mwh = battery.storing_mw(measured_mw) * (measured_time / _HOUR)
+        else:
+            flow_mwh = 0.0  # An idle inverter's own draw can go on for days, and is not stored.
+
+        tally = self.model_copy(update={"at": reading.at, "battery_mw": measured_mw})
+        tally.net_mwh += flow_mwh
+        if measured_mw is not None and measured_mw == self.battery_mw:
+            # The measurement may be stale too, so a set point that it does not show still counts.
+            tally.charged_mwh += max(flow_mwh, commanded_mwh, 0.0)
+            tally.discharged_mwh -= min(flow_mwh, commanded_mwh, 0.0)
+        else:
+            tally.charged_mwh, tally.discharged_mwh = max(tally.net_mwh, 0.0), max(-tally.net_mwh, 0.0)
         return tally
 
 
@@ -74,16 +94,18 @@ class Envelope(NamedTuple):
     unseen: UnseenEnergy
 
     @property
+    def _soc_resolution(self) -> float:
+        return max(self.reading.soc_resolution, self.unseen.soc_resolution)
+
+    @property
     def _frozen_mwh(self) -> float:
-        soc = max(FROZEN_SOC, FROZEN_SOC_COUNTS * self.reading.soc_resolution)
+        soc = max(FROZEN_SOC, FROZEN_SOC_COUNTS * self._soc_resolution)
         return soc * max(self.battery.capacity_mwh, self.reading.capacity_mwh or 0.0)
 
     @property
     def is_soc_frozen(self) -> bool:
         """Whether energy has flowed that the SOC does not show."""
-        if self.reading.battery_mw is None:
-            return self.is_charge_stalled or self.is_discharge_stalled
-        return abs(self.unseen.measured_mwh) > self._frozen_mwh
+        return abs(self.unseen.net_mwh) > self._frozen_mwh
 
     @property
     def is_charge_stalled(self) -> bool:
@@ -113,13 +135,13 @@ class Envelope(NamedTuple):
         """How long `battery_mw` can be held within the SOC band, if the SOC is as far on as it could be."""
         if battery_mw == 0:
             return math.inf
-        battery, reading = self.battery, self.reading
-        if battery_mw > 0:
-            spare_soc, unseen_mwh = reading.soc - battery.min_soc, self.unseen.discharged_mwh
-        else:
-            spare_soc, unseen_mwh = battery.max_soc - reading.soc, self.unseen.charged_mwh
+        battery, reading, unseen = self.battery, self.reading, self.unseen
         capacity_mwh = min(battery.capacity_mwh, reading.capacity_mwh or math.inf)
-        spare_mwh = (spare_soc - reading.soc_resolution) * capacity_mwh - unseen_mwh
+        if battery_mw > 0:
+            spare_soc = min(reading.soc, unseen.soc - unseen.discharged_mwh / capacity_mwh) - battery.min_soc
+        else:
+            spare_soc = battery.max_soc - max(reading.soc, unseen.soc + unseen.charged_mwh / capacity_mwh)
+        spare_mwh = (spare_soc - self._soc_resolution) * capacity_mwh
         return max(3600 * spare_mwh / abs(battery.storing_mw(battery_mw)), 0.0)
 
 

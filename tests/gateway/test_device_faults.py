@@ -162,13 +162,15 @@ def test_a_frozen_soc_idles_the_battery_across_a_restart_until_it_moves(rig, cap
     assert rig.gateway.poll() and rig.battery.battery_mw == -5
 
 
-def test_a_soc_that_freezes_near_the_edge_does_not_lead_past_it(rig):
-    rig.battery.soc = 0.89
+@pytest.mark.parametrize("soc", [0.8847, 0.8991])
+def test_a_soc_that_freezes_near_the_edge_does_not_lead_past_it(rig, soc):
+    rig.battery.soc = soc
+    rig.faults.add(Fault.CHANGING_SCALE_FACTORS)  # So the frozen reading flickers in its last digit.
     rig.device.registers()
     rig.faults.add(Fault.FROZEN_SOC)
     rig.start(forecast="{ price_per_mwh = [20] }")
     rig.run(20)
-    assert 0.899 < rig.battery.highest_soc <= 0.9
+    assert 0.898 < rig.battery.highest_soc <= 0.9
 
 
 def test_a_device_whose_power_is_stale_too_is_stopped(rig, caplog):
