@@ -12,14 +12,15 @@ BATTERY = {
     "discharge_efficiency": 0.9,
 }
 START = "2026-01-05T17:00:00+10:00"
+LOSSLESS = {"min_soc": 0, "max_soc": 1, "charge_efficiency": 1, "discharge_efficiency": 1}
 
 
-def plant(battery=None, grid=None, curtailable=False):
+def plant(battery=None, grid=None, curtailable=False, **fields):
     return {
         "battery": BATTERY | (battery or {}),
         "grid": grid or {},
         "generator": {"curtailable": curtailable},
-    }
+    } | fields
 
 
 def request(strategy, forecast, soc=0.5, *, battery=None, grid=None, curtailable=False, state=None, **fields):

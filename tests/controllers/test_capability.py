@@ -9,10 +9,11 @@ from pytest import approx
 
 from firmpoint.controllers.capability import CapabilityRequest, decide_capability
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
-from tests.builders import START, plant
+from tests.builders import LOSSLESS, START, plant
 from tests.controllers.random_plants import random_plant, random_state
 
 BAND = {"generation_lower_mw": [8, 8], "generation_upper_mw": [12, 12]}
+UP = {"name": "up", "direction": "raise", "sustain_minutes": 15}
 SPEED = {"rated_speed_m_per_s": 10, "error_mean": 0.04, "error_std": 0.02}  # A band of ± 1 m/s.
 
 
@@ -79,6 +80,55 @@ def test_bad_forecasts_are_refused_with_their_cause(forecast, words):
         capability(forecast)
 
 
+@pytest.mark.parametrize("method", ["guaranteed", "interval_energy"])
+@pytest.mark.parametrize(
+    ("changes", "max_mw", "words"),
+    [
+        ({"forecast": {"min_soc": [0.45, 0]}}, 8 + 0.5 / 0.5, "SOC floors"),
+        ({"forecast": {"min_soc": [0, 0.6]}}, 8 - 1, "SOC floors"),
+        ({"forecast": {"export_limit_mw": [20, 9]}}, 9, "export limit"),
+        ({"battery": {"max_cycles_per_day": 1}, "state": {"cycles_today": 0.8}}, 8 + 2, "cycle limit"),
+        ({"battery": {"auxiliary_mw": 0.5}}, 8 + 5 - 0.5, "discharge power"),
+        ({"plant": {"inverter_limit_mw": 10}, "forecast": {"load_mw": [1, 0]}}, 9, "shared inverter"),
+        ({"plant": {"grid": {"discharge_to_grid": False}}}, 8, "ban on discharging"),
+        ({"state": {"soc": 0.3}, "request": {"elapsed_minutes": 15}}, 8 + 3 / 0.75, "45 minutes"),
+        (
+            {"forecast": {"committed_reserves_mw": {"up": [4, 0]}}, "request": {"reserves": [UP]}},
+            9,
+            "reserves",
+        ),
+    ],
+)
+def test_the_window_keeps_the_limits_of_an_operated_plant(method, changes, max_mw, words):
+    body = {
+        "plant": plant(LOSSLESS | changes.get("battery", {}), curtailable=True) | changes.get("plant", {}),
+        "state": {"soc": 0.5} | changes.get("state", {}),
+        "start": START,
+        "step_minutes": 30,
+        "forecast": BAND | changes.get("forecast", {}),
+        "method": method,
+    }
+    decision = decide_capability(CapabilityRequest.model_validate(body | changes.get("request", {})))
+    assert decision.max_mw == approx(max_mw)
+    assert words in decision.reason
+
+
+def operated(random, described, state, steps, rating_mw):
+    """Adds limits to the plant and the state, and returns those of the forecast and its reserves."""
+    battery = described["battery"]
+    taper = [{"soc": 0.2, "value": 0.4}, {"soc": 0.6, "value": 1}, {"soc": 1, "value": 0.5}]
+    battery |= {"auxiliary_mw": rating_mw / 50, "max_cycles_per_day": random.uniform(0, 0.5)}
+    battery |= {"charge_taper": taper, "discharge_taper": taper} if random.random() < 0.3 else {}
+    state["soc"] = random.uniform(0.4, 0.6)
+    forecast = {
+        "available_discharge_mw": (rating_mw * random.uniform(0.1, 1, steps)).tolist(),
+        "min_soc": random.choice([0, 0.35, 0.45], steps).tolist(),
+        "max_soc": random.choice([1, 0.65], steps).tolist(),
+        "committed_reserves_mw": {"up": (rating_mw * random.uniform(0, 0.1, steps)).tolist()},
+    }
+    return forecast, [UP | {"sustain_minutes": 0}]
+
+
 def test_any_path_in_the_band_holds_any_level_in_the_window_and_the_window_is_the_widest():
     windows = 0
     for seed in range(400):
@@ -89,27 +139,34 @@ def test_any_path_in_the_band_holds_any_level_in_the_window_and_the_window_is_th
         lower = rating_mw * random.uniform(1.5, 2, random.integers(1, 9))
         upper = lower + rating_mw * random.uniform(0, 0.3, len(lower))
         state = random_state(random, described["battery"])
+        limits, reserves = (
+            operated(random, described, state, len(lower), rating_mw) if seed % 4 == 3 else ({}, [])
+        )
         shared = {"plant": described, "state": state, "start": START, "step_minutes": step_minutes}
         band = {"generation_lower_mw": lower.tolist(), "generation_upper_mw": upper.tolist()}
-        window = decide_capability(CapabilityRequest.model_validate(shared | {"forecast": band}))
+        window = decide_capability(
+            CapabilityRequest.model_validate(shared | {"forecast": band | limits, "reserves": reserves})
+        )
         if not window.feasible:
             continue
         windows += 1
 
-        def misses(path, level_mw, shared=shared, rating_mw=rating_mw):
+        def misses(path, level_mw, shared=shared, rating_mw=rating_mw, limits=limits, reserves=reserves):
             forecast = {"generation_mw": path.tolist(), "target_mw": [level_mw] * len(path)}
             request = SetpointRequest.model_validate(
-                shared | {"forecast": forecast, "strategy": {"kind": "firm"}}
+                shared | {"forecast": forecast | limits, "strategy": {"kind": "firm", "reserves": reserves}}
             )
+            decision = decide_setpoint(request)
             return (
-                np.abs(np.subtract(decide_setpoint(request).plan.grid_mw, level_mw)).max() > 1e-8 * rating_mw
+                decision.violations
+                or np.abs(np.subtract(decision.plan.grid_mw, level_mw)).max() > 1e-8 * rating_mw
             )
 
         jumping = np.where(random.random(len(lower)) < 0.5, lower, upper)
         for path in (lower, upper, jumping, random.uniform(lower, upper)):
             for level_mw in (window.min_mw, window.max_mw, window.recommended_mw):
                 assert not misses(path, level_mw), seed
-        if not (curves or units):
+        if not (curves or units or "charge_taper" in described["battery"]):
             assert misses(lower, window.max_mw + 1e-5 * rating_mw), seed
             assert misses(upper, window.min_mw - 1e-5 * rating_mw), seed
     assert windows > 100

@@ -20,6 +20,7 @@ from firmpoint.controllers.solvers.tracking_cost import (
     greedy_plan,
     is_greedy_optimal,
 )
+from firmpoint.controllers.solvers.tracking_cycles import solve_within_cycle_limit
 
 SolverName = Literal["auto", "osqp", "interior_point", "dynamic_programming"]
 
@@ -33,7 +34,12 @@ def solve(
 ) -> Proposal:
     has_one_state = horizon.ramp_mw == math.inf and not weights.move
     by_energy = has_one_state and solver in ("auto", "dynamic_programming")
-    if by_energy and not horizon.storage.varies_with_soc and len(target_mw) <= _SHORT_STEPS:
+    has_cycle_limit = horizon.max_drawn_mwh < math.inf
+    if (
+        by_energy
+        and len(target_mw) <= _SHORT_STEPS
+        and not (horizon.storage.varies_with_soc or has_cycle_limit)
+    ):
         battery_mw, curtailment_mw, solved = exact.solve_short(horizon, target_mw, weights)
         if solved:
             return Proposal(battery_mw, curtailment_mw, "dynamic_programming")
@@ -41,11 +47,18 @@ def solve(
     limits = relaxed_limits(horizon)
     tracking = formulate(horizon, limits, target_mw, weights)
     name = "dynamic_programming"
-    solution = _by_energy(tracking, solver, deadline) if by_energy else None
-    if solution is None:
+
+    def solve_once(tracking: Tracking) -> Solution:
+        nonlocal name
+        if by_energy and (solution := _by_energy(tracking, solver, deadline)):
+            return solution
         name = "osqp" if solver == "osqp" else "interior_point"
         search = curves.solve if horizon.storage.varies_with_soc else branching.solve
-        solution = search(tracking, _METHODS[name], deadline)
+        return search(tracking, _METHODS[name], deadline)
+
+    solution = (
+        solve_within_cycle_limit(horizon, tracking, solve_once) if has_cycle_limit else solve_once(tracking)
+    )
     proved_optimal = solution.proved_optimal and limits.complete
     return Proposal(
         solution.battery_mw, tracking.steps[CURTAILMENT_MW], name, proved_optimal, solution.degraded

@@ -31,6 +31,7 @@ WANTED_MW, LOWEST_MW, HIGHEST_MW, MIN_MOVE_MW, MAX_MOVE_MW, FEASIBLE_MW, CURTAIL
     8
 )
 CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, RETENTION, MIN_MWH, MAX_MWH = range(8, 13)
+DISCHARGE_PENALTY = 13  # A cost on each MW of discharge, by which a cycle limit is kept.
 
 # Of the other weights. It keeps the battery still among plans of equal worth, and every square strict.
 _MIN_POWER_WEIGHT = 1e-8
@@ -87,7 +88,7 @@ def formulate(horizon: Horizon, limits: RelaxedLimits, target_mw: Floats, weight
 
 @kernel
 def _step_table(horizon: Horizon, limits: RelaxedLimits, target_mw: Floats, share_of_gap: float) -> Floats:
-    storage, steps = horizon.storage, np.zeros((MAX_MWH + 1, len(target_mw)))
+    storage, steps = horizon.storage, np.zeros((DISCHARGE_PENALTY + 1, len(target_mw)))
     for step in range(len(target_mw)):
         row = horizon.steps[step]
         steps[TOLERANCE_MW, step] = min(row.tolerance_mw / 2, 1e-6 * storage.capacity_mwh / storage.hours)
@@ -184,6 +185,7 @@ def cost_of(tracking: Tracking, battery_mw: Floats) -> float:
         power_mw, nearest_mw = battery_mw[step], _nearest_wanted_mw(tracking.steps, step)
         beyond_mw = power_mw + nearest_mw - 2 * tracking.steps[WANTED_MW, step]
         cost += tracking.power_weight * (power_mw - nearest_mw) * beyond_mw
+        cost += tracking.steps[DISCHARGE_PENALTY, step] * max(power_mw, 0.0)
         cost += tracking.move_weight * (power_mw - last_mw) ** 2
         last_mw = power_mw
     if tracking.energy_weight:
@@ -235,7 +237,7 @@ def greedy_plan(tracking: Tracking) -> tuple[Floats, float]:
 @kernel
 def is_greedy_optimal(tracking: Tracking, greedy_cost: float) -> bool:
     is_one_square = tracking.steps.shape[1] == 1 and not tracking.energy_weight and not tracking.move_weight
-    return greedy_cost == 0 or is_one_square
+    return greedy_cost == 0 or (is_one_square and not tracking.steps[DISCHARGE_PENALTY, 0])
 
 
 @kernel

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from firmpoint.controllers.model.proposal import Deadline
+from firmpoint.controllers.model.proposal import Deadline, SolverFailure
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.solvers.qp.interrupts import INTERRUPTS
 from firmpoint.controllers.solvers.qp.newton import inside, polish
 from firmpoint.controllers.solvers.qp.relaxation import (
     CHARGE,
@@ -50,7 +51,11 @@ class Osqp:
         for tolerance in _TOLERANCES:
             seconds = min(max(self._deadline.remaining_seconds, 1e-6), 1e6)
             self._solver.update_settings(eps_abs=tolerance, eps_rel=tolerance, time_limit=seconds)
-            result = self._solver.solve(raise_error=False)
+            with INTERRUPTS.solving():
+                result = self._solver.solve(raise_error=False)
+            if result.info.status == "interrupted":
+                INTERRUPTS.pass_on()
+                raise SolverFailure("interrupted")
             if "infeasible" in result.info.status:
                 # OSQP's test is approximate. Far enough along its ray, duality proves the claim or nothing.
                 ray = 1e12 * result.prim_inf_cert[:-steps].reshape(5, steps)

@@ -16,6 +16,7 @@ from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.tracking_cost import (
     CHARGE_EFFICIENCY,
     DISCHARGE_EFFICIENCY,
+    DISCHARGE_PENALTY,
     HIGHEST_MW,
     LOWEST_MW,
     MAX_MOVE_MW,
@@ -70,9 +71,11 @@ def relax(tracking: Tracking) -> Relaxation:
     unit_cost = max(curvature[THROUGHPUT], curvature[ENERGY], curvature[MOVE], abs(slope[MOVE, 0]))
     for step in range(count):
         slope[CHARGE, step] = curvature[THROUGHPUT] * steps[WANTED_MW, step] / unit_mw
-        slope[DISCHARGE, step] = -slope[CHARGE, step]
+        slope[DISCHARGE, step] = steps[DISCHARGE_PENALTY, step] * unit_mw - slope[CHARGE, step]
         slope[ENERGY, step] = curvature[ENERGY] * (idle_mwh[step] - tracking.target_mwh) / unit_mwh
-        unit_cost = max(unit_cost, abs(slope[CHARGE, step]), abs(slope[ENERGY, step]))
+        unit_cost = max(
+            unit_cost, abs(slope[CHARGE, step]), abs(slope[DISCHARGE, step]), abs(slope[ENERGY, step])
+        )
         share = tracking.horizon_steps[step].hours / tracking.storage.hours
         dynamics[step, 0] = share * steps[CHARGE_EFFICIENCY, step]
         dynamics[step, 1] = share / steps[DISCHARGE_EFFICIENCY, step]

@@ -24,7 +24,14 @@ from firmpoint.controllers.solvers.dp.tracking.pieces import (
     value_at,
     write,
 )
-from firmpoint.controllers.solvers.tracking_cost import HIGHEST_MW, LOWEST_MW, WANTED_MW, Tracking, storage_in
+from firmpoint.controllers.solvers.tracking_cost import (
+    DISCHARGE_PENALTY,
+    HIGHEST_MW,
+    LOWEST_MW,
+    WANTED_MW,
+    Tracking,
+    storage_in,
+)
 
 
 @kernel
@@ -40,16 +47,23 @@ def through_step(tracking: Tracking, step: int, to_go: Floats, scratch: Floats) 
         size = max(size, abs(value_at(read(to_go, row), to_go[row, RIGHT])))
     resolution = Resolution(margin_mwh / 4, 1e-13 * size)
 
-    count = work = 0
+    count, work, discharge_penalty = 0, 0, tracking.steps[DISCHARGE_PENALTY, step]
     charge_hours = storage.hours * storage.charge_efficiency
     discharge_hours = storage.hours / storage.discharge_efficiency
-    for from_mw, to_mw, hours, floor_mwh, ceiling_mwh in (
-        (low_mw, min(high_mw, 0.0), charge_hours, -math.inf, storage.ceiling_mwh + margin_mwh),
-        (max(low_mw, 0.0), high_mw, discharge_hours, storage.floor_mwh - margin_mwh, math.inf),
+    for from_mw, to_mw, hours, floor_mwh, ceiling_mwh, penalty in (
+        (low_mw, min(high_mw, 0.0), charge_hours, -math.inf, storage.ceiling_mwh + margin_mwh, 0.0),
+        (
+            max(low_mw, 0.0),
+            high_mw,
+            discharge_hours,
+            storage.floor_mwh - margin_mwh,
+            math.inf,
+            discharge_penalty,
+        ),
     ):
         if from_mw > to_mw:
             continue
-        idling = Piece(0.0, 0.0, 0.0, -2 * weight * wanted_mw / hours, 2 * weight / hours**2)
+        idling = Piece(0.0, 0.0, 0.0, (penalty - 2 * weight * wanted_mw) / hours, 2 * weight / hours**2)
         drain = over(
             idling,
             max(from_mw * hours, -2 * storage.capacity_mwh),

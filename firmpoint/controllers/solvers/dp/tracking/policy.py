@@ -9,6 +9,7 @@ from firmpoint.controllers.model.physics import carry_out, clip, losses_at, powe
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.tracking.pieces import RIGHT, read, slope_at, value_at
 from firmpoint.controllers.solvers.tracking_cost import (
+    DISCHARGE_PENALTY,
     FEASIBLE_MW,
     HIGHEST_MW,
     LOWEST_MW,
@@ -37,9 +38,14 @@ def best_move(tracking: Tracking, step: int, stored_mwh: float, to_go: Floats) -
     low_mw, high_mw = min(low_mw, most_mw), max(high_mw, least_mw)
 
     kept_mwh, hessian = stored_mwh * losses.retention, 2 * tracking.power_weight
-    for from_mw, to_mw, drain_hours in (
-        (low_mw, min(high_mw, 0.0), storage.hours * losses.charge_efficiency),
-        (max(low_mw, 0.0), high_mw, storage.hours / losses.discharge_efficiency),
+    for from_mw, to_mw, drain_hours, penalty in (
+        (low_mw, min(high_mw, 0.0), storage.hours * losses.charge_efficiency, 0.0),
+        (
+            max(low_mw, 0.0),
+            high_mw,
+            storage.hours / losses.discharge_efficiency,
+            steps[DISCHARGE_PENALTY, step],
+        ),
     ):
         if from_mw > to_mw:
             continue
@@ -48,13 +54,13 @@ def best_move(tracking: Tracking, step: int, stored_mwh: float, to_go: Floats) -
             piece = read(to_go, row)
             if piece.left > kept_mwh - from_mw * drain_hours + margin_mwh:
                 break
-            pull = hessian * wanted_mw + drain_hours * slope_at(piece, kept_mwh)
+            pull = hessian * wanted_mw - penalty + drain_hours * slope_at(piece, kept_mwh)
             power_mw = pull / (hessian + drain_hours**2 * piece.curvature)
             power_mw = clip(
                 power_mw, (kept_mwh - piece.right) / drain_hours, (kept_mwh - piece.left) / drain_hours
             )
             power_mw = clip(power_mw, from_mw, to_mw)
-            cost = tracking.power_weight * power_mw * (power_mw - 2 * wanted_mw)
+            cost = tracking.power_weight * power_mw * (power_mw - 2 * wanted_mw) + penalty * power_mw
             cost += value_at(piece, clip(kept_mwh - power_mw * drain_hours, piece.left, piece.right))
             if cost < best_cost:
                 best_mw, best_cost = power_mw, cost
