@@ -215,3 +215,22 @@ def test_a_date_that_is_written_once_a_day(opening):
 def test_a_title_names_the_zone_of_its_hours():
     reading = read(f"07/13/2023\n,,All Hours-Ending are Eastern Standard Time (EST)\n{ACROSS}")
     assert (reading.start.isoformat(), noted(reading, "title")) == ("2023-07-13T00:00:00-05:00", True)
+
+
+def test_a_day_across_whose_title_has_two_dates_and_whose_rows_name_their_units():
+    hours = ";".join(map(str, range(1, 25)))
+    file = table(
+        "Market;Emisión :12/01/2023 - 13:05;;13/01/2023",
+        (f"{label};{hours};" for label in ("", "Price (Cent/kWh)", "Energy (MWh)")),
+    )
+    [price, _] = sorted(assert_refused(file, "where", timezone="UTC").choices, reverse=True)
+    assert_series(read(file, timezone="UTC", where=[price]), START, 60, range(10, 250, 10))
+
+
+def test_months_are_not_taken_for_days_with_no_year():
+    assert_refused(numbered("Month", ["Jan-24", "Feb-24", "Mar-24"]), "", "a month or more", timezone="UTC")
+
+
+def test_a_loggers_year_day_and_time_with_no_headings():
+    file = "".join(f"101,{hour:%Y,%j,%H%M},{i % 7}\n" for i, hour in enumerate(HOURS))
+    assert_series(read(file, timezone="UTC", column=5), START, 60, counting(48))

@@ -195,3 +195,36 @@ def test_whole_days_from_one_step_after_midnight_are_ends(step_minutes, order):
     assert_series(reading, START, step_minutes, range(len(stamps)))
     assert noted(reading, "one step after midnight")
     assert read(file, timezone="UTC", stamps="start").start.replace(tzinfo=None) == stamps[0]
+
+
+@pytest.mark.parametrize("short", [timedelta(minutes=1), timedelta(seconds=1)])
+def test_stamps_just_short_of_the_hour_are_ends(short):
+    file = table(
+        "time,MW", (f"{hour - short},{i}" for i, hour in enumerate(times("2024-01-13 01:00", 60, 24)))
+    )
+    assert_series(read(file, timezone="UTC"), START, 60, range(24))
+
+
+@pytest.mark.parametrize("heading", ["INTERVALSTARTTIME,INTERVALENDTIME", "Od,Do"])
+def test_starts_and_ends_with_the_newest_first(heading):
+    first, *rows = two_clocks(heading, 0, 1).splitlines()
+    assert_series(read(table(first, rows[::-1]), timezone="UTC"), "2024-01-13T03:00+00:00", 60, range(4))
+
+
+def test_a_few_periods_under_an_unknown_heading_are_asked_about():
+    file, options = by_day("date,Lohko,price", range(1, 7)), {"timezone": "UTC", "column": "price"}
+    assert assert_refused(file, "time_column", **options).choices == ["Lohko"]
+    assert assert_refused(file, "step_minutes", time_column="Lohko", **options).choices[0] == "240"
+    assert_series(read(file, time_column="Lohko", step_minutes=240, **options), START, 240, halves(12))
+
+
+def test_efa_blocks_begin_the_evening_before():
+    reading = read(by_day("date,EFA,price", range(1, 7)), timezone="Europe/London")
+    assert_series(reading, "2024-01-12T23:00+00:00", 240, halves(12))
+
+
+def test_a_row_for_each_day_with_no_headings():
+    file = "".join(
+        f"2024-01-{13 + day}," + ",".join(map(str, halves(96)[48 * day :][:48])) + "\n" for day in (0, 1)
+    )
+    assert_series(read(file, timezone="UTC"), START, 30, halves(96))

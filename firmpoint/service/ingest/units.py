@@ -38,6 +38,17 @@ MONEY = (
     r"[$€£¥]|eur|euro|usd|aud|gbp|nzd|cad|chf|sek|nok|dkk|pln|czk"
     r"|price|prices|preis|prix|lmp|lbmp|rrp|cost|tariff"
 )
+SYMBOLS = (
+    (r"\b(?:(k)ilo|(m)ega|(g)iga) ?watts?", r"\1\2\3w"),
+    (r"\bwatts?(?= ?(?:hours?|stunden?)\b)", "w"),
+    (r"\b([kmg]?w) ?(?:hours?|stunden?)\b", r"\1h"),
+    (r"\bwatts?\b", "( w )"),
+    (r"\bквт", "kw"),
+    (r"\bмвт", "mw"),
+    (r"\b([km]w) ?ч\b", r"\1h"),
+    (r"(?:(?<=\( )(?:x )?(?:1 ?)?000s?|\bthousands?(?: of)?) k(wh?)\b", r"m\1"),
+)
+"""Units in words, in Cyrillic or in thousands, and the symbols that stand for them."""
 SPELLINGS = (
     (rf"(?:^| )(?:{CENTS}) (?:/ |per |pro )?kwh\b", "cents_per_kwh"),
     (r"\b(?:g|kg|t|co2e?|co2eq|gco2\w*|kgco2\w*) (?:/|per) ", "none"),
@@ -57,6 +68,7 @@ SPELLINGS = (
 RATING = re.compile(r"\d[\s,:]*[kmg]?wh?p?\b", re.I)
 UNIT_ALONE = re.compile(
     r"(?:[\w$€£¥¢.]{1,6} ?(?:/|per ) ?)?[kmg]?(?:wh?|var?h?)(?:/(?:h|m\^?[2²]))?"
+    r"|(?:kilo|mega|giga)?watts?(?: ?hours?)?|[км]вт(?:[·*. ]?ч)?"
     r"|m/s|km/h|mph|knots|m[3³]|%|°[cf]?|deg ?[cf]?|hz|k?[va]|[$€£¥]|eur|usd|aud|gbp",
     re.I,
 )
@@ -70,6 +82,8 @@ def unit_in(heading: str) -> Unit | None:
     """The unit that a heading or a cell states, as in `netload_kW`, `Energy (kWh)` or `LBMP ($/MWHr)`."""
     if re.search(r"[(\[](?:%|p\.?u\.?)[)\]]", heading[:300]):
         return AS_WRITTEN  # A share, whatever rating the rest of the heading names.
+    if tens := re.search(r"[万萬]kW(h?)(?!.*/)", heading[:300], re.I):
+        return Unit(tens[0], 10.0, "MW", is_energy=bool(tens[1]))
     in_brackets = (_unit_spelled(part) for part in re.findall(r"[(\[][^()\[\]]*[)\]]", heading[:300]))
     stated = next(filter(None, in_brackets), None)
     unit = stated if stated and not stated.is_energy else _unit_spelled(heading)
@@ -100,6 +114,8 @@ def _unit_spelled(heading: str) -> Unit | None:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|kW)", " ", heading[:300]).casefold()
     spaced = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", spaced)
     words = " ".join(re.findall(r"[^\W_]+|[/()$€£¥¢]", spaced.replace("[", "(").replace("]", ")")))
+    for pattern, symbol in SYMBOLS:
+        words = re.sub(pattern, symbol, words)
     for pattern, name in SPELLINGS:
         if found := re.search(pattern, words):
             unit = UNITS[name or found[1]]

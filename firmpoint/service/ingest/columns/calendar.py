@@ -9,6 +9,7 @@ from ..cells.kinds import Kind
 from ..cells.time_formats import month_number
 from ..tables.table import Table
 from .time_columns import TimeColumns, headed, holds_whole_numbers, sample_numbers
+from .times_of_day import is_military
 
 HOURS = re.compile(r"hours?|hr|time ?stamp|time|stunde|hora|heure")
 
@@ -56,4 +57,9 @@ def _by_their_numbers(table: Table) -> TimeColumns | None:
             return TimeColumns(year - 1, "fields, year last", year, year - 2)
         if holds(year + 1, 12) and holds(year + 2, 31):
             return TimeColumns(year + 2, "fields", year, year + 1)
+        is_timed = holds_whole_numbers(table, year + 2, 0, 2400) and is_military(
+            sample_numbers(table, year + 2)
+        )
+        if holds(year + 1, 366) and (is_timed or not holds(year + 1, 31)):
+            return TimeColumns(year + 1, "day of year", year)
     return None

@@ -151,14 +151,16 @@ def _start_and_end(table: Table, columns: list[int], notes: list[str]) -> tuple[
 
 
 def _is_end(table: Table, column: int, others: list[int]) -> bool:
-    """Whether a column holds interval ends: its heading says so, or each row ends where the next starts."""
+    """Whether a column holds interval ends: its heading says so, or each row ends where another starts."""
+    if says(table, column, words.START) or says(table, column, words.END):
+        return not says(table, column, words.START)
     cells = table.sample[column]
-    follows_on = (
-        len(set(cells[:3])) == 3 and cells[:3] == table.sample[other][1:4]
-        for other in others
-        if other != column
-    )
-    return (says(table, column, words.END) and not says(table, column, words.START)) or any(follows_on)
+    for other in (other for other in others if other != column and len(set(cells[:3])) == 3):
+        follows_on = cells[:3] == table.sample[other][1:4] or cells[1:4] == table.sample[other][:3]
+        length = (_clocks(table, column)[0] - _clocks(table, other)[0]) % DAY
+        if follows_on and (0 < length < DAY / 2 or (not length > 0 and cells[0] == table.sample[other][1])):
+            return True
+    return False
 
 
 def _is_end_twice(table: Table, start: int, end: int) -> bool:
@@ -199,9 +201,19 @@ def _with_time_of_day(table: Table, found: TimeColumns, values: list[int]) -> Ti
     clocks = [column for column in table.own_columns if is_clock(table, column) and column != found.zone]
     if (across := times_across(table.headings)) and not (clocks and len(set(table.sample[clocks[0]])) > 3):
         return replace(found, across=across)
+    if not clocks and not values and (across := _unheaded_periods(table, found)):
+        return replace(found, across=across)
     if not clocks:
         return with_numbered_times(table, found, values)
     is_utc = _is_in_utc(table, found.date)
     in_zone = [column for column in clocks if _is_in_utc(table, column) == is_utc]
     clock, end = _start_and_end(table, in_zone or clocks, [])
     return replace(found, clock=clock, end=end)
+
+
+def _unheaded_periods(table: Table, found: TimeColumns) -> list[int]:
+    """In a file with no headings, the columns after the date, if they are as many as a day has periods."""
+    after = table.own_columns[found.columns[-1] + 1 :]
+    numeric = [column for column in after if table.kinds[column] is Kind.NUMBER]
+    is_unheaded = all(table.headings[column] == f"column {column + 1}" for column in after)
+    return numeric if is_unheaded and len(numeric) in (24, 48, 96, 288) else []

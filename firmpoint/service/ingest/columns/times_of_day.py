@@ -77,10 +77,10 @@ def with_count(table: Table, found: TimeColumns, column: int, values: list[int])
     numbers = sample_numbers(table, column)
     hours = _within_hours(table, replace(found, hour=column), column, values)
     is_divided = np.nanmax(numbers) <= 25 and (hours.minute is not None or hours.period is not None)
-    return hours if is_divided or _is_military(numbers) else replace(found, period=column)
+    return hours if is_divided or is_military(numbers) else replace(found, period=column)
 
 
-def _is_military(numbers: Floats) -> bool:
+def is_military(numbers: Floats) -> bool:
     """Whether numbers give the time as 0, 30, 100, 130 and so on."""
     distinct = np.unique(numbers[np.isfinite(numbers)])
     return distinct[-1] >= 100 and bool(((distinct % 5 == 0) & (distinct % 100 < 60)).all())
@@ -100,7 +100,7 @@ def _counts_each_day(table: Table, found: TimeColumns, column: int) -> bool:
     fullest = max(days.values(), key=len)
     longest = np.array(sorted(fullest))
     is_whole_file = len(table.sample[column]) < SAMPLE_ROWS
-    follows_fields = found.month is not None and column == max(found.columns) + 1
+    follows_fields = found.year is not None and column == max(found.columns) + 1
     if len(longest) < (MIN_UNNAMED_PERIODS if is_whole_file and not follows_fields else 3):
         return False
     if not is_whole_file and len(days) > 2 and len(longest) < MIN_UNNAMED_PERIODS:
@@ -108,7 +108,7 @@ def _counts_each_day(table: Table, found: TimeColumns, column: int) -> bool:
     is_row_number = len(days) > 1 and all(
         min(later) == max(day) + 1 for day, later in pairwise(days.values())
     )
-    return not is_row_number and (_is_military(longest) or np.mean(np.diff(longest) == 1) > 0.8)
+    return not is_row_number and (is_military(longest) or np.mean(np.diff(longest) == 1) > 0.8)
 
 
 def _within_hours(table: Table, found: TimeColumns, hour: int, values: list[int]) -> TimeColumns:

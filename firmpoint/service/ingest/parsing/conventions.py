@@ -10,7 +10,7 @@ from firmpoint.controllers.schema import InvalidInput
 from ..cells.headings import END, START, key_of
 from ..cells.shapes import Integers
 from ..cells.stamps import ABSENT, SHARED_ABBREVIATIONS, Stamps
-from ..cells.zones import DAY, StatedZone, means_another_offset, zone_in
+from ..cells.zones import DAY, MINUTE, SECOND, StatedZone, means_another_offset, zone_in
 from ..columns.time_columns import TimeColumns, says
 from ..errors import Ambiguous, quoted
 from ..options import ReadOptions, zone_named
@@ -18,8 +18,13 @@ from ..tables import aemo
 from ..tables.table import Table
 from .written_times import WrittenTimes
 
-DATE_ORDERS = {"mtu": "dmy", "ptid": "mdy"}
-"""The date order of ENTSO-E and of NYISO, by a heading that only their files have."""
+DATE_ORDERS = {
+    "mtu": "dmy",
+    **dict.fromkeys(
+        ("ptid", "settlementpointprice", "repeatedhourflag", "gmtintervalend", "datetimebeginningept"), "mdy"
+    ),
+}
+"""The date order of ENTSO-E, NYISO, ERCOT, SPP and PJM, by a heading that only their files have."""
 
 
 def is_aemo(table: Table, columns: TimeColumns) -> bool:
@@ -92,6 +97,9 @@ def stated_ends(
         if options.stamps:
             notes.append("The file gives both ends of each interval, so `stamps` moved none of them.")
         return times.period_length is not None
+    if options.stamps != "start" and _round_up_last_minutes(times.stamps):
+        notes.append("Times such as 23:59 were read as the last minute or second of their intervals.")
+        return True
     if options.stamps or options.readings == "cumulative":
         return options.stamps == "end"
     if any(says(table, column, START) for column in columns.columns):
@@ -106,6 +114,15 @@ def stated_ends(
         return None
     notes.append(f"Each time was read as the end of its interval, as {reason}.")
     return True
+
+
+def _round_up_last_minutes(stamps: Stamps) -> bool:
+    """Whether all times were a minute or a second short of their intervals' ends, which they now mark."""
+    for shortfall in (MINUTE, SECOND):
+        if (stamps.clock == DAY - shortfall).any() and not ((stamps.clock + shortfall) % (15 * MINUTE)).any():
+            stamps.clock += shortfall
+            return True
+    return False
 
 
 def inferred_ends(table: Table, columns: TimeColumns, walls: Integers, notes: list[str]) -> bool:

@@ -14,6 +14,7 @@ from ..errors import Ambiguous, quoted
 from ..options import ReadOptions
 
 PERIODS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)
+BLOCKS_IN_A_DAY = (2, 3, 4, 6, 8, 12)
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,9 @@ def counts_from_one(hours: Floats, heading: str, options: ReadOptions) -> bool:
 
 
 def from_periods(periods: Floats, heading: str, options: ReadOptions, notes: list[str]) -> TimesOfDay:
+    if "efa" in words_of(heading).split():
+        notes.append("Periods were read as Britain's EFA blocks of 4 hours, from 23:00 on the day before.")
+        return TimesOfDay(periods * 4 * HOUR - HOUR, 4 * HOUR)
     first = 0 if (periods == 0).any() else 1
     highest = np.nanmax(periods, initial=0) + 1 - first
     fitting = [count for count in PERIODS_IN_A_DAY if highest * 24 in (count * 23, count * 24, count * 25)]
@@ -67,10 +71,10 @@ def from_periods(periods: Floats, heading: str, options: ReadOptions, notes: lis
     elif options.step_minutes:
         length = round(options.step_minutes * MINUTE)
     else:
-        choices = [f"{1440 // count}" for count in PERIODS_IN_A_DAY if count * 25 >= highest * 24] or ["0.5"]
-        raise Ambiguous(
-            f"no day in {quoted(heading)} is whole, to show a period's length", "step_minutes", choices
-        )
+        counts = (*BLOCKS_IN_A_DAY, *PERIODS_IN_A_DAY)
+        choices = [f"{1440 // count}" for count in counts if count * 25 >= highest * 24] or ["0.5"]
+        cause = f"{quoted(heading)} counts up to {highest:g}, which does not show how long a period is"
+        raise Ambiguous(cause, "step_minutes", choices)
     notes.append(
         f"Periods were read as {length / MINUTE:g} minutes each, with period {first} starting at midnight."
     )
@@ -101,7 +105,7 @@ def counts_elapsed_time(
     """
     day_lengths = DAY + offsets_at(days, zone) - offsets_at(days + DAY, zone)
     elapsed = np.zeros(len(days), bool)
-    changing = np.flatnonzero(day_lengths != DAY)
+    changing = np.flatnonzero((day_lengths != DAY) & (length <= HOUR))
     for day in np.unique(days[changing]):
         rows = changing[days[changing] == day]
         given = np.unique(ends[rows[has_value[rows]]])

@@ -6,6 +6,7 @@ import numpy as np
 
 from firmpoint.controllers.schema import Floats
 
+from ..cells.kinds import Kind, kind_of
 from ..cells.labels import block_ranges, period_number, period_numbers
 from ..cells.numbers import read_counts
 from ..cells.shapes import Cells, Integers, Mask, as_cells
@@ -183,11 +184,13 @@ def _spread_across(
     rows = np.repeat(np.arange(count), len(headings))
     stamps = dates[rows]
     notes.append("Each row was read as a day, with a column for each time.")
-    if period_number(headings[0]) is None:
+    if kind_of(headings[0].partition(" #")[0]) is Kind.CLOCK:
         clocks = read_stamps(as_cells([heading.partition(" #")[0] for heading in headings]))
         stamps.clock, stamps.length = np.tile(clocks.clock, count), np.tile(clocks.length, count)
         return WrittenTimes(stamps, rows)
     numbers = np.array([period_number(heading) for heading in headings], float)
+    if np.isnan(numbers).all():  # The file has no headings.
+        numbers = np.arange(1.0, len(headings) + 1)
     times = periods.from_periods(numbers, "the headings", options, notes)
     stamps.clock[:] = np.tile(_whole(times.clock), count)
     return WrittenTimes(stamps, rows, times.period_length)

@@ -27,10 +27,13 @@ def laid_on_year(days: Integers, stamps: Stamps, options: ReadOptions, notes: li
         if options.outlying_times == "refuse":
             _refuse_months_of_several_years(days, stamps)
         return days
+    distinct = np.unique(days + stamps.clock)
+    if stamps.is_yearless.any() and len(distinct) > 1 and np.diff(distinct).min() >= 28 * DAY:
+        raise InvalidInput("the readings are a month or more apart, but a step lasts a day at most")
     year = require_year(options)
     in_leap_year = _in_year(days, np.full(len(days), LEAP_YEAR))
     places = in_leap_year + stamps.clock
-    if len(np.unique(places)) < len(np.unique(days + stamps.clock)):
+    if len(np.unique(places)) < len(distinct):
         raise InvalidInput(
             "the same day and time come in several years, so this is no typical year: leave `year` out",
             "year",

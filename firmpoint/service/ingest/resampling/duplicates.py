@@ -130,8 +130,8 @@ def _conflict(
     table = sources[0][0]
     rows = table.row_of[[reading for owner, reading in sources if owner is table]]
     is_dates_only = table.selection.times.is_dates_only and not ((table.instants + table.offsets) % DAY).any()
-    if is_dates_only and len(rows) >= MIN_ROWS_IN_A_DAY and not _differ_in_identity(table, rows):
-        return _no_times_of_day(table, rows, when[:10])
+    if is_dates_only and (error := _no_times_of_day(table, rows, when[:10])):
+        return error
     if repeated >= SEVERAL_SERIES_SHARE or len(clash) > 2:
         if error := _told_apart(table, rows, f"{when} has {len(clash)} rows", points.issued is not None):
             return error
@@ -144,10 +144,16 @@ def _conflict(
     places = " and ".join(owner.rows.place(owner.row_of[reading]) for owner, reading in (sources[0], other))
     cause = f"{when} has different values on {places} ({counted(int(conflicts.sum()), 'such time')} in all)"
     if (
-        points.local(points.instants[first]).hour <= 3
+        not is_dates_only
+        and points.local(points.instants[first]).hour <= 3
         and np.ptp(points.instants[conflicts]) % (364 * 24 * HOUR) < HOUR
     ):
-        cause += ". If the clock went back then, `timezone` needs the IANA name of the place. If not"
+        needs = (
+            "the dates must be read in the right `date_order`, and that hour's rows stand together"
+            if "/" in (table.read_as.timezone or "")
+            else "`timezone` needs the IANA name of the place"
+        )
+        cause += f". If the clock went back then, {needs}. If not"
     elif repeated > 0.5:
         cause += (
             ". Most times are repeated, as when the table holds several series, days or 12-hour times with "
@@ -160,21 +166,22 @@ def _differing_labels(table: Observations, rows: Integers) -> list[int]:
     return [column for column in table.labels if len(set(table.rows.cells[column][rows].tolist())) > 1]
 
 
-def _differ_in_identity(table: Observations, rows: Integers) -> bool:
-    """Whether the rows of one date are of different sites or meters, one each."""
-    return any(
-        says(table.rows.table, column, IDENTITY)
-        and len(set(table.rows.cells[column][rows].tolist())) == len(rows)
-        for column in table.labels
-    )
-
-
-def _no_times_of_day(table: Observations, rows: Integers, date: str) -> InvalidInput:
-    cause = f"{date} has {len(rows)} rows, and no column was recognised as their times of day"
-    source = table.rows.table
-    if counts := [column for column in _differing_labels(table, rows) if could_count(source, column)]:
-        return Ambiguous(f"{cause}. If one numbers the day's periods", "time_column", source.names_of(counts))
-    return InvalidInput(f"{cause}: give each row its time, such as 17:30, or the number of its period")
+def _no_times_of_day(table: Observations, rows: Integers, date: str) -> InvalidInput | None:
+    """The error for the rows of a date with no time of day, unless they look like several daily series."""
+    source, differing = table.rows.table, _differing_labels(table, rows)
+    naming = [column for column in differing if says(source, column, IDENTITY)]
+    if any(len(set(table.rows.cells[column][rows].tolist())) == len(rows) for column in naming):
+        return None
+    cause = f"{date} has several rows, and no column was recognised as their times of day"
+    counts = [column for column in differing if column not in naming and could_count(source, column)]
+    if counts and len(rows) > 2:
+        cause += (
+            ". If the rows are daily series, pick one with `where`. If a column numbers the day's periods"
+        )
+        return Ambiguous(cause, "time_column", source.names_of(counts))
+    if len(rows) >= MIN_ROWS_IN_A_DAY and not any(source.kinds[column] is Kind.TEXT for column in differing):
+        return InvalidInput(f"{cause}: give each row its time, such as 17:30, or the number of its period")
+    return None
 
 
 def _told_apart(table: Observations, rows: Integers, cause: str, has_issues: bool) -> Ambiguous | None:

@@ -43,7 +43,8 @@ def times_across(headings: Row | tuple[str, ...]) -> list[int]:
 
 def find_layout(rows: list[Row]) -> Layout:
     """The headings and where the readings begin, given the file's first rows that are not empty."""
-    runs = [list(run) for is_data, run in groupby(range(len(rows)), lambda i: _is_data(rows[i])) if is_data]
+    is_data = _data_rows(rows)
+    runs = [list(run) for of_data, run in groupby(range(len(rows)), is_data.__getitem__) if of_data]
     if not runs:
         raise NotATable("has no rows with a time and a number")
     if len(runs) > 1 and sum(_row_score(rows[i]) for i in runs[-1]) >= MIN_NUMBERED_ACROSS:
@@ -52,7 +53,7 @@ def find_layout(rows: list[Row]) -> Layout:
     longest = _without_settings(rows, longest)
     width = max(len(rows[i]) for i in longest)
     kinds = [usual_kind(rows[i][column] for i in longest if column < len(rows[i])) for column in range(width)]
-    first = next((i for i in range(longest[0]) if _is_reading(rows[i], kinds)), longest[0])
+    first = next((i for i in range(longest[0]) if is_data[i] and _is_reading(rows[i], kinds)), longest[0])
     last = next((i for i in reversed(range(first)) if _could_be_headings(rows[i], kinds)), None)
     if last is None:
         return Layout(unique_headings([""] * width), first, first)
@@ -93,9 +94,17 @@ def _is_reading(row: Row, kinds: list[Kind]) -> bool:
     )
 
 
-def _is_data(row: Row) -> bool:
-    kinds = set(map(kind_of, row))
-    return Kind.DATE in kinds or (Kind.NUMBER in kinds and not _has_numbers_for_names(row))
+def _data_rows(rows: list[Row]) -> list[bool]:
+    """Which rows hold a date or a number, other than numbers that are headings."""
+    is_data, periods = [], None
+    for row in rows:
+        kinds = set(map(kind_of, row))
+        is_under_periods = periods is not None and row != periods  # Its values may count up as headings do.
+        has_values = Kind.NUMBER in kinds and (is_under_periods or not _has_numbers_for_names(row))
+        is_data.append(Kind.DATE in kinds or has_values)
+        if periods is None and not is_data[-1] and times_across(row):
+            periods = row
+    return is_data
 
 
 def _has_numbers_for_names(row: Row) -> bool:

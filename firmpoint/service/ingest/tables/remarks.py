@@ -23,7 +23,7 @@ SETTING = re.compile(r"\b(?:capacity|rated|rating|nominal|installed|size)\b|[:=]
 """A figure of the site's, such as `DC size (kW): 4`, says nothing of the table."""
 ZONE_PHRASE = re.compile(
     r"(?:time ?zone|zeitzone|\b(?:times?|time ?stamps?|hours(?:.ending)?|dates|zeit\w*) (?:are|in|sind)"
-    r"|all times)\b(.*)",
+    r"|all times|\bin(?= (?:utc|gmt)))\b(.*)",
     re.I,
 )
 
