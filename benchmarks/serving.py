@@ -40,8 +40,8 @@ def serving(database: Path, command: tuple[str, ...] = FIRMPOINT, *options: str)
         server.wait()
 
 
-def connect(port: int) -> httpx.Client:
-    return httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False)
+def connect(port: int, timeout: float = 120) -> httpx.Client:
+    return httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=timeout, trust_env=False)
 
 
 def _is_ready(client: httpx.Client) -> bool:

@@ -14,8 +14,8 @@ from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.setpoint import SetpointRequest
 from firmpoint.service.decisions.deciding import Decider
 from firmpoint.service.settings import Settings
-from firmpoint.service.store import archives
-from firmpoint.service.store.database import Database
+from firmpoint.service.store import archives, decisions
+from firmpoint.service.store.database import Database, StoreError
 from firmpoint.service.store.migrations import migrate
 from firmpoint.service.store.plants import put_plant
 from firmpoint.service.store.records import Record
@@ -193,6 +193,17 @@ def test_archives_stay_part_of_the_chain(any_history, tmp_path):
     assert audit(history, "verify", "--archive", second)[1].startswith("Break at decision 3")
     first.write_bytes(first.read_bytes()[:-30])
     assert audit(history, "verify", "--archive", first)[0] == 1
+
+
+def test_an_export_skips_later_decisions_and_notices_an_archive(any_history, tmp_path, monkeypatch):
+    monkeypatch.setattr(decisions, "_RECORDS_PER_READ", 2)
+    whole, overtaken = (decisions.oldest_first(any_history, decisions.Selection()) for _ in range(2))
+    assert next(whole).sequence == next(overtaken).sequence == 1
+    decide_on(any_history, 7)
+    assert [record.sequence for record in whole] == [2, 3, 4, 5, 6]
+    audit(any_history, "archive", tmp_path / "old.jsonl", "--before", "2026-01-04")
+    with pytest.raises(StoreError, match="archived while"):
+        list(overtaken)
 
 
 def test_an_interrupted_archive_can_be_run_again(history, tmp_path, monkeypatch):
