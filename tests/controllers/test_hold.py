@@ -33,6 +33,31 @@ def test_it_gives_way_to_a_grid_limit():
     assert (decision.setpoint.battery_mw, decision.limited_by) == (-2, ["export_limit_mw"])
 
 
+def test_the_generator_is_curtailed_before_the_battery_leaves_its_hold():
+    forecast = {"target_mw": [0, 0, 0], "generation_mw": [12, 12, 12]}
+    grid = {"export_limit_mw": 10, "ramp_limit_mw_per_min": 3 / 60}
+    decision = decide("firm", forecast, grid=grid, curtailable=True, state={"grid_mw": 3}, hold={})
+    assert (decision.plan.battery_mw, decision.plan.grid_mw) == ([0, 0, 0], approx([6, 9, 10]))
+
+
+def test_a_plant_that_trades_is_still_curtailed_at_a_negative_price():
+    forecast = {"price_per_mwh": [-50, 40], "generation_mw": [8, 8]}
+    decision = decide("arbitrage", forecast, curtailable=True, hold={})
+    assert (decision.plan.battery_mw, decision.plan.curtailment_mw) == ([0, 0], [8, 0])
+    assert decision.setpoint.curtail_above_grid_mw == 0
+
+
+def test_it_keeps_a_soc_floor_and_a_committed_reserve_but_offers_no_more():
+    reserve = {"name": "up", "direction": "raise", "sustain_minutes": 0}
+    sold = {"committed_reserves_mw": {"up": [2, 2, 2]}, "reserve_price_per_mw_hour": {"up": [900] * 3}}
+    decision = decide(
+        {"kind": "arbitrage", "reserves": [reserve]}, PRICES | sold, soc=0.9, hold={"battery_mw": 5}
+    )
+    assert (decision.setpoint.battery_mw, decision.setpoint.reserves_mw) == (5 - 2, {"up": 2})
+    floored = decide("arbitrage", PRICES | {"min_soc": [0, 0, 0.68]}, hold={})
+    assert floored.plan.battery_mw == approx([0, 0, -1.8 / 0.9])
+
+
 def test_a_window_counts_on_the_held_power_alone():
     def window(curtailable):
         forecast = {"generation_lower_mw": [8, 8], "generation_upper_mw": [9, 9]}

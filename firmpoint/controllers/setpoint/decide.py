@@ -19,7 +19,7 @@ from firmpoint.controllers.setpoint.answer import Plan, Setpoint, SetpointDecisi
 from firmpoint.controllers.setpoint.explain import reason_for, warnings_for
 from firmpoint.controllers.setpoint.request import SetpointRequest
 from firmpoint.controllers.setpoint.touched import limits_touched
-from firmpoint.controllers.strategies.held import Held
+from firmpoint.controllers.strategies.held import held_in_place_of
 
 
 def decide_setpoint(request: SetpointRequest) -> SetpointDecision:
@@ -28,7 +28,7 @@ def decide_setpoint(request: SetpointRequest) -> SetpointDecision:
     strategy.check(plant)
     horizon = request.horizon()
     if hold := request.hold_in_force:
-        held = Held(hold=hold, start=request.resolved_start, reserves=strategy.reserves)
+        held = held_in_place_of(strategy, hold, request.resolved_start)
         request = request.model_copy(update={"strategy": held})
 
     began = time.perf_counter()

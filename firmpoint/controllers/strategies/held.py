@@ -6,7 +6,8 @@ import numpy as np
 
 from firmpoint.controllers.hold import Hold
 from firmpoint.controllers.model.horizon import Horizon
-from firmpoint.controllers.model.limits import BATTERY_MW, enforce
+from firmpoint.controllers.model.limits import BATTERY_MW, GRID_MW, enforce
+from firmpoint.controllers.model.money import revenues
 from firmpoint.controllers.model.proposal import ABSENT, Deadline, Proposal
 from firmpoint.controllers.model.units import ONE_UNIT
 from firmpoint.controllers.schema import Floats
@@ -24,7 +25,29 @@ class Held(BaseStrategy):
         if self.hold.until:
             hours_left = (self.hold.until.timestamp() - self.start.timestamp()) / 3600
             battery_mw[max(int(np.ceil(hours_left / horizon.storage.hours - 1e-9)), 1) :] = 0.0
-        return Proposal(battery_mw)
+        if not horizon.curtailable:
+            return Proposal(battery_mw)
+        return Proposal(battery_mw, self._curtailment_mw(horizon, battery_mw))
+
+    def _curtailment_mw(self, horizon: Horizon, battery_mw: Floats) -> Floats:
+        """The curtailment that keeps the limits on export, so that the battery need not leave its hold."""
+        unlimited = horizon.steps.copy()
+        unlimited["grid_max_mw"] = np.inf
+        full_mw = enforce(horizon._replace(steps=unlimited, ramp_mw=np.inf), battery_mw, ABSENT)[GRID_MW]
+        lowest_mw = np.maximum(full_mw - horizon.max_curtailment_mw, horizon.grid_min_mw)
+        grid_mw = np.minimum(full_mw, np.maximum(horizon.grid_max_mw - horizon.raise_mw, lowest_mw))
+        if self.trades:  # Revenue is linear between these levels, so one of them earns the most.
+            levels_mw = np.array([grid_mw, horizon.position_mw, 0 * grid_mw, lowest_mw])
+            levels_mw = np.minimum(np.maximum(levels_mw, lowest_mw), grid_mw)
+            best = np.argmax([revenues(horizon, level_mw) for level_mw in levels_mw], axis=0)
+            grid_mw = np.choose(best, levels_mw)
+        if horizon.ramp_mw < np.inf:
+            last_mw = horizon.last_grid_mw
+            for index in range(len(grid_mw)):
+                last_mw = grid_mw[index] = max(
+                    np.fmin(grid_mw[index], last_mw + horizon.ramp_mw), lowest_mw[index]
+                )
+        return full_mw - grid_mw
 
     def explain(self, horizon: Horizon, plan: Floats) -> str:
         return f"an operator holds the battery at {mw(self.hold.battery_mw)}"
@@ -46,3 +69,13 @@ class Held(BaseStrategy):
             stored_mwh=mid_band_mwh,
             units=ONE_UNIT,
         )
+
+
+class HeldTrader(Held):
+    """Stands in for a strategy that trades: the generator is still curtailed where exporting loses money."""
+
+    trades = True
+
+
+def held_in_place_of(strategy: BaseStrategy, hold: Hold, start: datetime) -> Held:
+    return (HeldTrader if strategy.trades else Held)(hold=hold, start=start, reserves=strategy.reserves)

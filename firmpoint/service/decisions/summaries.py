@@ -67,7 +67,7 @@ def summarise_setpoint(request: SetpointRequest, decision: SetpointDecision) -> 
         follow=setpoint.follow,
         grid_min_mw=setpoint.grid_min_mw,
         grid_max_mw=setpoint.grid_max_mw,
-        elapsed_minutes=getattr(request, "elapsed_minutes", None) or None,
+        elapsed_minutes=request.elapsed_minutes or None,
         last_battery_mw=state.battery_mw if "battery_mw" in state.model_fields_set else None,
         last_grid_mw=state.grid_mw,
     )

@@ -1,6 +1,7 @@
 """Make a stored decision again, and compare."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from pydantic_core import from_json
 
@@ -60,7 +61,10 @@ def verify(record: Record) -> Verification:
         return _report(record, intact, "This version of Firmpoint cannot read the stored decision.", False)
     found, corrections = list(differences(stored, comparison.recomputed)), list[Correction]()
     if found and intact:
-        found, corrections = _account_for(found, record, comparison)
+        with suppress(
+            LookupError, TypeError, ValueError
+        ):  # No release wrote such a record: nothing excuses it.
+            found, corrections = _account_for(found, record, comparison)
 
     codes = " and ".join(correction.code for correction in corrections)
     if found:
@@ -99,13 +103,14 @@ def _account_for(
             if changed := list(differences(answer, recomputed)):
                 corrections.append(_named(reading, changed))
                 request, recomputed, found = former, answer, list(differences(stored, answer))
+    unexplained = found
     for change in ANSWER_CORRECTIONS:
         covered = [each for each in found if change.covers(each.path)]
         is_later = record.software_version in change.releases
         if covered and is_later and change.applies(Comparison(request, stored, recomputed)):
             corrections.append(_named(change, covered))
-            found = [each for each in found if not change.covers(each.path)]
-    return found, corrections
+            unexplained = [each for each in unexplained if not change.covers(each.path)]
+    return unexplained, corrections
 
 
 def _named(correction: RequestCorrection | AnswerCorrection, found: list[Difference]) -> Correction:

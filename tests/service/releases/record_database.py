@@ -41,7 +41,7 @@ def decision_requests(case_files):
 def store_decisions(client, case_files):
     for route, request in decision_requests(case_files):
         time_limit = {"time_limit_ms": 600_000} if route == "/v1/setpoint" else {}
-        answer = client.post(route, json={"start": START} | request | time_limit)
+        answer = client.post(route, json={"start": START} | time_limit | request)
         assert answer.status_code in (200, 422), answer.text  # A case may use a later release's fields.
     retry = {"Idempotency-Key": "first"}
     client.post("/v1/setpoint", json=setpoint_request(plant_id="north"), headers=retry).raise_for_status()

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from pydantic import TypeAdapter
 
+from firmpoint import __version__
 from firmpoint.service.analysis.replay import ReplayResult
 from firmpoint.service.analysis.studies import StudyResult
 from firmpoint.service.api.routes.decisions import StoredDecision
@@ -81,6 +82,20 @@ def test_its_decisions_verify_and_every_correction_is_met(release, records):
     met = {correction.code for report in reports for correction in report.corrections}
     listed = [*REQUEST_CORRECTIONS, *ANSWER_CORRECTIONS]
     assert met == {correction.code for correction in listed if release.name in correction.releases}
+
+
+def test_a_correction_is_named_but_excuses_neither_an_edited_record_nor_one_of_this_version(records):
+    record = next(
+        each
+        for each in records
+        if '"available_discharge_mw":0.0' in each.request and verify(each).corrections
+    )
+    report = verify(record)
+    assert "derating_at_band_edge" in report.explanation and report.differences == []
+    assert "warnings" in [each.path for each in report.corrections[0].differences]
+    for forged in (record._replace(caller="other"), record._replace(software_version=__version__).sealed()):
+        report = verify(forged)
+        assert (report.matches, report.corrections) == (False, [])
 
 
 def test_no_correction_excuses_another_set_point_even_under_a_fresh_hash(records):
