@@ -34,6 +34,9 @@ class SolverFailure(Exception):
 class Deadline:
     """When solvers must stop. It is the controllers' only view of a clock, and only ever degrades a plan."""
 
+    by_wall_clock = True
+    """False where it counts processor time, which a solver's own time limit knows nothing of."""
+
     def __init__(self, seconds: float = math.inf) -> None:
         self._ends_at = time.perf_counter() + seconds
 

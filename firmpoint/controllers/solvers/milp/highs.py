@@ -55,6 +55,23 @@ def _new_highs() -> highspy.Highs:
     return highs
 
 
+def run_until(highs: highspy.Highs, deadline: Deadline, branching: bool = False) -> None:
+    """Run HiGHS until it is done or `deadline` has expired.
+
+    Its own time limit goes by the wall clock. If the deadline does not, the simplex method is resumed after
+    a stall. Branching cannot be resumed, so it asks the deadline itself.
+    """
+    if branching and not deadline.by_wall_clock:
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(deadline.expired))
+        highs.run()
+        return
+    while True:
+        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining_seconds)
+        highs.run()
+        if branching or highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit or deadline.expired:
+            return
+
+
 class HighsSolver:
     """Solves the relaxation, rounds it for a first answer, then branches on the binaries that need it."""
 
@@ -109,8 +126,7 @@ class HighsSolver:
     def _run(self, highs: highspy.Highs, branching: bool = False) -> Solution | None:
         if self.deadline.expired:
             return None
-        highs.setOptionValue("time_limit", highs.getRunTime() + self.deadline.remaining_seconds)
-        highs.run()
+        run_until(highs, self.deadline, branching)
         info, optimal = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         if optimal or (branching and info.primal_solution_status == highspy.kSolutionStatusFeasible):
             values, cost = np.array(highs.getSolution().col_value), info.objective_function_value

@@ -8,6 +8,8 @@ from firmpoint.controllers.model.proposal import Deadline
 class ProcessorDeadline(Deadline):
     """A deadline that starts at a solver's first check, since reading the clock slows a rule by a tenth."""
 
+    by_wall_clock = False
+
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
         self._began: float | None = None

@@ -10,7 +10,7 @@ from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
 from firmpoint.controllers.model.physics import Storage
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.solvers.dp.arbitrage.moves import BUY_TO_MWH, SELL_TO_MWH
+from firmpoint.controllers.solvers.dp.arbitrage.moves import BUY_TO_MWH, MAY_TIE, SELL_TO_MWH
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import (
     SLOPE,
     Rows,
@@ -41,18 +41,19 @@ def fill_exact(
         if reward + 2 * REWARD_ROWS >= len(points):
             return back
         losses = losses_in(storage, table, step, 0.0)
-        reward_end = write_reward(points, reward, stage_at(band, table, step), losses)
+        reward_end = write_reward(points, reward, stage_at(table, step), losses)
         low_mwh, high_mwh = table[step, LOW_MWH], table[step, HIGH_MWH]
         # Outside the band, charging and discharging may not end in the same places.
         outside = (
             points[start, X] < band.floor_mwh - band.tolerance_mwh
             or points[end - 1, X] > band.ceiling_mwh + band.tolerance_mwh
         )
-        top, thresholds[back, SELL_TO_MWH] = -1, math.nan
+        top, thresholds[back, SELL_TO_MWH], thresholds[back, MAY_TIE] = -1, math.nan, True
         if not outside and reward_end == reward + 3 and points[reward + 1, X] == 0:
-            top, sell_to_mwh, buy_to_mwh = _merge_slopes(points, start, end, reward, losses.retention)
+            top, sell_to_mwh, buy_to_mwh, tied = _merge_slopes(points, start, end, reward, losses.retention)
         if top >= 0:
             thresholds[back, SELL_TO_MWH], thresholds[back, BUY_TO_MWH] = sell_to_mwh, buy_to_mwh
+            thresholds[back, MAY_TIE] = tied
             start, top = trim(points, end, top, low_mwh, high_mwh, band.tolerance_mwh)
         else:
             best, best_end = _best_of_runs(points, start, end, reward, reward_end, band, outside)
@@ -67,22 +68,24 @@ def fill_exact(
 @kernel
 def _merge_slopes(
     points: Floats, start: int, end: int, reward: int, retention: float
-) -> tuple[int, float, float]:
+) -> tuple[int, float, float, bool]:
     """The usual step, with one price to sell at and one to buy at, whose slopes slot in among the value's.
 
     It writes the earlier value from `end` on. It returns where that ends, or -1 if the slopes do not fall
-    into order, and the energies down to which selling pays and up to which buying does.
+    into order; the energies down to which selling pays and up to which buying does; and whether a later step
+    has the same price, so that moves may tie.
     """
     selling, buying = -points[reward, SLOPE], -points[reward + 1, SLOPE]
     if selling >= buying:
-        return -1, 0.0, 0.0
+        return -1, 0.0, 0.0, False
     row, top, last, widen = max(start, 0), max(end, 0), end - 1, 1 / retention
     shift, lift = points[reward + 2, X], points[reward + 2, Y]
     while row < last and points[row, SLOPE] >= buying:
         x, y, slope = points[row, X], points[row, Y], points[row, SLOPE]
         row, top = row + 1, put(points, top, (x - shift) * widen, y + lift, slope * retention)
     buy_to_mwh = points[row, X]
-    if row == start or points[row - 1, SLOPE] != buying:
+    tied = row > start and points[row - 1, SLOPE] == buying
+    if not tied:
         top = put(points, top, (buy_to_mwh - shift) * widen, points[row, Y] + lift, buying * retention)
 
     lift = points[reward + 1, Y]
@@ -91,14 +94,15 @@ def _merge_slopes(
         row, top = row + 1, put(points, top, x * widen, y + lift, slope * retention)
     sell_to_mwh = points[row, X]
     top = put(points, top, sell_to_mwh * widen, points[row, Y] + lift, selling * retention)
-    row += row < last and points[row, SLOPE] == selling
+    if row < last and points[row, SLOPE] == selling:
+        row, tied = row + 1, True
 
     shift, lift = points[reward, X], points[reward, Y]
     while row < last and points[row, SLOPE] <= selling:
         x, y, slope = points[row, X], points[row, Y], points[row, SLOPE]
         row, top = row + 1, put(points, top, (x - shift) * widen, y + lift, slope * retention)
     top = put(points, top, (points[row, X] - shift) * widen, points[row, Y] + lift, 0.0)
-    return top if row == last else -1, sell_to_mwh, buy_to_mwh
+    return top if row == last else -1, sell_to_mwh, buy_to_mwh, tied
 
 
 @kernel

@@ -35,7 +35,7 @@ def fill_grid(
         reward_start, cell_mwh = end + cells + 1, (high_mwh - low_mwh) / cells
         if reward_start + REWARD_ROWS >= len(points):
             return back
-        stage = stage_at(band, table, step)
+        stage = stage_at(table, step)
         for cell in range(cells + 1):
             stored_mwh = low_mwh + cell * cell_mwh
             for edge_mwh in (band.floor_mwh, band.ceiling_mwh):

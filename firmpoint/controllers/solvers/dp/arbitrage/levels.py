@@ -1,4 +1,4 @@
-"""Plan on fixed power levels (the C-rates of Jiang 2015), by a forward search over the energies they next_x.
+"""Plan on fixed power levels (the C-rates of Jiang 2015), by a forward search over the energies they reach.
 
 The value of stored energy with any power allowed bounds what a partial plan can still earn. The search keeps
 the partial plans with the highest bounds (a beam), and widens until none that it dropped could have won.

@@ -3,7 +3,7 @@
 import math
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW
+from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, STORED_MWH
 from firmpoint.controllers.model.physics import Losses, Storage, clip, energy_change_mwh, power_for_change_mw
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import SLOPE, Rows, X, along, locate
@@ -16,7 +16,7 @@ from firmpoint.controllers.solvers.dp.arbitrage.reward import (
 )
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, losses_in, within_band_mwh
 
-SELL_TO_MWH, BUY_TO_MWH = range(2)
+SELL_TO_MWH, BUY_TO_MWH, MAY_TIE = range(3)
 
 
 @kernel
@@ -52,19 +52,22 @@ def best_move(
 
 
 @kernel
-def _snapped(
-    band: SocBand, stage: Stage, losses: Losses, least: float, most: float, change_mwh: float
-) -> tuple[float, float]:
-    """The power and the energy change, snapped to idling, a limit or zero grid power if within tolerance."""
+def snapped(band: SocBand, stage: Stage, losses: Losses, change_mwh: float) -> tuple[float, float]:
+    """The power and the energy change, snapped to idling, a limit or a change of price within tolerance."""
     if abs(change_mwh) <= 4 * band.tolerance_mwh:
         return 0.0, 0.0
-    if abs(change_mwh - least) <= 4 * band.tolerance_mwh:
-        return stage.highest_mw, least
-    if abs(change_mwh - most) <= 4 * band.tolerance_mwh:
-        return stage.lowest_mw, most
-    if abs(change_mwh - energy_change_mwh(losses, stage.hours, -stage.net_mw)) <= 4 * band.tolerance_mwh:
-        return -stage.net_mw, change_mwh
+    for battery_mw in (stage.highest_mw, stage.lowest_mw, -stage.net_mw, stage.position_mw - stage.net_mw):
+        exact_mwh = energy_change_mwh(losses, stage.hours, battery_mw)
+        if abs(change_mwh - exact_mwh) <= 4 * band.tolerance_mwh:
+            return battery_mw, exact_mwh
     return power_for_change_mw(losses, stage.hours, change_mwh), change_mwh
+
+
+@kernel
+def write_move(plan: Floats, step: int, stage: Stage, battery_mw: float, stored_mwh: float) -> None:
+    """Fill in one column of a plan's table, but for its grid power."""
+    plan[BATTERY_MW, step], plan[STORED_MWH, step] = battery_mw, stored_mwh
+    plan[CURTAILMENT_MW, step] = best_curtailment_mw(stage, battery_mw)
 
 
 @kernel
@@ -77,23 +80,21 @@ def follow_values(
     thresholds: Floats,
     stored_mwh: float,
     plan: Floats,
-) -> float:
-    """Fill in `plan` for the steps of one `Block`. Returns the energy stored after them."""
+) -> None:
+    """Fill in `plan` for the steps of one `Block`, from the energy stored before them."""
     band, top = band_of(storage), len(points) - REWARD_ROWS
     for ahead in range(len(thresholds)):
         step, back = first + ahead, len(thresholds) - 1 - ahead
         losses = losses_in(storage, table, step, stored_mwh)
-        stage, kept_mwh = stage_at(band, table, step), stored_mwh * losses.retention
-        least = energy_change_mwh(losses, stage.hours, stage.highest_mw)
-        most = energy_change_mwh(losses, stage.hours, stage.lowest_mw)
+        stage, kept_mwh = stage_at(table, step), stored_mwh * losses.retention
         if math.isnan(thresholds[back, SELL_TO_MWH]):
             reward_end = write_reward(points, top, stage, losses)
             change_mwh, _ = best_move(points, spans[back, 0], spans[back, 1], top, reward_end, band, kept_mwh)
         else:
             wanted_mwh = clip(kept_mwh, thresholds[back, BUY_TO_MWH], thresholds[back, SELL_TO_MWH])
-            change_mwh = clip(wanted_mwh - kept_mwh, least, most)
-        battery_mw, change_mwh = _snapped(band, stage, losses, least, most, change_mwh)
-        plan[BATTERY_MW, step] = battery_mw
-        plan[CURTAILMENT_MW, step] = best_curtailment_mw(stage, battery_mw)
+            least_mwh = energy_change_mwh(losses, stage.hours, stage.highest_mw)
+            most_mwh = energy_change_mwh(losses, stage.hours, stage.lowest_mw)
+            change_mwh = clip(wanted_mwh - kept_mwh, least_mwh, most_mwh)
+        battery_mw, change_mwh = snapped(band, stage, losses, change_mwh)
         stored_mwh = kept_mwh + change_mwh
-    return stored_mwh
+        write_move(plan, step, stage, battery_mw, stored_mwh)

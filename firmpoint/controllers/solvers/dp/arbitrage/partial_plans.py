@@ -45,19 +45,9 @@ def _nearest_feasible_mw(
 def _within_ramp(stage: Stage, last_grid_mw: float, ramp_mw: float) -> Stage:
     if math.isnan(last_grid_mw):
         return stage
-    return Stage(
-        stage.hours,
-        stage.lowest_mw,
-        stage.highest_mw,
-        stage.net_mw,
-        stage.curtailable_mw,
-        clip(last_grid_mw - ramp_mw, stage.grid_min_mw, stage.grid_max_mw),
-        clip(last_grid_mw + ramp_mw, stage.grid_min_mw, stage.grid_max_mw),
-        stage.price_per_mwh,
-        stage.import_price_per_mwh,
-        stage.wear_cost_per_mwh,
-        stage.tie_break_per_mwh,
-    )
+    grid_min_mw = clip(last_grid_mw - ramp_mw, stage.grid_min_mw, stage.grid_max_mw)
+    grid_max_mw = clip(last_grid_mw + ramp_mw, stage.grid_min_mw, stage.grid_max_mw)
+    return Stage(stage.lowest_mw, stage.highest_mw, grid_min_mw, grid_max_mw, *stage[4:])
 
 
 @kernel
@@ -79,7 +69,7 @@ def extend(
     low_mwh, high_mwh = viable[step + 1, LOW_MWH], viable[step + 1, HIGH_MWH]
     longer, powers_mw = np.empty((len(plans) * len(levels_mw), COLUMNS)), np.empty(len(levels_mw))
     for parent in range(len(plans)):
-        stage = _within_ramp(stage_at(band, viable, step), plans[parent, GRID_MW], ramp_mw)
+        stage = _within_ramp(stage_at(viable, step), plans[parent, GRID_MW], ramp_mw)
         delay_cost = stage.tie_break_per_mwh * stage.hours * step / (4 * len(viable))
         losses, off_level = losses_in(storage, viable, step, plans[parent, STORED_MWH]), True
         kept_mwh = plans[parent, STORED_MWH] * losses.retention

@@ -9,9 +9,8 @@ from firmpoint.controllers.model.physics import Losses, clip, energy_change_mwh
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.arbitrage import step_table
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import put
-from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand
 
-REWARD_ROWS = 12
+REWARD_ROWS = 36
 # Storing a MWh and releasing it costs two tie-break penalties, so the battery is used before curtailment.
 CURTAILMENT_TIE_BREAKS = 3.0
 
@@ -19,52 +18,79 @@ CURTAILMENT_TIE_BREAKS = 3.0
 class Stage(NamedTuple):
     """One step's power limits and prices: its row of the step table."""
 
-    hours: float
     lowest_mw: float
     highest_mw: float
-    net_mw: float
-    curtailable_mw: float
     grid_min_mw: float
     grid_max_mw: float
+    hours: float
+    net_mw: float
+    curtailable_mw: float
+    position_mw: float
     price_per_mwh: float
+    """For grid power above both zero and the position. The next two hold between them, and below both."""
+    middle_price_per_mwh: float
     import_price_per_mwh: float
     wear_cost_per_mwh: float
     tie_break_per_mwh: float
 
 
 @kernel
-def stage_at(band: SocBand, table: Floats, step: int) -> Stage:
+def stage_at(table: Floats, step: int) -> Stage:
     return Stage(
-        table[step, step_table.HOURS],
         table[step, reachable.LOWEST_MW],
         table[step, reachable.HIGHEST_MW],
-        table[step, step_table.NET_MW],
-        table[step, step_table.CURTAILABLE_MW],
         table[step, step_table.GRID_MIN_MW],
         table[step, step_table.GRID_MAX_MW],
+        table[step, step_table.HOURS],
+        table[step, step_table.NET_MW],
+        table[step, step_table.CURTAILABLE_MW],
+        table[step, step_table.POSITION_MW],
         table[step, step_table.PRICE],
+        table[step, step_table.MIDDLE_PRICE],
         table[step, step_table.IMPORT_PRICE],
-        band.wear_cost_per_mwh,
+        table[step, step_table.WEAR_COST],
         table[step, step_table.TIE_BREAK],
     )
 
 
 @kernel
+def with_powers(stage: Stage, lowest_mw: float, highest_mw: float) -> Stage:
+    return Stage(lowest_mw, highest_mw, *stage[2:])
+
+
+@kernel
 def _price(stage: Stage, grid_mw: float) -> float:
-    return stage.price_per_mwh if grid_mw > 0 else stage.import_price_per_mwh
+    if grid_mw > max(stage.position_mw, 0.0):
+        return stage.price_per_mwh
+    return stage.middle_price_per_mwh if grid_mw > min(stage.position_mw, 0.0) else stage.import_price_per_mwh
+
+
+@kernel
+def _revenue_per_hour(stage: Stage, grid_mw: float) -> float:
+    """The revenue beyond that at zero grid power, plus the tie-break penalty saved by not curtailing."""
+    between_mw = clip(grid_mw, min(stage.position_mw, 0.0), max(stage.position_mw, 0.0))
+    beyond = _price(stage, grid_mw) * (grid_mw - between_mw)
+    saved = CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh * grid_mw
+    return stage.middle_price_per_mwh * between_mw + beyond + saved
+
+
+@kernel
+def _grid_range_mw(stage: Stage, battery_mw: float) -> tuple[float, float]:
+    """The least and the most grid power that curtailment can leave, within the grid limits if it can."""
+    offered_mw = stage.net_mw + battery_mw
+    least_mw = min(max(offered_mw - stage.curtailable_mw, stage.grid_min_mw), offered_mw)
+    return least_mw, clip(stage.grid_max_mw, least_mw, offered_mw)
 
 
 @kernel
 def best_grid_mw(stage: Stage, battery_mw: float) -> float:
     """The grid power left after the curtailment that pays best, or that the export limit demands."""
-    offered_mw = stage.net_mw + battery_mw
     if stage.curtailable_mw == 0:
-        return offered_mw
-    least_mw = min(max(offered_mw - stage.curtailable_mw, stage.grid_min_mw), offered_mw)
-    best_mw = clip(stage.grid_max_mw, least_mw, offered_mw)
-    bonus = CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
-    for grid_mw in (clip(0.0, least_mw, best_mw), least_mw):
-        if (_price(stage, grid_mw) + bonus) * grid_mw > (_price(stage, best_mw) + bonus) * best_mw:
+        return stage.net_mw + battery_mw
+    least_mw, best_mw = _grid_range_mw(stage, battery_mw)
+    for kink_mw in (max(stage.position_mw, 0.0), min(stage.position_mw, 0.0), least_mw):
+        grid_mw = clip(kink_mw, least_mw, best_mw)
+        if _revenue_per_hour(stage, grid_mw) > _revenue_per_hour(stage, best_mw):
             best_mw = grid_mw
     return best_mw
 
@@ -77,60 +103,78 @@ def best_curtailment_mw(stage: Stage, battery_mw: float) -> float:
 
 @kernel
 def reward_at(stage: Stage, battery_mw: float) -> float:
-    grid_mw = best_grid_mw(stage, battery_mw)
-    moved_mw = abs(battery_mw) + CURTAILMENT_TIE_BREAKS * (stage.net_mw + battery_mw - grid_mw)
+    """The step's revenue with the best curtailment, less its wear and its tie-break penalties."""
+    moved_mw = abs(battery_mw) + CURTAILMENT_TIE_BREAKS * (stage.net_mw + battery_mw)
     costs = stage.wear_cost_per_mwh * max(battery_mw, 0.0) + stage.tie_break_per_mwh * moved_mw
-    return (_price(stage, grid_mw) * grid_mw - costs) * stage.hours
+    return (_revenue_per_hour(stage, best_grid_mw(stage, battery_mw)) - costs) * stage.hours
 
 
 @kernel
-def _marginal_per_mwh(stage: Stage, battery_mw: float) -> float:
-    """What one more MWh out of the battery's terminals earns."""
-    grid_mw = best_grid_mw(stage, battery_mw)
-    earned = _price(stage, grid_mw)
-    if stage.curtailable_mw and (
-        grid_mw == 0 or grid_mw == stage.grid_min_mw or grid_mw == stage.grid_max_mw
-    ):
-        earned = -CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
-    if battery_mw > 0:
-        return earned - stage.wear_cost_per_mwh - stage.tie_break_per_mwh
-    return earned + stage.tie_break_per_mwh
+def _marginal_revenue_per_mwh(stage: Stage, grid_mw: float) -> float:
+    """What more battery power earns. Where curtailment holds grid power fixed, it only adds to that."""
+    fixed = grid_mw in (0.0, stage.position_mw, stage.grid_min_mw, stage.grid_max_mw)
+    if stage.curtailable_mw and fixed:
+        return -CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
+    return _price(stage, grid_mw)
 
 
 @kernel
 def _next_kink_mw(stage: Stage, battery_mw: float) -> float:
-    """The next power below `battery_mw` at which the reward may bend."""
+    """The next power below `battery_mw` at which the battery turns, or a price or a grid limit changes."""
     kink_mw = max(stage.lowest_mw, 0.0 if battery_mw > 0 else -math.inf)
-    if -stage.net_mw < battery_mw:
-        kink_mw = max(kink_mw, -stage.net_mw)
-    if stage.curtailable_mw == 0:
-        return kink_mw
-    curtailable_mw, bonus = stage.curtailable_mw, CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
-    # The last three are where exporting overtakes being paid to import.
-    ratio = (stage.price_per_mwh + bonus) / (stage.import_price_per_mwh + bonus)
-    for offered_mw in (
+    offers_mw = (
+        0.0,
+        stage.position_mw,
         stage.grid_max_mw,
-        curtailable_mw,
-        stage.grid_min_mw + curtailable_mw,
-        curtailable_mw / (1 - ratio) if ratio < 0 else math.inf,
-        curtailable_mw + ratio * stage.grid_max_mw if ratio < 0 else math.inf,
-        stage.grid_min_mw / ratio if ratio < 0 else math.inf,
-    ):
-        if offered_mw - stage.net_mw < battery_mw:
-            kink_mw = max(kink_mw, offered_mw - stage.net_mw)
+        stage.curtailable_mw,
+        stage.position_mw + stage.curtailable_mw,
+        stage.grid_min_mw + stage.curtailable_mw,
+    )
+    for index in range(6 if stage.curtailable_mw else 2):
+        if offers_mw[index] - stage.net_mw < battery_mw:
+            kink_mw = max(kink_mw, offers_mw[index] - stage.net_mw)
     return kink_mw
+
+
+@kernel
+def _next_switch_mw(stage: Stage, low_mw: float, high_mw: float, battery_mw: float) -> float:
+    """The next power below `battery_mw` at which the best curtailment may jump, between two kinks.
+
+    There the revenues of the least curtailment, the most and the best between are lines, which may cross.
+    """
+    concave = stage.import_price_per_mwh >= stage.middle_price_per_mwh >= stage.price_per_mwh
+    if concave or stage.curtailable_mw == 0:
+        return low_mw
+    middle_mw, saved = (low_mw + high_mw) / 2, CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
+    least_mw, most_mw = _grid_range_mw(stage, middle_mw)
+    least, most, between = _revenue_per_hour(stage, least_mw), _revenue_per_hour(stage, most_mw), -math.inf
+    for grid_mw in (0.0, stage.position_mw):
+        if least_mw < grid_mw < most_mw:
+            between = max(between, _revenue_per_hour(stage, grid_mw))
+    least_slope = _marginal_revenue_per_mwh(stage, least_mw) + saved
+    most_slope = _marginal_revenue_per_mwh(stage, most_mw) + saved
+    for lead, gain in (
+        (most - least, most_slope - least_slope),
+        (most - between, most_slope),
+        (least - between, least_slope),
+    ):
+        if gain and low_mw < middle_mw - lead / gain < battery_mw:
+            low_mw = middle_mw - lead / gain
+    return low_mw
 
 
 @kernel
 def write_reward(points: Floats, top: int, stage: Stage, losses: Losses) -> int:
     """Write 2 to `REWARD_ROWS` breakpoints, one at idling if that is feasible, and return their end row."""
-    exportable = stage.price_per_mwh >= 0 and stage.net_mw + stage.highest_mw <= stage.grid_max_mw
-    plain = (stage.curtailable_mw == 0 or exportable) and stage.price_per_mwh == stage.import_price_per_mwh
-    if not (plain and stage.lowest_mw < 0 < stage.highest_mw):
+    price = stage.price_per_mwh
+    exportable = price >= 0 and stage.net_mw + stage.highest_mw <= stage.grid_max_mw
+    one_price = price == stage.import_price_per_mwh and price == stage.middle_price_per_mwh
+    if not (
+        one_price and (stage.curtailable_mw == 0 or exportable) and stage.lowest_mw < 0 < stage.highest_mw
+    ):
         return _write_any_reward(points, top, stage, losses)
-    selling = stage.price_per_mwh - stage.wear_cost_per_mwh - stage.tie_break_per_mwh
-    buying = stage.price_per_mwh + stage.tie_break_per_mwh
-    idle = stage.price_per_mwh * stage.net_mw * stage.hours
+    selling = price - stage.wear_cost_per_mwh - stage.tie_break_per_mwh
+    buying, idle = price + stage.tie_break_per_mwh, price * stage.net_mw * stage.hours
     sold_mwh, bought_mwh = stage.highest_mw * stage.hours, -stage.lowest_mw * stage.hours
     drawn_mwh = energy_change_mwh(losses, stage.hours, stage.highest_mw)
     stored_mwh = energy_change_mwh(losses, stage.hours, stage.lowest_mw)
@@ -142,9 +186,16 @@ def write_reward(points: Floats, top: int, stage: Stage, losses: Losses) -> int:
 @kernel
 def _write_any_reward(points: Floats, top: int, stage: Stage, losses: Losses) -> int:
     battery_mw, earned = stage.highest_mw, reward_at(stage, stage.highest_mw)
+    low_mw = high_mw = battery_mw
     while True:
-        next_mw = _next_kink_mw(stage, battery_mw)
-        marginal = _marginal_per_mwh(stage, (battery_mw + next_mw) / 2)
+        if not battery_mw > low_mw:
+            low_mw, high_mw = _next_kink_mw(stage, battery_mw), battery_mw
+        next_mw = _next_switch_mw(stage, low_mw, high_mw, battery_mw)
+        marginal = _marginal_revenue_per_mwh(stage, best_grid_mw(stage, (battery_mw + next_mw) / 2))
+        if battery_mw + next_mw > 0:
+            marginal = marginal - stage.wear_cost_per_mwh - stage.tie_break_per_mwh
+        else:
+            marginal += stage.tie_break_per_mwh
         slope = -marginal * (losses.discharge_efficiency if battery_mw > 0 else 1 / losses.charge_efficiency)
         top = put(points, top, energy_change_mwh(losses, stage.hours, battery_mw), earned, slope)
         earned -= marginal * (battery_mw - next_mw) * stage.hours

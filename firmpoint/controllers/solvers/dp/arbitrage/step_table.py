@@ -1,5 +1,6 @@
 """The limits and prices of each step, a row each, with infeasible limits already relaxed."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from firmpoint.controllers.model.tolerances import rounding_mwh
 from firmpoint.controllers.schema import Floats
 
 # These columns follow those of the reachable set.
-NET_MW, CURTAILABLE_MW, GRID_MIN_MW, GRID_MAX_MW = range(4, 8)
-PRICE, IMPORT_PRICE, HOURS, RETENTION, TIE_BREAK = range(8, 13)
+NET_MW, CURTAILABLE_MW, GRID_MIN_MW, GRID_MAX_MW, POSITION_MW = range(4, 9)
+PRICE, MIDDLE_PRICE, IMPORT_PRICE, WEAR_COST, HOURS, RETENTION, TIE_BREAK = range(9, 16)
 
 
 class SocBand(NamedTuple):
@@ -27,14 +28,13 @@ class SocBand(NamedTuple):
 
     floor_mwh: float
     ceiling_mwh: float
-    wear_cost_per_mwh: float
     tolerance_mwh: float
     """A difference in stored energy that is only rounding."""
 
 
 @kernel
 def band_of(storage: Storage) -> SocBand:
-    return SocBand(storage.floor_mwh, storage.ceiling_mwh, storage.wear_cost_per_mwh, rounding_mwh(storage))
+    return SocBand(storage.floor_mwh, storage.ceiling_mwh, rounding_mwh(storage))
 
 
 @kernel
@@ -72,9 +72,23 @@ def step_table(horizon: Horizon) -> Floats:
         row[NET_MW], row[CURTAILABLE_MW], row[TIE_BREAK] = step.net_mw, step.max_curtailment_mw, tie_break
         row[GRID_MIN_MW], row[GRID_MAX_MW] = step.grid_min_mw, step.grid_max_mw
         row[PRICE], row[IMPORT_PRICE] = step.price_per_mwh, step.import_price_per_mwh
+        row[MIDDLE_PRICE], row[POSITION_MW], row[WEAR_COST] = (
+            step.price_per_mwh,
+            0.0,
+            horizon.storage.wear_cost_per_mwh,
+        )
         row[HOURS], row[RETENTION] = step.hours, storage_at(horizon.storage, step).retention
     fill_reachable(horizon.storage, horizon.steps, horizon.stored_mwh, table, 0)
     return table
+
+
+@kernel
+def set_end(table: Floats, end_mwh: float, value_per_mwh: float) -> None:
+    """Narrow the last row to the reachable energy nearest to `end_mwh`, unless that is NaN, and price it."""
+    end = table[-1]
+    if not math.isnan(end_mwh):
+        end[LOW_MWH] = end[HIGH_MWH] = clip(end_mwh, end[LOW_MWH], end[HIGH_MWH])
+    end[PRICE] = value_per_mwh
 
 
 @kernel

@@ -4,7 +4,6 @@ A long horizon's values do not fit in memory. They are made a block at a time, o
 kept, and the rest are made again from it when the plan gets there.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -13,7 +12,8 @@ import numpy as np
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
 from firmpoint.controllers.model.horizon import Horizon
-from firmpoint.controllers.model.physics import clip, extreme_losses, with_constant_losses
+from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, STORED_MWH
+from firmpoint.controllers.model.physics import extreme_losses, with_constant_losses
 from firmpoint.controllers.model.proposal import Deadline, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.arbitrage_goal import Goal
@@ -21,7 +21,8 @@ from firmpoint.controllers.solvers.dp.arbitrage.exact_values import fill_exact
 from firmpoint.controllers.solvers.dp.arbitrage.grid_values import fill_grid
 from firmpoint.controllers.solvers.dp.arbitrage.moves import follow_values
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows, put
-from firmpoint.controllers.solvers.dp.arbitrage.step_table import narrow_to_viable, step_table
+from firmpoint.controllers.solvers.dp.arbitrage.reversals import reduce_reversals
+from firmpoint.controllers.solvers.dp.arbitrage.step_table import PRICE, narrow_to_viable, set_end, step_table
 
 BLOCK_ROWS = 2**18
 
@@ -46,7 +47,7 @@ class Block(NamedTuple):
     spans: Rows
     """Where in `points` the value after each step starts and ends, and lastly the value before them all."""
     thresholds: Floats
-    """The energies that each step sells down to and buys up to, or NaN where the best move is less simple."""
+    """The energies that each step sells down to and buys up to (NaN if it is less simple), and `MAY_TIE`."""
 
     def value(self, back: int) -> Floats:
         return self.points[self.spans[back, 0] : self.spans[back, 1]]
@@ -55,12 +56,14 @@ class Block(NamedTuple):
 class Values:
     """The value of stored energy after every step: exact for constant losses, and on a grid for curves."""
 
-    def __init__(self, horizon: Horizon, goal: Goal) -> None:
+    def __init__(self, horizon: Horizon, goal: Goal, table: Floats | None = None) -> None:
+        """`table` stands in for the step table that the horizon and the goal would give."""
         self.storage, self.exact = horizon.storage, not horizon.storage.curves.size
-        self.table = step_table(horizon)
+        self.table = table_for(horizon, goal) if table is None else table
         self._at_end = np.empty((2, 3))
-        _write_end(self.table, goal.end_mwh, goal.end_value_per_mwh, self._at_end)
+        _write_end(self.table, self._at_end)
         if not self.exact:
+            self.table = self.table.copy()
             narrow_to_viable(horizon.storage, self.table)
 
     def blocks(self, progress: Progress) -> Iterator[Block]:
@@ -85,7 +88,7 @@ class Values:
 
     def _fill(self, points: Floats, last: int, after_last: Floats, first: int = 0) -> Block:
         most = min(last - first, len(points))
-        spans, thresholds = np.empty((most + 1, 2), np.int64), np.empty((most, 2))
+        spans, thresholds = np.empty((most + 1, 2), np.int64), np.empty((most, 3))
         spans[0, 0], spans[0, 1] = 0, len(after_last)
         points[: len(after_last)] = after_last
         steps = (fill_exact if self.exact else fill_grid)(
@@ -98,45 +101,59 @@ def _block_rows(steps: int) -> int:
     return min(1024 * (steps + 1), BLOCK_ROWS)
 
 
+def table_for(horizon: Horizon, goal: Goal) -> Floats:
+    """The step table, with the goal's end SOC and end value in its last row."""
+    table = step_table(horizon)
+    set_end(table, goal.end_mwh, goal.end_value_per_mwh)
+    return table
+
+
 @kernel
-def _write_end(table: Floats, end_mwh: float, value_per_mwh: float, points: Floats) -> None:
-    """Write the value after the last step, and narrow the table's end to the nearest to `end_mwh`."""
-    low_mwh, high_mwh = table[-1, LOW_MWH], table[-1, HIGH_MWH]
-    if not math.isnan(end_mwh):
-        low_mwh = high_mwh = table[-1, LOW_MWH] = table[-1, HIGH_MWH] = clip(end_mwh, low_mwh, high_mwh)
+def _write_end(table: Floats, points: Floats) -> None:
+    """Write the value after the last step in the first two rows."""
+    low_mwh, high_mwh, value_per_mwh = table[-1, LOW_MWH], table[-1, HIGH_MWH], table[-1, PRICE]
     put(points, 0, low_mwh, value_per_mwh * low_mwh, value_per_mwh)
     put(points, 1, high_mwh, value_per_mwh * high_mwh, 0.0)
 
 
 @kernel
-def _plan_in_one_block(
-    horizon: Horizon, end_mwh: float, value_per_mwh: float, points: Floats, plan: Floats
-) -> bool:
-    """Fill in `plan` in one call, which saves a third of the time. False if `points` is too small."""
-    table, steps = step_table(horizon), plan.shape[1]
-    spans, thresholds = np.empty((steps + 1, 2), np.int64), np.empty((steps, 2))
+def _plan_in_one_block(horizon: Horizon, table: Floats, rows: int, plan: Floats) -> bool:
+    """Fill in `plan` in one call, which saves a third of the time. False if the values need more `rows`."""
+    storage, points, steps = horizon.storage, np.empty((rows, 3)), plan.shape[1]
+    spans, thresholds = np.empty((steps + 1, 2), np.int64), np.empty((steps, 3))
     spans[0, 0], spans[0, 1] = 0, 2
-    _write_end(table, end_mwh, value_per_mwh, points)
-    if fill_exact(horizon.storage, table, steps, points, spans, thresholds) < steps:
+    _write_end(table, points)
+    if fill_exact(storage, table, steps, points, spans, thresholds) < steps:
         return False
-    follow_values(horizon.storage, table, 0, points, spans, thresholds, horizon.stored_mwh, plan)
+    stored_mwh, battery_mw = horizon.stored_mwh, horizon.last_battery_mw
+    follow_values(storage, table, 0, points, spans, thresholds, stored_mwh, plan)
+    if not len(horizon.units):
+        reduce_reversals(storage, table, 0, points, spans, thresholds, stored_mwh, battery_mw, plan)
     return True
+
+
+def best_plan(horizon: Horizon, table: Floats, progress: Progress) -> Floats:
+    """The best plan for a step table, in the rows `BATTERY_MW`, `CURTAILMENT_MW` and `STORED_MWH`."""
+    storage, steps = horizon.storage, len(table) - 1
+    plan = np.empty((STORED_MWH + 1, steps))
+    is_short = steps * 64 < BLOCK_ROWS
+    if is_short and not storage.curves.size and _plan_in_one_block(horizon, table, _block_rows(steps), plan):
+        return plan
+    values = Values(horizon, Goal(), table)
+    stored_mwh, battery_mw = horizon.stored_mwh, horizon.last_battery_mw
+    for block in values.blocks(progress):
+        follow_values(storage, values.table, *block, stored_mwh, plan)
+        if values.exact and not len(horizon.units):
+            reduce_reversals(storage, table, *block, stored_mwh, battery_mw, plan)
+        battery_mw, _, _, stored_mwh = plan[:, block.first + len(block.thresholds) - 1]
+    return plan
 
 
 def plan_by_value(horizon: Horizon, goal: Goal, progress: Progress) -> Proposal:
     """The best plan where stored energy is the only state: with no ramp limit, reserves or power levels."""
-    steps = len(horizon.steps)
-    plan = np.empty((2, steps))
-    if not horizon.storage.curves.size and steps * 64 < BLOCK_ROWS:
-        points = np.empty((_block_rows(steps), 3))
-        if _plan_in_one_block(horizon, goal.end_mwh, goal.end_value_per_mwh, points, plan):
-            return Proposal(plan[0], plan[1], "value_function")
-    values, stored_mwh = Values(horizon, goal), horizon.stored_mwh
-    for block in values.blocks(progress):
-        stored_mwh = follow_values(horizon.storage, values.table, *block, stored_mwh, plan)
-    return Proposal(
-        plan[0], plan[1], "value_function" if values.exact else "dynamic_programming", values.exact
-    )
+    plan, exact = best_plan(horizon, table_for(horizon, goal), progress), not horizon.storage.curves.size
+    solver = "value_function" if exact else "dynamic_programming"
+    return Proposal(plan[BATTERY_MW], plan[CURTAILMENT_MW], solver, exact)
 
 
 def perfect_foresight(horizon: Horizon, progress: Progress = lambda share: None) -> tuple[Horizon, Proposal]:
