@@ -47,6 +47,7 @@ def warm_up(backwards: bool = False) -> None:
     steps: list[Callable[[], None]] = [
         *(partial(_warm_strategy, *path) for path in _PATHS),
         _warm_long_ramp,
+        _warm_searches,
         _warm_capability,
         live.warm_up,
     ]
@@ -66,6 +67,16 @@ def _warm_long_ramp() -> None:
         "time_limit_ms": 600_000,
     }
     decide_setpoint(SetpointRequest.model_validate(_request({}, _RAMP) | fields | {"state": {"soc": 0.9}}))
+
+
+def _warm_searches() -> None:
+    """A cycle limit and a demand charge, without and with what makes them fail at first and need repair."""
+    forecast = {"price_per_mwh": [-50, 200, 100], "load_mw": [3, 6, 4]}
+    fields = {"forecast": forecast, "strategy": {"kind": "arbitrage", "solver": "dynamic_programming"}}
+    for battery, grid in (({}, {}), ({"min_power_mw": 2, "charge_taper": _CURVE}, {"import_limit_mw": 3})):
+        request = _request(battery | {"max_cycles_per_day": 0.4}, grid) | fields | {"time_limit_ms": 600_000}
+        request["plant"]["tariff"] = {"demand": [{"name": "anytime", "price_per_mw": 10}]}
+        decide_setpoint(SetpointRequest.model_validate(request))
 
 
 def _warm_capability() -> None:

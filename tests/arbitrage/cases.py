@@ -37,7 +37,7 @@ def random_request(
         "import_price_per_mwh": np.add(forecast["price_per_mwh"], series(pick(-150, 0), 60)).tolist(),
     }
     forecast |= {name: values for name, values in optional.items() if rng.random() < 0.5}
-    grid, state = {}, {"available_discharge_mw": pick(None, None, None, 2.5, 0)}
+    grid, state = {}, {"available_discharge_mw": pick(None, None, None, 2.5, 0), "derating_minutes": 1e6}
     if limits:
         grid = {"export_limit_mw": pick(None, None, 0, 4, 9), "import_limit_mw": pick(None, None, 0, 3, 7)}
         forecast["export_limit_mw"] = pick(None, None, series(0, 14))

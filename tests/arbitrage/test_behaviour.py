@@ -8,6 +8,7 @@ from pytest import approx
 from firmpoint.controllers.model import limits
 from firmpoint.controllers.model.proposal import Deadline, SolverFailure
 from firmpoint.controllers.schema import InvalidInput
+from firmpoint.controllers.solvers.arbitrage import perfect_foresight
 from firmpoint.controllers.solvers.dp.arbitrage import value_function
 from firmpoint.controllers.solvers.milp.highs import HighsSolver
 from tests.arbitrage.cases import CURVES
@@ -137,8 +138,8 @@ class TestLongSolves:
         monkeypatch.setattr(value_function, "BLOCK_ROWS", 64)
         plant, shares = {"battery": CURVES, "grid": {"ramp_limit_mw_per_min": 0.05}}, []
         forecast = {"price_per_mwh": np.abs(noisy_prices(48)["price_per_mwh"]).tolist()}
-        relaxed, proposal = value_function.perfect_foresight(
-            request("arbitrage", forecast, **plant).horizon(), shares.append
+        relaxed, proposal = perfect_foresight(
+            request("arbitrage", forecast, **plant).horizon(), progress=shares.append
         )
         grid_mw = limits.enforce(relaxed, proposal.battery_mw, proposal.curtailment_mw)[limits.GRID_MW]
         best = {"charge_efficiency": 0.97, "discharge_efficiency": 0.96, "self_discharge_per_day": 0.01}

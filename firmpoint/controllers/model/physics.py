@@ -129,6 +129,12 @@ def narrow(within: tuple[float, float], lowest: float, highest: float) -> tuple[
 
 
 @kernel
+def retention_over(retention: float, step_hours: float, hours: float) -> float:
+    """The share of stored energy that is left after `hours`, if `retention` is after `step_hours`."""
+    return retention if hours == step_hours else float(retention ** (hours / step_hours))
+
+
+@kernel
 def rerated(storage: Storage, hours: float, max_charge_mw: float, max_discharge_mw: float) -> Storage:
     """The same battery for another length of step and other power limits. Unlimited power never tapers."""
     return Storage(
@@ -141,7 +147,7 @@ def rerated(storage: Storage, hours: float, max_charge_mw: float, max_discharge_
         storage.wear_cost_per_mwh,
         storage.charge_efficiency,
         storage.discharge_efficiency,
-        storage.retention if hours == storage.hours else storage.retention ** (hours / storage.hours),
+        retention_over(storage.retention, storage.hours, hours),
         storage.curves,
         storage.tapers,
         storage.min_power_mw,

@@ -27,6 +27,7 @@ def decide_setpoint(request: SetpointRequest) -> SetpointDecision:
     plant, strategy = request.resolved_plant, request.strategy
     strategy.check(plant)
     horizon = request.horizon()
+    strategy.check_horizon(horizon)
     if hold := request.hold_in_force:
         held = held_in_place_of(strategy, hold, request.resolved_start)
         request = request.model_copy(update={"strategy": held})

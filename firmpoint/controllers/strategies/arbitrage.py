@@ -11,11 +11,10 @@ from firmpoint.controllers.model.reserves import Reserve as Reserve
 from firmpoint.controllers.model.reserves import Reserves
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Power, Price
+from firmpoint.controllers.solvers.arbitrage import plan_arbitrage
 from firmpoint.controllers.solvers.arbitrage_goal import Goal
-from firmpoint.controllers.solvers.dp.arbitrage.levels import plan_on_levels
-from firmpoint.controllers.solvers.dp.arbitrage.value_function import plan_by_value, stop_at
-from firmpoint.controllers.solvers.milp.arbitrage import plan_by_milp
 from firmpoint.controllers.state import Notice
+from firmpoint.controllers.strategies.arbitrage_band import band_to_hold_mw
 from firmpoint.controllers.strategies.arbitrage_reasons import level_warnings, reason_to_trade
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
 
@@ -32,6 +31,8 @@ class Arbitrage(BaseStrategy):
     """The only powers to run at, besides idling. Positive discharges. Only a grid limit overrules them."""
     reserves: Reserves = Field(default=[])
     """Reserves to offer wherever they pay better than trading, and those already committed."""
+    solver: Literal["auto", "dynamic_programming", "milp"] = "auto"
+    """`auto` takes the fastest that suits. Dynamic programming takes no ramp limit and offers no reserves."""
 
     needs = ("price_per_mwh",)
     trades = True
@@ -45,20 +46,34 @@ class Arbitrage(BaseStrategy):
                     f"{mw(lowest_mw)} (charging) and {mw(highest_mw)} (discharging)"
                 )
                 raise InvalidInput(message, "strategy", "power_levels_mw", index)
+            if 0 < abs(level_mw) < plant.battery.min_power_mw:
+                message = f"the battery cannot run at {mw(level_mw)}, which is below its min_power_mw"
+                raise InvalidInput(message, "strategy", "power_levels_mw", index)
+        if self.solver == "dynamic_programming" and plant.grid.ramp_limit_mw_per_min is not None:
+            raise InvalidInput(
+                "dynamic_programming cannot take a ramp limit: use auto or milp", "strategy", "solver"
+            )
+
+    def check_horizon(self, horizon: Horizon) -> None:
+        if self.solver == "dynamic_programming" and self.reserves and _offers_reserves(horizon):
+            raise InvalidInput(
+                "dynamic_programming cannot offer reserves: use auto or milp", "strategy", "solver"
+            )
 
     def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
-        goal = self._goal(horizon)
-        if goal.reserves or horizon.ramp_mw < math.inf:
-            return plan_by_milp(horizon, goal, deadline)
-        if goal.levels_mw:
-            return plan_on_levels(horizon, goal, stop_at(deadline))
-        return plan_by_value(horizon, goal, stop_at(deadline))
+        return plan_arbitrage(horizon, self.goal(horizon), deadline, self.solver != "dynamic_programming")
+
+    def grid_band_mw(self, horizon: Horizon, plan: Floats) -> tuple[float, float] | None:
+        # Following the meter would take the battery off its levels, or into the headroom of what it offers.
+        if self.power_levels_mw or (self.reserves and _offers_reserves(horizon)):
+            return None
+        return band_to_hold_mw(horizon, plan)
 
     def explain(self, horizon: Horizon, plan: Floats) -> str:
-        return reason_to_trade(horizon, self._goal(horizon), plan)
+        return reason_to_trade(horizon, self.goal(horizon), plan)
 
     def warnings(self, horizon: Horizon, plan: Floats) -> list[Notice]:
-        return level_warnings(horizon, self._goal(horizon), plan) if self.power_levels_mw else []
+        return level_warnings(horizon, self.goal(horizon), plan) if self.power_levels_mw else []
 
     def default_horizon_steps(self, step_minutes: float) -> int:
         return steps_in(24 * 60, step_minutes)
@@ -66,10 +81,13 @@ class Arbitrage(BaseStrategy):
     def end_mwh(self, horizon: Horizon) -> float | None:
         return None if self.end_soc is None else self.end_soc * horizon.storage.capacity_mwh
 
-    def _goal(self, horizon: Horizon) -> Goal:
+    def goal(self, horizon: Horizon) -> Goal:
         levels_mw = tuple(sorted({0.0, *self.power_levels_mw})) if self.power_levels_mw else ()
-        products = tuple(reserve.product for reserve in self.reserves) if self.reserves else ()
-        end_mwh = self.end_mwh(horizon)
-        return Goal(
-            math.nan if end_mwh is None else end_mwh, float(self.end_value_per_mwh), levels_mw, products
-        )
+        products = self.products if self.reserves and _offers_reserves(horizon) else ()
+        end_mwh = math.nan if self.end_soc is None else self.end_soc * horizon.storage.capacity_mwh
+        return Goal(end_mwh, float(self.end_value_per_mwh), levels_mw, products, self.solver == "milp")
+
+
+def _offers_reserves(horizon: Horizon) -> bool:
+    """False if the strategy's reserves are only there to name commitments."""
+    return not horizon.committed_reserves_mw.size or bool((horizon.reserve_price_per_mw_hour > 0).any())

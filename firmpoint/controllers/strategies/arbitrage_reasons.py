@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from firmpoint.controllers.model import limits
+from firmpoint.controllers.model import limits, money
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.arbitrage_goal import Goal
@@ -15,7 +15,7 @@ from firmpoint.controllers.strategies.base import mw, per_mwh
 def reason_to_trade(horizon: Horizon, goal: Goal, plan: Floats) -> str:
     battery_mw = plan.item(limits.BATTERY_MW, 0)
     clause = f"the price is {per_mwh(_price_at(horizon, plan, 0))}"
-    if need := _grid_need(horizon, battery_mw):
+    if need := _grid_need(horizon, battery_mw) or _commitment(horizon, plan) or _soc_need(horizon, plan):
         clause += f", and {need}"
     elif battery_mw < 0:
         clause += f", and {_use_of_energy(horizon, goal, plan)}"
@@ -23,6 +23,10 @@ def reason_to_trade(horizon: Horizon, goal: Goal, plan: Floats) -> str:
         clause += f", and {_use_of_room(horizon, goal, plan)}"
     else:
         clause += f", and {_cause_to_wait(horizon, goal, plan)}"
+    if battery_mw <= 0 and (peak_mw := _peak_held_mw(horizon, plan, 0)) is not None:
+        clause += f"; importing more than {mw(peak_mw)} would add to a demand charge"
+    if _uses_all_cycles(horizon, plan):
+        clause += "; the daily cycle limit leaves only the best trades"
     if goal.reserves:
         clause += "; reserves are offered wherever they pay better"
     return clause
@@ -43,22 +47,95 @@ def level_warnings(horizon: Horizon, goal: Goal, plan: Floats) -> list[Notice]:
 
 def _price_at(horizon: Horizon, plan: Floats, step: int) -> float:
     """The price that the battery's power meets: imports have their own, and so does avoiding them."""
-    grid_mw = plan.item(limits.GRID_MW, step)
-    importing = grid_mw < 0 or (grid_mw == 0 and plan.item(limits.BATTERY_MW, step) > 0)
-    return (horizon.import_price_per_mwh if importing else horizon.price_per_mwh).item(step)
+    row, grid_mw = horizon.steps[step], plan.item(limits.GRID_MW, step)
+    if row.position_mw and abs(grid_mw - row.position_mw) <= row.tolerance_mw:
+        grid_mw = float(row.position_mw)
+    if plan.item(limits.BATTERY_MW, step) > 0:
+        grid_mw = math.nextafter(grid_mw, -math.inf)
+    return money.marginal_price_per_mwh(row, grid_mw)
 
 
 def _grid_need(horizon: Horizon, battery_mw: float) -> str | None:
     """The limit that an idle battery would have left unmet, if this power eases it."""
     step = horizon.first
     if battery_mw < 0 and (excess_mw := step.net_mw - step.grid_max_mw) > 0:
-        return f"generation is {mw(excess_mw)} more than may be exported"
+        limit = (
+            "may be exported" if step.grid_max_mw == step.export_limit_mw else "the shared inverter can pass"
+        )
+        return f"generation is {mw(excess_mw)} more than {limit}"
     if battery_mw > 0 and (excess_mw := step.grid_min_mw - step.net_mw) > 0:
         return f"the load is {mw(excess_mw)} more than may be imported"
     rise_mw = step.net_mw - horizon.last_grid_mw
     if rise_mw * battery_mw < 0 and abs(rise_mw) > horizon.ramp_mw:
         return f"idling would move grid power by {mw(abs(rise_mw))}, which is too fast"
     return None
+
+
+def _commitment(horizon: Horizon, plan: Floats) -> str | None:
+    """The demand charge or the position that the first step's power is for, if there is one."""
+    step, battery_mw = horizon.steps[0], plan.item(limits.BATTERY_MW, 0)
+    if battery_mw > 0 and (peak_mw := _peak_held_mw(horizon, plan, 0)) is not None:
+        return f"importing more than {mw(peak_mw)} would add to a demand charge"
+    if (
+        battery_mw
+        and step.position_mw
+        and abs(plan.item(limits.GRID_MW, 0) - step.position_mw) <= step.tolerance_mw
+    ):
+        side = "sold" if step.position_mw > 0 else "bought"
+        return f"this meets the position of {mw(abs(step.position_mw))} already {side}"
+    return None
+
+
+def _soc_need(horizon: Horizon, plan: Floats) -> str | None:
+    """The SOC limit or committed reserve that the battery reaches before it reverses, if there is one."""
+    battery_mw = plan.item(limits.BATTERY_MW, 0)
+    bound, soc_field, words = (
+        ("min_mwh", "min_soc", "floor") if battery_mw < 0 else ("max_mwh", "max_soc", "ceiling")
+    )
+    bounds_mwh, sign = horizon.steps[bound], math.copysign(1.0, battery_mw)
+    if not battery_mw or (sign * bounds_mwh).min() >= sign * horizon.stored_mwh:
+        return None
+    until = int((plan[limits.BATTERY_MW] * battery_mw < 0).argmax()) or len(bounds_mwh)
+    binds = (sign * (plan[limits.STORED_MWH] - bounds_mwh))[:until] >= -1e-7 * horizon.storage.capacity_mwh
+    if not binds.any():
+        return None
+    step = int(binds.argmax())
+    soc = horizon.steps[soc_field].item(step)
+    is_soc_limit = soc * horizon.storage.capacity_mwh == bounds_mwh[step]
+    limit = f"the SOC {words} of {soc:g}" if is_soc_limit else "the committed reserves"
+    return f"the {'energy' if battery_mw < 0 else 'room'} is needed for {limit} in {_wait(horizon, step + 1)}"
+
+
+def _peak_held_mw(horizon: Horizon, plan: Floats, step: int) -> float | None:
+    """The step's import, if any more would add to a demand charge."""
+    if not (mask := int(horizon.steps[step].demand_mask)):
+        return None
+    import_mw, month = -plan.item(limits.GRID_MW, step), np.count_nonzero(np.diff(horizon.month[: step + 1]))
+    peaks_mw = money.peak_imports_mw(horizon, plan[limits.GRID_MW])[:, month]
+    for row, (price_per_mw, _) in enumerate(horizon.demand_charges):
+        if (
+            price_per_mw
+            and mask >> row & 1
+            and import_mw >= peaks_mw[row] - 1000 * horizon.steps[step].tolerance_mw
+        ):
+            return max(import_mw, 0.0)
+    return None
+
+
+def _coming_peak(horizon: Horizon, plan: Floats) -> str | None:
+    """Words for the next discharge, if it keeps the import from adding to a demand charge."""
+    if not len(horizon.demand_charges) or not (plan[limits.BATTERY_MW] > 0).any():
+        return None
+    step = int((plan[limits.BATTERY_MW] > 0).argmax())
+    peak_mw = _peak_held_mw(horizon, plan, step)
+    return None if peak_mw is None else f"holding the peak import at {mw(peak_mw)} in {_wait(horizon, step)}"
+
+
+def _uses_all_cycles(horizon: Horizon, plan: Floats) -> bool:
+    if horizon.max_drawn_mwh == math.inf:
+        return False
+    drawn_mwh = horizon.drawn_today_mwh + plan[limits.DRAWN_MWH, horizon.day == horizon.day[0]].sum()
+    return bool(drawn_mwh >= horizon.max_drawn_mwh - 1e-7 * horizon.storage.capacity_mwh)
 
 
 def _next_trade(horizon: Horizon, plan: Floats, direction: float) -> int | None:
@@ -68,17 +145,26 @@ def _next_trade(horizon: Horizon, plan: Floats, direction: float) -> int | None:
     if moves_mw.item(begin) <= 0:
         return None
     run_mw = moves_mw[begin : begin + (int((moves_mw[begin:] < 0).argmax()) or len(moves_mw))]
-    prices = direction * horizon.price_per_mwh[begin : begin + len(run_mw)]
+    run = slice(begin, begin + len(run_mw))
+    imports = plan[limits.GRID_MW, run] < direction * horizon.tolerance_mw[run]
+    tariff = np.where(imports, horizon.tariff_import_price_per_mwh[run], horizon.tariff_price_per_mwh[run])
+    prices = direction * (horizon.price_per_mwh[run] + tariff)
     return begin + int(np.where(run_mw > 0, prices, -np.inf).argmax())
 
 
+def _wait(horizon: Horizon, step: int) -> str:
+    """The time until a later step begins."""
+    minutes = (step * horizon.storage.hours - (horizon.storage.hours - horizon.hours.item(0))) * 60
+    return f"{minutes:.3g} min" if minutes < 120 else f"{minutes / 60:,.1f} h".replace(".0 ", " ")
+
+
 def _price_and_time(horizon: Horizon, plan: Floats, step: int) -> str:
-    minutes = step * horizon.storage.hours * 60
-    wait = f"{minutes:.3g} min" if minutes < 120 else f"{minutes / 60:,.1f} h".replace(".0 ", " ")
-    return f"at {per_mwh(_price_at(horizon, plan, step))} in {wait}"
+    return f"at {per_mwh(_price_at(horizon, plan, step))} in {_wait(horizon, step)}"
 
 
 def _use_of_energy(horizon: Horizon, goal: Goal, plan: Floats) -> str:
+    if (words := _coming_peak(horizon, plan)) is not None:
+        return f"the energy is for {words}"
     if (step := _next_trade(horizon, plan, 1.0)) is not None:
         return f"the energy is for discharging {_price_and_time(horizon, plan, step)}"
     if not math.isnan(goal.end_mwh):
@@ -100,6 +186,8 @@ def _use_of_room(horizon: Horizon, goal: Goal, plan: Floats) -> str:
 
 def _cause_to_wait(horizon: Horizon, goal: Goal, plan: Floats) -> str:
     next_mw = plan.item(limits.BATTERY_MW, int((plan[limits.BATTERY_MW] != 0).argmax()))
+    if next_mw > 0 and (words := _coming_peak(horizon, plan)) is not None:
+        return f"the energy is kept for {words}"
     if (step := _next_trade(horizon, plan, 1.0 if next_mw > 0 else -1.0)) is not None:
         kept = "the energy is kept for discharging" if next_mw > 0 else "the battery waits to charge"
         return f"{kept} {_price_and_time(horizon, plan, step)}"

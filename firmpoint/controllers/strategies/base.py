@@ -33,6 +33,9 @@ class BaseStrategy(Model):
     def check(self, plant: Plant) -> None:
         """Raise `InvalidInput`, located in the request, if these parameters cannot run this plant."""
 
+    def check_horizon(self, horizon: Horizon) -> None:
+        """Raise `InvalidInput` likewise, if they cannot plan for these forecasts."""
+
     def in_force(self, plant: Plant, horizon: Horizon) -> Self:
         """The parameters to echo, with the defaults that depend on the plant or the forecast filled in."""
         return self

@@ -7,7 +7,7 @@ import numpy as np
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility.ramp import prepared_plan
-from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
 from firmpoint.controllers.model.limits import (
     BATTERY_MW,
     CURTAILMENT_MW,
@@ -19,7 +19,7 @@ from firmpoint.controllers.model.limits import (
     compare_violations,
     enforce,
 )
-from firmpoint.controllers.model.physics import clip
+from firmpoint.controllers.model.physics import clip, power_limits_mw
 from firmpoint.controllers.schema import Floats
 
 
@@ -61,7 +61,7 @@ def relaxed_limits(horizon: Horizon) -> RelaxedLimits:
             prepared = enforce(horizon, battery_mw, curtailment_mw)
             if _is_better(horizon, prepared, plan):
                 plan = prepared
-    return _relaxed_to_fit(horizon, plan, complete)
+    return relaxed_to_fit(horizon, plan, complete)
 
 
 @kernel
@@ -96,7 +96,8 @@ def _is_better(horizon: Horizon, plan: Floats, other: Floats) -> bool:
 
 
 @kernel
-def _relaxed_to_fit(horizon: Horizon, plan: Floats, complete: bool) -> RelaxedLimits:
+def relaxed_to_fit(horizon: Horizon, plan: Floats, complete: bool) -> RelaxedLimits:
+    """The limits, each relaxed by as much as `plan` breaks it."""
     bounds = np.empty((8, plan.shape[1]))
     for index, step in enumerate(horizon.steps):
         ramp_mw = math.inf if index == 0 and math.isnan(horizon.last_grid_mw) else horizon.ramp_mw
@@ -127,3 +128,18 @@ def _relaxed_to_fit(horizon: Horizon, plan: Floats, complete: bool) -> RelaxedLi
         plan[CURTAILMENT_MW],
         complete,
     )
+
+
+@kernel
+def relaxed_steps(horizon: Horizon, plan: Floats) -> Steps:
+    """The steps with their grid limits, reserves' headroom and SOC limits relaxed until `plan` keeps them."""
+    steps, stored_mwh = horizon.steps.copy(), horizon.stored_mwh
+    for index, step in enumerate(steps):
+        battery_mw, grid_mw = plan[BATTERY_MW, index], plan[GRID_MW, index]
+        charge_mw, discharge_mw = power_limits_mw(storage_at(horizon.storage, step), stored_mwh)
+        step.grid_min_mw, step.grid_max_mw = min(step.grid_min_mw, grid_mw), max(step.grid_max_mw, grid_mw)
+        step.raise_mw = clip(min(discharge_mw - battery_mw, step.grid_max_mw - grid_mw), 0.0, step.raise_mw)
+        step.lower_mw = clip(min(charge_mw + battery_mw, grid_mw - step.grid_min_mw), 0.0, step.lower_mw)
+        stored_mwh = plan[STORED_MWH, index]
+        step.min_mwh, step.max_mwh = min(step.min_mwh, stored_mwh), max(step.max_mwh, stored_mwh)
+    return steps

@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from firmpoint.controllers.model import limits, money
-from firmpoint.controllers.model.feasibility.relaxed import relaxed_limits
+from firmpoint.controllers.model import limits
+from firmpoint.controllers.model.feasibility.relaxed import relaxed_limits, relaxed_to_fit
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.proposal import Deadline, Proposal, SolverFailure
 from firmpoint.controllers.model.reserves import backed_reserves_mw
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.solvers.arbitrage_goal import Goal
+from firmpoint.controllers.solvers.arbitrage_goal import Goal, relative_gap, worth_of
 from firmpoint.controllers.solvers.dp.arbitrage.levels import plan_on_levels
+from firmpoint.controllers.solvers.dp.arbitrage.search import needs_search, search
 from firmpoint.controllers.solvers.dp.arbitrage.value_function import plan_by_value, stop_at
 from firmpoint.controllers.solvers.milp.builder import Term
 from firmpoint.controllers.solvers.milp.formulation import Formulation
@@ -26,16 +27,20 @@ Formulate = Callable[[Floats, Floats], Formulation]
 """Builds the MILP with the losses along a plan's stored energies and powers."""
 
 _FREE_PASSES, _MAX_PASSES = 2, 20
-_MAX_LEVEL_BINARIES = 120
+MAX_LEVEL_BINARIES = 120
 
 
-def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline) -> Proposal:
+def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline, known: Proposal | None = None) -> Proposal:
+    """The MILP's best plan. `known` is one that another solver has found, to fall back on."""
     relaxed = relaxed_limits(horizon)
     safe = Proposal(relaxed.battery_mw, relaxed.curtailment_mw, "milp", proved_optimal=False)
     safe_plan = limits.enforce(horizon, safe.battery_mw, safe.curtailment_mw)
-    if searched := _search_levels(horizon, goal, safe_plan, deadline):
+    if not (known or goal.always_branch) and (searched := _search_levels(horizon, goal, safe_plan, deadline)):
         return searched
-    fallbacks = _without_milp(horizon, goal, deadline)
+    fallbacks = _without_milp(horizon, goal, deadline, known)
+    for proposal, plan in fallbacks:
+        if not _keeps_limits(horizon, safe_plan, plan):
+            relaxed, safe, safe_plan = relaxed_to_fit(horizon, plan, relaxed.complete), proposal, plan
     solve = _solve_along_curves if horizon.storage.curves.size else _solve_once
     # Full or empty units drop out, so a plan at the full rating may break a limit. Then less is asked.
     for share in (1.0, 0.5, 0.25, 0.1, 0.0) if len(horizon.units) else (1.0,):
@@ -45,27 +50,34 @@ def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline) -> Proposal:
             break
     proved = bool(feasible) and feasible[0][0].proved_optimal and relaxed.complete and share == 1
     degraded = not proved and (deadline.expired or not feasible)
-    if degraded:
+    if degraded or (known and not proved):
         feasible += [pair for pair in fallbacks if _keeps_limits(horizon, pair[1], safe_plan)]
     best, _ = min(feasible, key=lambda pair: _rank(horizon, goal, *pair), default=(safe, safe_plan))
-    return best._replace(proved_optimal=proved, degraded=degraded)
+    gap = 0.0 if proved else best.gap if relaxed.complete and share == 1 else None
+    return best._replace(proved_optimal=proved, degraded=degraded, gap=gap)
 
 
-def _without_milp(horizon: Horizon, goal: Goal, deadline: Deadline) -> list[Outcome]:
-    """A plan that ignores the ramp limit and offers no reserves, in case the MILP ends with none."""
-    if goal.levels_mw or horizon.storage.curves.size:
-        return []
-    try:
-        proposal = plan_by_value(horizon, goal, stop_at(deadline))
-    except SolverFailure:
-        return []
-    nothing_mw = np.zeros_like(horizon.reserve_price_per_mw_hour)
-    return [(proposal._replace(reserves_mw=nothing_mw), limits.enforce(horizon, *proposal[:2]))]
+def _without_milp(horizon: Horizon, goal: Goal, deadline: Deadline, known: Proposal | None) -> list[Outcome]:
+    """A plan to fall back on: `known`, or else one that ignores the ramp limit and offers no reserves."""
+    if known is None:
+        if goal.levels_mw or horizon.storage.curves.size:
+            return []
+        try:
+            stop = stop_at(deadline)
+            found = (
+                search(horizon, goal, stop).proposal
+                if needs_search(horizon)
+                else plan_by_value(horizon, goal, stop)
+            )
+        except SolverFailure:
+            return []
+        known = found._replace(reserves_mw=np.zeros_like(horizon.reserve_price_per_mw_hour), gap=None)
+    return [(known, limits.enforce(horizon, known.battery_mw, known.curtailment_mw))]
 
 
 def _search_levels(horizon: Horizon, goal: Goal, safe_plan: Floats, deadline: Deadline) -> Proposal | None:
     """A plan by beam search, or `None`. Power levels under a ramp limit suit only a short MILP."""
-    if goal.reserves or len(goal.levels_mw) * len(horizon.steps) <= _MAX_LEVEL_BINARIES:
+    if goal.reserves or len(goal.levels_mw) * len(horizon.steps) <= MAX_LEVEL_BINARIES:
         return None
     try:
         proposal = plan_on_levels(horizon, goal, stop_at(deadline))
@@ -91,8 +103,9 @@ def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> 
             milp.upper[limited] += 1e-6
             solution = HighsSolver(milp, objective, deadline).solve(prove, guide)
         if solution is None:
-            return best and best._replace(proved=False)
-        best, proved = solution, proved and solution.proved
+            return best and best._replace(proved=False, bound=-math.inf)
+        best = solution if proved else solution._replace(bound=-math.inf)
+        proved = proved and solution.proved
         if objective is not formulation.costs:
             [(_, slack)] = objective
             limited.append(milp.limit_total(slack, solution.values[slack].clip(0).sum()))
@@ -109,13 +122,15 @@ def _carried_out(formulation: Formulation, solution: Solution) -> Outcome:
             backed_mw, proposal.reserves_mw, rtol=0, atol=1e-6 * formulation.unit_mw
         )
         proposal = proposal._replace(reserves_mw=backed_mw)
-    return proposal._replace(proved_optimal=proved), plan
+    worth = worth_of(horizon, formulation.goal, plan, proposal.reserves_mw)
+    gap = relative_gap(worth, formulation.worth(solution.bound) - worth)
+    return proposal._replace(proved_optimal=proved, gap=gap), plan
 
 
 def _as_carried_out(formulation: Formulation, plan: Floats, proposal: Proposal) -> Outcome:
     """The proposal with the powers that the true curves allow, marked as unproved."""
     battery_mw = plan[limits.BATTERY_MW] * (np.abs(plan[limits.BATTERY_MW]) > 1e-12 * formulation.unit_mw)
-    return proposal._replace(battery_mw=battery_mw, proved_optimal=False), plan
+    return proposal._replace(battery_mw=battery_mw, proved_optimal=False, gap=None), plan
 
 
 def _solve_once(formulate: Formulate, plan: Floats, deadline: Deadline) -> list[Outcome]:
@@ -160,8 +175,9 @@ def _solve_along_curves(formulate: Formulate, plan: Floats, deadline: Deadline) 
 
 def _keeps_limits(horizon: Horizon, plan: Floats, safe_plan: Floats) -> bool:
     """Whether its violations are no worse than the safe plan's, in order of step and rank."""
-    excesses = slice(limits.GRID_EXCESS_MW, limits.RAMP_EXCESS_MW + 1)
-    worse_mw = (np.abs(plan[excesses]) - np.abs(safe_plan[excesses])).T.ravel()
+    worse = np.abs(plan[limits.EXCESSES]) - np.abs(safe_plan[limits.EXCESSES])
+    worse[-1] /= horizon.storage.hours  # From MWh.
+    worse_mw = worse.T.ravel()
     rating_mw = max(horizon.storage.max_charge_mw, horizon.storage.max_discharge_mw)
     flow_mw = (np.abs(horizon.generation_mw) + np.abs(horizon.load_mw)).max()
     differences_mw = worse_mw[np.abs(worse_mw) > 1e-6 * rating_mw + 1e-9 * flow_mw]
@@ -172,11 +188,6 @@ def _rank(horizon: Horizon, goal: Goal, proposal: Proposal, plan: Floats) -> tup
     """Violations, the end SOC's miss, and the money with its sign turned. Less is better."""
     storage, end_mwh = horizon.storage, plan[limits.STORED_MWH, -1]
     miss_mwh = 0.0 if math.isnan(goal.end_mwh) else abs(end_mwh - goal.end_mwh)
-    earned = (
-        money.revenue(horizon, plan[limits.GRID_MW])
-        + money.reserve_revenue(horizon, proposal.reserves_mw)
-        - money.wear_cost(horizon, plan[limits.BATTERY_MW])
-        + goal.end_value_per_mwh * end_mwh
-    )
-    violations = np.count_nonzero(plan[limits.GRID_EXCESS_MW : limits.RAMP_EXCESS_MW + 1])
-    return int(violations), int(miss_mwh / (1e-7 * storage.capacity_mwh)), -earned
+    violations = np.count_nonzero(plan[limits.EXCESSES])
+    worth = worth_of(horizon, goal, plan, proposal.reserves_mw)
+    return int(violations), int(miss_mwh / (1e-7 * storage.capacity_mwh)), -worth

@@ -33,7 +33,7 @@ class MilpBuilder:
     def __init__(self) -> None:
         self.lower, self.upper, self.integers = np.empty(0), np.empty(0), np.empty(0, np.int64)
         self.choices: list[Choice] = []
-        self._blocks: list[tuple[Sequence[Term], Floats, Floats]] = []
+        self._blocks: list[tuple[Sequence[Term], Floats, Floats, Columns]] = []
 
     def columns(self, count: int, lower: Floats | float = 0.0, upper: Floats | float = math.inf) -> Columns:
         self.lower = np.append(self.lower, np.broadcast_to(lower, count))
@@ -49,7 +49,13 @@ class MilpBuilder:
         self, terms: Sequence[Term], lower: Floats | float = -math.inf, upper: Floats | float = math.inf
     ) -> None:
         count = len(terms[0][1])
-        self._blocks.append((terms, np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
+        self._blocks.append(
+            (terms, np.broadcast_to(lower, count), np.broadcast_to(upper, count), np.arange(count))
+        )
+
+    def limit_sums(self, term: Term, groups: Columns, upper: Floats) -> None:
+        """Limit the sum of each group's terms. `groups` has an index into `upper` for each column."""
+        self._blocks.append(([term], np.full(len(upper), -math.inf), upper, groups))
 
     def limit_total(self, columns: Columns, most: float) -> int:
         """Limit the sum of `columns`, and return the column whose upper bound is that limit."""
@@ -70,14 +76,15 @@ class MilpBuilder:
         cost, entries, count = np.zeros(len(self.lower)), [], 0
         for coefficients, columns in objective:
             cost[columns] += coefficients
-        for terms, lower, _ in self._blocks:
-            rows = count + np.arange(len(lower))
+        for terms, lower, _, offsets in self._blocks:
+            rows = count + offsets
             entries += [(np.broadcast_to(factor, len(rows)), rows, columns) for factor, columns in terms]
-            count += len(rows)
+            count += len(lower)
         factors, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         matrix = sparse.csr_array((factors, (rows, columns)), shape=(count, len(cost)))
         matrix.eliminate_zeros()
         highs.addVars(len(cost), self.lower, self.upper)
         highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
-        lower, upper = (np.concatenate([block[side] for block in self._blocks]) for side in (1, 2))
+        lower = np.concatenate([lower for _, lower, _, _ in self._blocks])
+        upper = np.concatenate([upper for _, _, upper, _ in self._blocks])
         highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)

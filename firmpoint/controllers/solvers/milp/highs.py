@@ -114,6 +114,10 @@ class HighsSolver:
             bound = self._branch(best)
         return best and best._replace(proved=False, bound=least_cost)
 
+    def relaxation(self) -> Solution | None:
+        """The optimum where no column need be whole, if it is found in time."""
+        return self._run(self.highs)
+
     @property
     def _fixed(self) -> Columns:
         """The columns that are whole numbers in a branched solution."""

@@ -13,7 +13,12 @@ _MAX_STEPS_TO_BRANCH = 48
 def ramp_guide(formulation: Formulation) -> Guide | None:
     """The guide for a horizon with a ramp limit, unless it is short enough to be solved exactly."""
     horizon, goal = formulation.horizon, formulation.goal
-    if horizon.ramp_mw == math.inf or len(horizon.steps) <= _MAX_STEPS_TO_BRANCH or goal.levels_mw:
+    if (
+        horizon.ramp_mw == math.inf
+        or len(horizon.steps) <= _MAX_STEPS_TO_BRANCH
+        or goal.levels_mw
+        or goal.always_branch
+    ):
         return None
 
     def guide(values: Floats) -> Floats | None:

@@ -8,7 +8,7 @@ from firmpoint.controllers.model.limits import BATTERY_MW, GRID_MW, enforce
 from firmpoint.controllers.model.proposal import ABSENT
 from firmpoint.controllers.model.units import ONE_UNIT
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.solvers.dp.arbitrage.value_function import perfect_foresight
+from firmpoint.controllers.solvers.arbitrage import perfect_foresight
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.service.analysis.replay.loop import Replay
 from firmpoint.service.analysis.replay.scenario import IMPORT_PRICE, PRICE, Scenario

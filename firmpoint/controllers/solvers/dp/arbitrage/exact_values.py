@@ -23,7 +23,7 @@ from firmpoint.controllers.solvers.dp.arbitrage.piecewise import (
     upper_envelope,
 )
 from firmpoint.controllers.solvers.dp.arbitrage.reward import REWARD_ROWS, stage_at, write_reward
-from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, losses_in
+from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, constant_losses
 
 
 @kernel
@@ -40,7 +40,7 @@ def fill_exact(
         reward = end + (end - start) + 2
         if reward + 2 * REWARD_ROWS >= len(points):
             return back
-        losses = losses_in(storage, table, step, 0.0)
+        losses = constant_losses(band, table, step)
         reward_end = write_reward(points, reward, stage_at(table, step), losses)
         low_mwh, high_mwh = table[step, LOW_MWH], table[step, HIGH_MWH]
         # Outside the band, charging and discharging may not end in the same places.

@@ -7,12 +7,20 @@ import math
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
-from firmpoint.controllers.model.physics import Storage, clip
+from firmpoint.controllers.model.physics import Losses, Storage, clip, energy_change_mwh
 from firmpoint.controllers.schema import Floats
-from firmpoint.controllers.solvers.dp.arbitrage.moves import SELL_TO_MWH, best_move
+from firmpoint.controllers.solvers.dp.arbitrage.moves import SELL_TO_MWH, best_move, snapped, write_move
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import SLOPE, Rows, X, Y, put
-from firmpoint.controllers.solvers.dp.arbitrage.reward import REWARD_ROWS, stage_at, write_reward
-from firmpoint.controllers.solvers.dp.arbitrage.step_table import band_of, losses_in
+from firmpoint.controllers.solvers.dp.arbitrage.reward import (
+    REWARD_ROWS,
+    Stage,
+    powers_in_direction,
+    stage_at,
+    tapered_stage_at,
+    with_powers,
+    write_reward,
+)
+from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, losses_in
 
 
 @kernel
@@ -42,9 +50,10 @@ def fill_grid(
                 if 0 < cell < cells and abs(stored_mwh - edge_mwh) < cell_mwh / 2:
                     stored_mwh = edge_mwh
             losses = losses_in(storage, table, step, stored_mwh)
-            reward_end = write_reward(points, reward_start, stage, losses)
-            _, value = best_move(
-                points, start, end, reward_start, reward_end, band, stored_mwh * losses.retention
+            if storage.tapers.size:
+                stage = tapered_stage_at(storage, table, step, stored_mwh)
+            _, value = _best_move(
+                points, start, end, reward_start, band, stage, losses, stored_mwh, storage.min_power_mw
             )
             put(points, end + cell, stored_mwh, value, 0.0)
         for row in range(end, end + cells):
@@ -53,3 +62,65 @@ def fill_grid(
                 points[row, SLOPE] = (points[row + 1, Y] - points[row, Y]) / width_mwh
         spans[back + 1, 0], spans[back + 1, 1], thresholds[back, SELL_TO_MWH] = end, reward_start, math.nan
     return len(thresholds)
+
+
+@kernel
+def follow_grid(
+    storage: Storage,
+    table: Floats,
+    first: int,
+    points: Floats,
+    spans: Rows,
+    thresholds: Floats,
+    stored_mwh: float,
+    plan: Floats,
+) -> None:
+    """Fill in `plan` as `follow_values` does."""
+    band, top = band_of(storage), len(points) - REWARD_ROWS
+    for ahead in range(len(thresholds)):
+        step, (start, end) = first + ahead, spans[len(thresholds) - 1 - ahead]
+        stage, losses = (
+            tapered_stage_at(storage, table, step, stored_mwh),
+            losses_in(storage, table, step, stored_mwh),
+        )
+        change_mwh, _ = _best_move(
+            points, start, end, top, band, stage, losses, stored_mwh, storage.min_power_mw
+        )
+        battery_mw, change_mwh = snapped(band, stage, losses, change_mwh)
+        stored_mwh = stored_mwh * losses.retention + change_mwh
+        write_move(plan, step, stage, battery_mw, stored_mwh)
+
+
+@kernel
+def _best_move(
+    points: Floats,
+    start: int,
+    end: int,
+    top: int,
+    band: SocBand,
+    stage: Stage,
+    losses: Losses,
+    stored_mwh: float,
+    min_power_mw: float,
+) -> tuple[float, float]:
+    """`best_move`, at no power or at least `min_power_mw`. It leaves the value's span only if it must."""
+    kept_mwh, best = stored_mwh * losses.retention, (-math.inf, 0.0, 0.0)
+    change_mwh, value = best_move(
+        points, start, end, top, write_reward(points, top, stage, losses), band, kept_mwh
+    )
+    if not min_power_mw:
+        return change_mwh, value
+    for direction in (0.0, 1.0, -1.0):
+        lowest_mw, highest_mw = powers_in_direction(stage, direction, min_power_mw)
+        if lowest_mw <= highest_mw:
+            reward_end = write_reward(points, top, with_powers(stage, lowest_mw, highest_mw), losses)
+            move_mwh, worth = best_move(points, start, end, top, reward_end, band, kept_mwh)
+            least_mwh = abs(energy_change_mwh(losses, stage.hours, direction * min_power_mw))
+            if abs(move_mwh) >= least_mwh - band.tolerance_mwh:
+                after_mwh = kept_mwh + move_mwh
+                outside_mwh = max(
+                    points[start, X] - after_mwh, after_mwh - points[end - 1, X], 4 * band.tolerance_mwh
+                )
+                if (-outside_mwh, worth) > best[:2]:
+                    best = -outside_mwh, worth, move_mwh
+    return (best[2], best[1]) if best[0] > -math.inf else (change_mwh, value)

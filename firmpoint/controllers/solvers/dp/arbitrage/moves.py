@@ -14,7 +14,12 @@ from firmpoint.controllers.solvers.dp.arbitrage.reward import (
     stage_at,
     write_reward,
 )
-from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, losses_in, within_band_mwh
+from firmpoint.controllers.solvers.dp.arbitrage.step_table import (
+    SocBand,
+    band_of,
+    constant_losses,
+    within_band_mwh,
+)
 
 SELL_TO_MWH, BUY_TO_MWH, MAY_TIE = range(3)
 
@@ -81,11 +86,11 @@ def follow_values(
     stored_mwh: float,
     plan: Floats,
 ) -> None:
-    """Fill in `plan` for the steps of one `Block`, from the energy stored before them."""
+    """Fill in `plan` for the steps of one `Block` of exact values, from the energy stored before them."""
     band, top = band_of(storage), len(points) - REWARD_ROWS
     for ahead in range(len(thresholds)):
         step, back = first + ahead, len(thresholds) - 1 - ahead
-        losses = losses_in(storage, table, step, stored_mwh)
+        losses = constant_losses(band, table, step)
         stage, kept_mwh = stage_at(table, step), stored_mwh * losses.retention
         if math.isnan(thresholds[back, SELL_TO_MWH]):
             reward_end = write_reward(points, top, stage, losses)

@@ -5,19 +5,34 @@ import math
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
-from firmpoint.controllers.model.physics import Losses, Storage, clip, energy_change_mwh, power_for_change_mw
+from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, HIGHEST_MW, LOW_MWH, LOWEST_MW
+from firmpoint.controllers.model.physics import (
+    Losses,
+    Storage,
+    clip,
+    energy_change_mwh,
+    narrow,
+    power_for_change_mw,
+)
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows, X, along, locate
-from firmpoint.controllers.solvers.dp.arbitrage.reward import Stage, best_curtailment_mw, reward_at, stage_at
+from firmpoint.controllers.solvers.dp.arbitrage.reward import (
+    Stage,
+    best_curtailment_mw,
+    reward_at,
+    tapered_stage_at,
+    with_powers,
+)
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, losses_in, within_band_mwh
 
-STORED_MWH, GRID_MW = 0, 1  # A plan's state. Grid power is NaN unless a ramp limit counts from it.
-OFF_LEVELS = 2  # The steps in which a limit took it off the levels.
-MISS_MWH = 3  # How far it is from any energy that leads to the end SOC.
-EARNED, BOUND = 4, 5  # The money so far, and an upper bound on the whole plan's.
-PARENT, POWER_MW, CURTAILMENT_MW = 6, 7, 8  # Its last step.
-COLUMNS = 9
+# A plan's state. Grid power is NaN without a ramp limit, and the energy drawn today 0 without a cycle limit.
+STORED_MWH, GRID_MW, DRAWN_MWH = range(3)
+OFF_LEVELS = 3  # The steps in which a limit took it off the levels.
+MISS_MWH = 4  # How far it is from any energy that leads to the end SOC.
+EARNED, BOUND = 5, 6  # The money so far, and an upper bound on the whole plan's.
+PARENT, POWER_MW, CURTAILMENT_MW = 7, 8, 9  # Its last step.
+COLUMNS = 10
+_BROKEN_LIMIT = 1e5  # It counts as more steps off the levels than a horizon has.
 
 
 @kernel
@@ -54,6 +69,7 @@ def _within_ramp(stage: Stage, last_grid_mw: float, ramp_mw: float) -> Stage:
 def extend(
     storage: Storage,
     ramp_mw: float,
+    drawable_mwh: float,
     viable: Floats,
     step: int,
     levels_mw: Floats,
@@ -67,12 +83,19 @@ def extend(
     """
     band, count = band_of(storage), 0
     low_mwh, high_mwh = viable[step + 1, LOW_MWH], viable[step + 1, HIGH_MWH]
+    may_break = drawable_mwh < math.inf or storage.tapers.size > 0
     longer, powers_mw = np.empty((len(plans) * len(levels_mw), COLUMNS)), np.empty(len(levels_mw))
     for parent in range(len(plans)):
-        stage = _within_ramp(stage_at(viable, step), plans[parent, GRID_MW], ramp_mw)
+        stage = tapered_stage_at(storage, viable, step, plans[parent, STORED_MWH])
+        stage = _within_ramp(stage, plans[parent, GRID_MW], ramp_mw)
         delay_cost = stage.tie_break_per_mwh * stage.hours * step / (4 * len(viable))
         losses, off_level = losses_in(storage, viable, step, plans[parent, STORED_MWH]), True
         kept_mwh = plans[parent, STORED_MWH] * losses.retention
+        if drawable_mwh < math.inf:
+            most_mw = power_for_change_mw(
+                losses, stage.hours, min(plans[parent, DRAWN_MWH] - drawable_mwh, 0.0)
+            )
+            stage = with_powers(stage, *narrow((-math.inf, most_mw), stage.lowest_mw, stage.highest_mw))
         for level, level_mw in enumerate(levels_mw):
             powers_mw[level] = _nearest_feasible_mw(
                 band, stage, losses, kept_mwh, low_mwh, high_mwh, level_mw
@@ -86,14 +109,22 @@ def extend(
             if abs(grid_mw - plans[parent, GRID_MW]) > ramp_mw * (1 + 1e-11):
                 continue
             stored_mwh = kept_mwh + energy_change_mwh(losses, stage.hours, battery_mw)
+            drawn_mwh = plans[parent, DRAWN_MWH] + max(kept_mwh - stored_mwh, 0.0) * (drawable_mwh < math.inf)
             valued_mwh = clip(stored_mwh, value[0, X], value[len(value) - 1, X])
             miss_mwh = abs(stored_mwh - valued_mwh)
             miss_mwh = miss_mwh if miss_mwh > 100 * band.tolerance_mwh else 0.0
-            off_levels = plans[parent, OFF_LEVELS] + off_level
+            # A taper or the cycle limit can leave no power that keeps the step's limits.
+            breaks_limit = (
+                not low_mwh - 100 * band.tolerance_mwh <= stored_mwh <= high_mwh + 100 * band.tolerance_mwh
+            )
+            breaks_limit |= (
+                not viable[step, LOWEST_MW] - 1e-9 <= battery_mw <= viable[step, HIGHEST_MW] + 1e-9
+            )
+            off_levels = plans[parent, OFF_LEVELS] + off_level + _BROKEN_LIMIT * (breaks_limit and may_break)
             earned = plans[parent, EARNED] + reward_at(stage, battery_mw) - delay_cost * abs(battery_mw)
             bound = earned + along(value, locate(value, 0, len(value), valued_mwh), valued_mwh)
             if to_beat == -math.inf or (bound > to_beat and off_levels == 0 and miss_mwh == 0):
-                row = stored_mwh, grid_mw, off_levels, miss_mwh, earned, bound
+                row = stored_mwh, grid_mw, drawn_mwh, off_levels, miss_mwh, earned, bound
                 for column, cell in enumerate((*row, 1.0 * parent, battery_mw, curtailment_mw)):
                     longer[count, column] = cell
                 count += 1
@@ -108,6 +139,7 @@ def distinct(plans: Floats, order: Rows, resolution_mwh: float) -> Floats:
         if (
             count
             and abs(plans[row, STORED_MWH] - kept[count - 1, STORED_MWH]) <= resolution_mwh
+            and abs(plans[row, DRAWN_MWH] - kept[count - 1, DRAWN_MWH]) <= resolution_mwh
             and not abs(plans[row, GRID_MW] - kept[count - 1, GRID_MW]) > 0
         ):
             more_off_level = plans[row, OFF_LEVELS] - kept[count - 1, OFF_LEVELS]

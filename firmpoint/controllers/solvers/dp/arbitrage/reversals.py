@@ -16,11 +16,12 @@ from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows, X
 from firmpoint.controllers.solvers.dp.arbitrage.reward import (
     REWARD_ROWS,
     Stage,
+    powers_in_direction,
     stage_at,
     with_powers,
     write_reward,
 )
-from firmpoint.controllers.solvers.dp.arbitrage.step_table import RETENTION, SocBand, band_of
+from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, constant_losses
 
 
 @kernel
@@ -77,7 +78,7 @@ def _try_direction(
     band, saved = band_of(storage), 0
     moves, step = np.empty((last - first, 2)), first
     while step < last:
-        losses = Losses(storage.charge_efficiency, storage.discharge_efficiency, table[step, RETENTION])
+        losses = constant_losses(band, table, step)
         stage, kept_mwh = stage_at(table, step), stored_mwh * losses.retention
         start, end = spans[last - 1 - step, 0], spans[last - 1 - step, 1]
         change_mwh = _move_in_direction(points, start, end, band, stage, losses, kept_mwh, direction)
@@ -115,8 +116,7 @@ def _move_in_direction(
     best_mwh, best = best_move(
         points, start, end, top, write_reward(points, top, stage, losses), band, kept_mwh
     )
-    lowest_mw = max(stage.lowest_mw, 0.0) if direction > 0 else stage.lowest_mw
-    highest_mw = stage.highest_mw if direction > 0 else min(stage.highest_mw, 0.0)
+    lowest_mw, highest_mw = powers_in_direction(stage, direction, 0.0)
     if best_mwh * direction <= 0 or lowest_mw > highest_mw:
         return best_mwh
     reward_end = write_reward(points, top, with_powers(stage, lowest_mw, highest_mw), losses)

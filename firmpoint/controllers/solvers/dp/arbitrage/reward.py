@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility import reachable
-from firmpoint.controllers.model.physics import Losses, clip, energy_change_mwh
+from firmpoint.controllers.model.physics import (
+    Losses,
+    Storage,
+    clip,
+    energy_change_mwh,
+    narrow,
+    power_limits_mw,
+)
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.arbitrage import step_table
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import put
@@ -56,6 +63,29 @@ def stage_at(table: Floats, step: int) -> Stage:
 @kernel
 def with_powers(stage: Stage, lowest_mw: float, highest_mw: float) -> Stage:
     return Stage(lowest_mw, highest_mw, *stage[2:])
+
+
+@kernel
+def tapered_stage_at(storage: Storage, table: Floats, step: int, stored_mwh: float) -> Stage:
+    """The stage of a step that begins with `stored_mwh`, within the tapers less any committed headroom."""
+    stage = stage_at(table, step)
+    if not storage.tapers.size:
+        return stage
+    charge_mw, discharge_mw = power_limits_mw(storage, stored_mwh)
+    range_mw = narrow((-charge_mw, discharge_mw), stage.lowest_mw, stage.highest_mw)
+    lower_mw, raise_mw = table[step, step_table.LOWER_MW], table[step, step_table.RAISE_MW]
+    return with_powers(stage, *narrow(range_mw, lower_mw - charge_mw, discharge_mw - raise_mw))
+
+
+@kernel
+def powers_in_direction(stage: Stage, direction: float, min_power_mw: float) -> tuple[float, float]:
+    """The lowest and highest power that discharges (1), idles (0) or charges (-1): crossed if none can."""
+    # A limit that only rounding parts from the least power still allows it.
+    least_mw = min_power_mw
+    if abs((stage.highest_mw if direction > 0 else -stage.lowest_mw) - least_mw) <= 1e-10 * least_mw:
+        least_mw = stage.highest_mw if direction > 0 else -stage.lowest_mw
+    lowest_mw = max(stage.lowest_mw, direction * least_mw) if direction >= 0 else stage.lowest_mw
+    return lowest_mw, min(stage.highest_mw, direction * least_mw) if direction <= 0 else stage.highest_mw
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.model.dispatch import grid_window_mw
 from firmpoint.controllers.model.feasibility.reachable import (
     HIGH_MWH,
     HIGHEST_MW,
@@ -13,14 +14,27 @@ from firmpoint.controllers.model.feasibility.reachable import (
     LOWEST_MW,
     fill_reachable,
 )
-from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
-from firmpoint.controllers.model.physics import Losses, Storage, clip, energy_change_mwh, losses_at
+from firmpoint.controllers.model.horizon import Steps
+from firmpoint.controllers.model.physics import (
+    NO_TAPERS,
+    Losses,
+    Storage,
+    clip,
+    energy_change_mwh,
+    losses_at,
+    retention_over,
+    tapered_mw,
+)
 from firmpoint.controllers.model.tolerances import rounding_mwh
 from firmpoint.controllers.schema import Floats
 
 # These columns follow those of the reachable set.
 NET_MW, CURTAILABLE_MW, GRID_MIN_MW, GRID_MAX_MW, POSITION_MW = range(4, 9)
 PRICE, MIDDLE_PRICE, IMPORT_PRICE, WEAR_COST, HOURS, RETENTION, TIE_BREAK = range(9, 16)
+RAISE_MW, LOWER_MW = 16, 17  # Committed reserves, whose headroom a taper must leave too.
+
+TIE_BREAK_SHARE = 1e-9
+_TAPER_SAMPLES = 17
 
 
 class SocBand(NamedTuple):
@@ -28,13 +42,21 @@ class SocBand(NamedTuple):
 
     floor_mwh: float
     ceiling_mwh: float
+    charge_efficiency: float
+    discharge_efficiency: float
     tolerance_mwh: float
     """A difference in stored energy that is only rounding."""
 
 
 @kernel
 def band_of(storage: Storage) -> SocBand:
-    return SocBand(storage.floor_mwh, storage.ceiling_mwh, rounding_mwh(storage))
+    return SocBand(
+        storage.floor_mwh,
+        storage.ceiling_mwh,
+        storage.charge_efficiency,
+        storage.discharge_efficiency,
+        rounding_mwh(storage),
+    )
 
 
 @kernel
@@ -44,12 +66,16 @@ def within_band_mwh(band: SocBand, kept_mwh: float, change_mwh: float) -> float:
 
 
 @kernel
+def constant_losses(band: SocBand, table: Floats, step: int) -> Losses:
+    return Losses(band.charge_efficiency, band.discharge_efficiency, table[step, RETENTION])
+
+
+@kernel
 def losses_in(storage: Storage, table: Floats, step: int, stored_mwh: float) -> Losses:
     if not storage.curves.size:
         return Losses(storage.charge_efficiency, storage.discharge_efficiency, table[step, RETENTION])
     charge, discharge, retention = losses_at(storage, stored_mwh)
-    share = table[step, HOURS] / storage.hours
-    return Losses(charge, discharge, retention if share == 1 else retention**share)
+    return Losses(charge, discharge, retention_over(retention, storage.hours, table[step, HOURS]))
 
 
 @kernel
@@ -57,38 +83,47 @@ def _tie_break_per_mwh(steps: Steps) -> float:
     """A penalty on moving energy, too small to outweigh a price, so that nothing is moved for nothing."""
     total = 0.0
     for step in steps:
-        total += abs(step.price_per_mwh) + abs(step.import_price_per_mwh)
-    return 1e-9 * min(total / (2 * len(steps)), 1e4) if total else 1e-9
-
-
-@kernel
-def step_table(horizon: Horizon) -> Floats:
-    """Each step's prices, feasible powers and reachable starting energies. A last row is for the end."""
-    table, tie_break = np.empty((len(horizon.steps) + 1, TIE_BREAK + 1)), _tie_break_per_mwh(horizon.steps)
-    for index, step in enumerate(horizon.steps):
-        row = table[index]
-        row[LOWEST_MW] = step.grid_min_mw - step.net_mw
-        row[HIGHEST_MW] = step.grid_max_mw - (step.net_mw - step.max_curtailment_mw)
-        row[NET_MW], row[CURTAILABLE_MW], row[TIE_BREAK] = step.net_mw, step.max_curtailment_mw, tie_break
-        row[GRID_MIN_MW], row[GRID_MAX_MW] = step.grid_min_mw, step.grid_max_mw
-        row[PRICE], row[IMPORT_PRICE] = step.price_per_mwh, step.import_price_per_mwh
-        row[MIDDLE_PRICE], row[POSITION_MW], row[WEAR_COST] = (
-            step.price_per_mwh,
-            0.0,
-            horizon.storage.wear_cost_per_mwh,
+        total += abs(step.price_per_mwh + step.tariff_price_per_mwh) + abs(
+            step.import_price_per_mwh + step.tariff_import_price_per_mwh
         )
-        row[HOURS], row[RETENTION] = step.hours, storage_at(horizon.storage, step).retention
-    fill_reachable(horizon.storage, horizon.steps, horizon.stored_mwh, table, 0)
-    return table
+    return TIE_BREAK_SHARE * (min(total / (2 * len(steps)), 1e4) if total else 1.0)
+
+
+def tabled_storage(storage: Storage) -> Storage:
+    """The battery to make a step table for. Exact values apply tapers themselves, so it leaves them out."""
+    return storage._replace(tapers=NO_TAPERS) if storage.tapers.size and not storage.curves.size else storage
 
 
 @kernel
-def set_end(table: Floats, end_mwh: float, value_per_mwh: float) -> None:
-    """Narrow the last row to the reachable energy nearest to `end_mwh`, unless that is NaN, and price it."""
-    end = table[-1]
+def step_table(
+    storage: Storage, steps: Steps, stored_mwh: float, end_mwh: float, end_value_per_mwh: float
+) -> Floats:
+    """Each step's prices, feasible powers and reachable starting energies.
+
+    A last row has the end's price and its energies: the nearest to `end_mwh`, unless that is NaN.
+    """
+    table, tie_break = np.empty((len(steps) + 1, LOWER_MW + 1)), _tie_break_per_mwh(steps)
+    for index in range(len(steps)):
+        step = steps[index]
+        market, tariff = step.price_per_mwh, step.tariff_price_per_mwh
+        market_import, tariff_import = step.import_price_per_mwh, step.tariff_import_price_per_mwh
+        table[index, PRICE], table[index, IMPORT_PRICE] = market + tariff, market_import + tariff_import
+        table[index, MIDDLE_PRICE] = (market_import if step.position_mw > 0 else market) + (
+            tariff_import if step.position_mw < 0 else tariff
+        )
+        table[index, POSITION_MW], table[index, WEAR_COST] = step.position_mw, storage.wear_cost_per_mwh
+        table[index, LOWEST_MW] = step.grid_min_mw - step.net_mw
+        table[index, HIGHEST_MW] = step.grid_max_mw - (step.net_mw - step.max_curtailment_mw)
+        table[index, NET_MW], table[index, CURTAILABLE_MW] = step.net_mw, step.max_curtailment_mw
+        table[index, GRID_MIN_MW], table[index, GRID_MAX_MW] = grid_window_mw(step, math.inf, math.nan)
+        table[index, RAISE_MW], table[index, LOWER_MW] = step.raise_mw, step.lower_mw
+        table[index, HOURS], table[index, TIE_BREAK] = step.hours, tie_break
+        table[index, RETENTION] = retention_over(storage.retention, storage.hours, step.hours)
+    fill_reachable(storage, steps, stored_mwh, table, _TAPER_SAMPLES if storage.tapers.size else 0)
     if not math.isnan(end_mwh):
-        end[LOW_MWH] = end[HIGH_MWH] = clip(end_mwh, end[LOW_MWH], end[HIGH_MWH])
-    end[PRICE] = value_per_mwh
+        table[-1, LOW_MWH] = table[-1, HIGH_MWH] = clip(end_mwh, table[-1, LOW_MWH], table[-1, HIGH_MWH])
+    table[-1, PRICE] = end_value_per_mwh
+    return table
 
 
 @kernel
@@ -114,10 +149,11 @@ def _nearest_viable_mwh(
     for _ in range(60):
         losses = losses_in(storage, table, step, trial_mwh)
         kept_mwh = trial_mwh * losses.retention
-        change_mwh = energy_change_mwh(losses, table[step, HOURS], battery_mw)
+        possible_mw = tapered_mw(storage, trial_mwh, battery_mw)
+        change_mwh = energy_change_mwh(losses, table[step, HOURS], possible_mw)
         if inwards * battery_mw <= 0:
             change_mwh = within_band_mwh(band, kept_mwh, change_mwh)
-        if inwards * (kept_mwh + change_mwh - needed_mwh) >= 0:
+        if inwards * (kept_mwh + change_mwh - needed_mwh) >= 0 and inwards * (possible_mw - battery_mw) >= 0:
             inner_mwh = trial_mwh
         else:
             edge_mwh = trial_mwh

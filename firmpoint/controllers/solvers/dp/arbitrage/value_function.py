@@ -4,6 +4,7 @@ A long horizon's values do not fit in memory. They are made a block at a time, o
 kept, and the rest are made again from it when the plan gets there.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -13,16 +14,27 @@ from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, STORED_MWH
-from firmpoint.controllers.model.physics import extreme_losses, with_constant_losses
+from firmpoint.controllers.model.physics import Storage
 from firmpoint.controllers.model.proposal import Deadline, Proposal, SolverFailure
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.arbitrage_goal import Goal
 from firmpoint.controllers.solvers.dp.arbitrage.exact_values import fill_exact
-from firmpoint.controllers.solvers.dp.arbitrage.grid_values import fill_grid
+from firmpoint.controllers.solvers.dp.arbitrage.grid_values import fill_grid, follow_grid
 from firmpoint.controllers.solvers.dp.arbitrage.moves import follow_values
-from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows, put
+from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows, X, put
 from firmpoint.controllers.solvers.dp.arbitrage.reversals import reduce_reversals
-from firmpoint.controllers.solvers.dp.arbitrage.step_table import PRICE, narrow_to_viable, set_end, step_table
+from firmpoint.controllers.solvers.dp.arbitrage.segment_values import (
+    MARGIN_TOLERANCES,
+    fill_segments,
+    follow_segments,
+)
+from firmpoint.controllers.solvers.dp.arbitrage.step_table import (
+    PRICE,
+    band_of,
+    narrow_to_viable,
+    step_table,
+    tabled_storage,
+)
 
 BLOCK_ROWS = 2**18
 
@@ -54,7 +66,10 @@ class Block(NamedTuple):
 
 
 class Values:
-    """The value of stored energy after every step: exact for constant losses, and on a grid for curves."""
+    """The value of stored energy after every step: exact for constant losses, and on a grid for curves.
+
+    With tapers or a least power, an exact value `has_jumps`: see `segment_values`.
+    """
 
     def __init__(self, horizon: Horizon, goal: Goal, table: Floats | None = None) -> None:
         """`table` stands in for the step table that the horizon and the goal would give."""
@@ -62,6 +77,10 @@ class Values:
         self.table = table_for(horizon, goal) if table is None else table
         self._at_end = np.empty((2, 3))
         _write_end(self.table, self._at_end)
+        self.has_jumps = self.exact and bool(self.storage.tapers.size or self.storage.min_power_mw)
+        if self.has_jumps:
+            margin_mwh = MARGIN_TOLERANCES * band_of(self.storage).tolerance_mwh
+            self._at_end[:, X] += -margin_mwh, margin_mwh
         if not self.exact:
             self.table = self.table.copy()
             narrow_to_viable(horizon.storage, self.table)
@@ -91,9 +110,8 @@ class Values:
         spans, thresholds = np.empty((most + 1, 2), np.int64), np.empty((most, 3))
         spans[0, 0], spans[0, 1] = 0, len(after_last)
         points[: len(after_last)] = after_last
-        steps = (fill_exact if self.exact else fill_grid)(
-            self.storage, self.table, last, points, spans, thresholds
-        )
+        fill = fill_segments if self.has_jumps else fill_exact if self.exact else fill_grid
+        steps = fill(self.storage, self.table, last, points, spans, thresholds)
         return Block(last - steps, points, spans[: steps + 1], thresholds[:steps])
 
 
@@ -103,9 +121,8 @@ def _block_rows(steps: int) -> int:
 
 def table_for(horizon: Horizon, goal: Goal) -> Floats:
     """The step table, with the goal's end SOC and end value in its last row."""
-    table = step_table(horizon)
-    set_end(table, goal.end_mwh, goal.end_value_per_mwh)
-    return table
+    storage = tabled_storage(horizon.storage)
+    return step_table(storage, horizon.steps, horizon.stored_mwh, goal.end_mwh, goal.end_value_per_mwh)
 
 
 @kernel
@@ -117,18 +134,22 @@ def _write_end(table: Floats, points: Floats) -> None:
 
 
 @kernel
-def _plan_in_one_block(horizon: Horizon, table: Floats, rows: int, plan: Floats) -> bool:
-    """Fill in `plan` in one call, which saves a third of the time. False if the values need more `rows`."""
-    storage, points, steps = horizon.storage, np.empty((rows, 3)), plan.shape[1]
+def _plan_in_one_block(
+    storage: Storage, table: Floats, rows: int, last_battery_mw: float, plan: Floats
+) -> bool:
+    """Fill in `plan` in one call, which saves a third of the time. False if the values need more `rows`.
+
+    It leaves ties as they are if `last_battery_mw` is NaN.
+    """
+    points, steps, stored_mwh = np.empty((rows, 3)), plan.shape[1], table[0, LOW_MWH]
     spans, thresholds = np.empty((steps + 1, 2), np.int64), np.empty((steps, 3))
     spans[0, 0], spans[0, 1] = 0, 2
     _write_end(table, points)
     if fill_exact(storage, table, steps, points, spans, thresholds) < steps:
         return False
-    stored_mwh, battery_mw = horizon.stored_mwh, horizon.last_battery_mw
     follow_values(storage, table, 0, points, spans, thresholds, stored_mwh, plan)
-    if not len(horizon.units):
-        reduce_reversals(storage, table, 0, points, spans, thresholds, stored_mwh, battery_mw, plan)
+    if not math.isnan(last_battery_mw):
+        reduce_reversals(storage, table, 0, points, spans, thresholds, stored_mwh, last_battery_mw, plan)
     return True
 
 
@@ -136,34 +157,45 @@ def best_plan(horizon: Horizon, table: Floats, progress: Progress) -> Floats:
     """The best plan for a step table, in the rows `BATTERY_MW`, `CURTAILMENT_MW` and `STORED_MWH`."""
     storage, steps = horizon.storage, len(table) - 1
     plan = np.empty((STORED_MWH + 1, steps))
-    is_short = steps * 64 < BLOCK_ROWS
-    if is_short and not storage.curves.size and _plan_in_one_block(horizon, table, _block_rows(steps), plan):
+    stored_mwh, battery_mw = horizon.stored_mwh, math.nan if len(horizon.units) else horizon.last_battery_mw
+    is_plain = not (storage.curves.size or storage.tapers.size or storage.min_power_mw)
+    if (
+        is_plain
+        and steps * 64 < BLOCK_ROWS
+        and _plan_in_one_block(storage, table, _block_rows(steps), battery_mw, plan)
+    ):
         return plan
     values = Values(horizon, Goal(), table)
-    stored_mwh, battery_mw = horizon.stored_mwh, horizon.last_battery_mw
     for block in values.blocks(progress):
-        follow_values(storage, values.table, *block, stored_mwh, plan)
-        if values.exact and not len(horizon.units):
-            reduce_reversals(storage, table, *block, stored_mwh, battery_mw, plan)
-        battery_mw, _, _, stored_mwh = plan[:, block.first + len(block.thresholds) - 1]
+        span = slice(block.first, block.first + len(block.thresholds))
+        if not values.exact:
+            follow_grid(storage, values.table, *block, stored_mwh, plan)
+        elif values.has_jumps:
+            _follow_with_fewest_reversals(horizon, table, block, span, stored_mwh, plan)
+        else:
+            follow_values(storage, table, *block, stored_mwh, plan)
+            if not len(horizon.units):
+                reduce_reversals(storage, table, *block, stored_mwh, battery_mw, plan)
+        battery_mw, stored_mwh = plan.item(BATTERY_MW, span.stop - 1), plan.item(STORED_MWH, span.stop - 1)
     return plan
 
 
+def _follow_with_fewest_reversals(
+    horizon: Horizon, table: Floats, block: Block, span: slice, stored_mwh: float, plan: Floats
+) -> None:
+    """Follow values with jumps, acting early unless keeping to a direction at each tie reverses less."""
+    last_mw = plan.item(BATTERY_MW, span.start - 1) if span.start else horizon.last_battery_mw
+    options = []
+    for direction in (0.0, 1.0, -1.0):
+        follow_segments(horizon.storage, table, *block, stored_mwh, direction, plan)
+        powers_mw = np.append(last_mw, plan[BATTERY_MW, span])
+        reversals = np.count_nonzero(np.diff(np.sign(powers_mw[powers_mw != 0])))
+        options.append((math.isnan(plan[STORED_MWH, span.stop - 1]), reversals, plan[:, span].copy()))
+    plan[:, span] = min(options, key=lambda option: option[:2])[2]
+
+
 def plan_by_value(horizon: Horizon, goal: Goal, progress: Progress) -> Proposal:
-    """The best plan where stored energy is the only state: with no ramp limit, reserves or power levels."""
+    """The best plan where stored energy is the only state, and no `search` is needed."""
     plan, exact = best_plan(horizon, table_for(horizon, goal), progress), not horizon.storage.curves.size
     solver = "value_function" if exact else "dynamic_programming"
     return Proposal(plan[BATTERY_MW], plan[CURTAILMENT_MW], solver, exact)
-
-
-def perfect_foresight(horizon: Horizon, progress: Progress = lambda share: None) -> tuple[Horizon, Proposal]:
-    """The horizon with no ramp limit, one unit and curves at their best, and its exact plan, of any length.
-
-    Pass the two through `limits.enforce` for the plan's table.
-    """
-    relaxed = horizon._replace(
-        storage=with_constant_losses(horizon.storage, extreme_losses(horizon.storage)[1]),
-        ramp_mw=np.inf,
-        units=horizon.units[:0],
-    )
-    return relaxed, plan_by_value(relaxed, Goal(), progress)
