@@ -35,7 +35,24 @@ cache_missed = threading.Event()
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call. It releases the GIL, and divides by zero as NumPy does."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return _compiled(function, _nrt=True)
+
+
+def scalar_kernel(function: Function) -> Function:
+    """A kernel that makes no array and returns none, and calls no kernel that returns one unless inlined.
+
+    It keeps no reference counts on its arguments, which in a small kernel can cost more than the arithmetic.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A kernel that is pasted into its callers, and so may hand its arguments' arrays to a scalar one."""
+    return _compiled(function, _nrt=True, inline="always")
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT is set.
         return function
     compiled._cache = _Cache(function)

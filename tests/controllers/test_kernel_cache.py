@@ -1,10 +1,14 @@
 """The cache of compiled kernels is a convenience: nothing that happens to it may stop a decision."""
 
+import ast
 import os
+import re
 import time
+from pathlib import Path
 
 import pytest
 
+from firmpoint.controllers import jit
 from firmpoint.controllers.jit import kernel, prune_cache
 from firmpoint.controllers.model.physics import clip
 
@@ -52,3 +56,24 @@ def test_pruning_deletes_only_our_kernels_that_were_unused_for_a_month(cache):
     prune_cache()
     assert set(cache.glob("*/*")) == {in_use, of_another_version, of_another_program}
     assert not abandoned.parent.exists()
+
+
+def test_no_scalar_kernel_owns_an_array():
+    """One that did would leak it, or free it too soon."""
+    functions = [
+        (node, ast.unparse(node.decorator_list[0]))
+        for path in Path(jit.__file__).parents[1].rglob("*.py")
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.FunctionDef) and node.decorator_list
+    ]
+    holders = re.compile(r"\b(Floats|Rows|Steps|Storage|Horizon|Tracking|Relaxation|RelaxedLimits|NDArray)\b")
+    owners = {
+        node.name
+        for node, kind in functions
+        if kind == "kernel" and holders.search(ast.unparse(node.returns))
+    }
+    scalar = [node for node, kind in functions if kind == "scalar_kernel"]
+    assert scalar
+    for node in scalar:
+        assert not holders.search(ast.unparse(node.returns)), node.name
+        assert not owners & {name.id for name in ast.walk(node) if isinstance(name, ast.Name)}, node.name

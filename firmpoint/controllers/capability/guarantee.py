@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at, unit_storage_at
 from firmpoint.controllers.model.physics import (
     CHARGE,
@@ -47,7 +47,7 @@ def worst_cases(storage: Storage) -> tuple[Storage, Storage]:
     return with_constant_losses(storage, worst), with_constant_losses(storage, best)
 
 
-@kernel
+@scalar_kernel
 def edge_mw(horizon: Horizon, storage: Storage, steps: Steps, side: float, energy_alone: bool) -> float:
     """The highest level with no shortfall in `steps`, or the lowest with no overflow.
 
@@ -78,7 +78,7 @@ def edge_mw(horizon: Horizon, storage: Storage, steps: Steps, side: float, energ
     return holding_mw
 
 
-@kernel
+@scalar_kernel
 def _holds(
     horizon: Horizon, whole: Storage, steps: Steps, side: float, energy_alone: bool, level_mw: float
 ) -> bool:
@@ -113,7 +113,7 @@ def _holds(
     return True
 
 
-@kernel
+@scalar_kernel
 def _sure_power_mw(
     whole: Storage, storage: Storage, stored_mwh: float, units: Floats, step: int, side: float
 ) -> float:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from firmpoint.controllers.capability.guarantee import HIGHEST, LOWEST, edge_mw, worst_cases
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.horizon import Horizon, Steps, derive_bounds, derive_steps, storage_at
 from firmpoint.controllers.model.horizon_builder import blank_steps
 from firmpoint.controllers.model.physics import (
@@ -127,7 +127,7 @@ def _with_generation(horizon: Horizon, generation_mw: Floats, cap_mw: float) -> 
     return steps
 
 
-@kernel
+@scalar_kernel
 def _lossless_edge_mw(horizon: Horizon, steps: Steps, side: float) -> float:
     """The level that ends the interval at the edge of the SOC band, or first reaches a step's SOC limit."""
     hours, level_mw, stored_mwh = 0.0, math.inf, horizon.stored_mwh

@@ -12,7 +12,7 @@ Each narrows the range of battery power that the ones before have left. What can
 import math
 from typing import NamedTuple
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.horizon import Step, storage_at, unit_storage_at
 from firmpoint.controllers.model.physics import (
     Storage,
@@ -49,7 +49,7 @@ class Dispatch(NamedTuple):
     """The energy drawn from storage, which the daily cycle limit counts."""
 
 
-@kernel
+@scalar_kernel
 def dispatch_step(
     storage: Storage,
     step: Step,
@@ -95,7 +95,7 @@ def dispatch_step(
     )
 
 
-@kernel
+@scalar_kernel
 def battery_range_mw(
     storage: Storage, step: Step, stored_mwh: float, units: Floats, drawable_mwh: float
 ) -> tuple[float, float]:
@@ -111,7 +111,7 @@ def battery_range_mw(
     return low_mw, high_mw
 
 
-@kernel
+@scalar_kernel
 def grid_window_mw(step: Step, ramp_mw: float, last_grid_mw: float) -> tuple[float, float]:
     """The grid powers that best keep the grid limits, then the ramp limit, then the reserves' headroom."""
     window_mw = step.grid_min_mw, step.grid_max_mw
@@ -122,12 +122,12 @@ def grid_window_mw(step: Step, ramp_mw: float, last_grid_mw: float) -> tuple[flo
     return window_mw
 
 
-@kernel
+@scalar_kernel
 def has_soc_or_reserve_limits(step: Step) -> bool:
     return step.min_mwh > -math.inf or step.max_mwh < math.inf or step.raise_mw > 0 or step.lower_mw > 0
 
 
-@kernel
+@scalar_kernel
 def open_range_mw(
     step: Step, own_mw: tuple[float, float], limits_mw: tuple[float, float], window_mw: tuple[float, float]
 ) -> tuple[float, float]:
@@ -141,7 +141,7 @@ def open_range_mw(
     return narrow(range_mw, step.lower_mw - limits_mw[0], limits_mw[1] - step.raise_mw)
 
 
-@kernel
+@scalar_kernel
 def _allowed_range_mw(
     battery: Storage,
     step: Step,
@@ -161,7 +161,7 @@ def _allowed_range_mw(
     return 0.0 if abs(low_mw) <= rounding_mw else low_mw, 0.0 if abs(high_mw) <= rounding_mw else high_mw
 
 
-@kernel
+@scalar_kernel
 def _meet(
     step: Step,
     range_mw: tuple[float, float],
@@ -185,7 +185,7 @@ def _meet(
     return battery_mw, curtailment_mw
 
 
-@kernel
+@scalar_kernel
 def _idle_or_least_mw(
     battery_mw: float,
     min_power_mw: float,
@@ -202,7 +202,7 @@ def _idle_or_least_mw(
     return least_mw if runs else 0.0
 
 
-@kernel
+@scalar_kernel
 def _headroom_excess_mw(
     battery: Storage, step: Step, stored_mwh: float, battery_mw: float, grid_mw: float
 ) -> float:
@@ -214,12 +214,12 @@ def _headroom_excess_mw(
     return excess(step.raise_mw - up_mw + step.lower_mw - down_mw, 0.0, 0.0, step.tolerance_mw)
 
 
-@kernel
+@scalar_kernel
 def soc_excess_mwh(step: Step, stored_mwh: float) -> float:
     return excess(stored_mwh, step.min_mwh, step.max_mwh, step.tolerance_mw * step.hours)
 
 
-@kernel
+@scalar_kernel
 def excess(value: float, lowest: float, highest: float, tolerance: float) -> float:
     """How far `value` lies above or (if negative) below a range. A bound of NaN is none."""
     if value - highest > tolerance:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.dispatch import Dispatch, battery_range_mw, dispatch_step, grid_window_mw
 from firmpoint.controllers.model.horizon import Horizon, Step
 from firmpoint.controllers.model.money import marginal_price_per_mwh
@@ -24,7 +24,7 @@ class Instruction(NamedTuple):
     """Infinity is never."""
 
 
-@kernel
+@scalar_kernel
 def instruction_for(
     horizon: Horizon, battery_mw: float, curtailment_mw: float, band_mw: tuple[float, float], for_money: bool
 ) -> Instruction:
@@ -50,7 +50,7 @@ def instruction_for(
     return Instruction(battery_mw, curtailment_mw, band_mw[0] + 0.0, band_mw[1] + 0.0, threshold_mw + 0.0)
 
 
-@kernel
+@scalar_kernel
 def _highest_worthwhile_mw(step: Step, grid_mw: float) -> float:
     """The first grid power from `grid_mw` up, above which more would lose money."""
     for kink_mw in (grid_mw, min(step.position_mw, 0.0), max(step.position_mw, 0.0)):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import inlined_kernel, scalar_kernel
 from firmpoint.controllers.model.physics import Storage, clip, rerated
 from firmpoint.controllers.model.tolerances import rounding_mw
 from firmpoint.controllers.model.units import ONE_UNIT
@@ -132,12 +132,12 @@ def as_table(steps: Steps) -> Floats:
     return steps.view(np.float64).reshape(-1, len(Step._fields))
 
 
-@kernel
+@scalar_kernel
 def derive_bounds(horizon: Horizon) -> None:
     derive_steps(horizon, horizon.steps)
 
 
-@kernel
+@scalar_kernel
 def derive_steps(horizon: Horizon, steps: Steps) -> None:
     """Fill in the bounds of each of `steps` from its other fields and the plant's limits in `horizon`."""
     storage = horizon.storage
@@ -163,13 +163,13 @@ def derive_steps(horizon: Horizon, steps: Steps) -> None:
         step.grid_max_mw = clip(step.export_limit_mw, low_mw, high_mw)
 
 
-@kernel
+@inlined_kernel
 def storage_at(storage: Storage, step: Step) -> Storage:
     """The battery as it is in one step: for that length of time, and with the power allowed then."""
     return rerated(storage, step.hours, step.max_charge_mw, step.max_discharge_mw)
 
 
-@kernel
+@inlined_kernel
 def unit_storage_at(storage: Storage, step: Step) -> Storage:
     """`storage_at` for sharing power among units. Outages derate each unit; limits on the sum do not."""
     charge_mw = min(storage.max_charge_mw, step.available_charge_mw)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.dispatch import Dispatch as Dispatch
 from firmpoint.controllers.model.dispatch import dispatch_step, grid_window_mw, open_range_mw, soc_excess_mwh
 from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
@@ -38,7 +38,7 @@ def enforce(horizon: Horizon, battery_mw: Floats, curtailment_mw: Floats) -> Flo
     return plan
 
 
-@kernel
+@scalar_kernel
 def compare_violations(steps: Steps, plan: Floats, other: Floats) -> float:
     """Negative if `plan` breaks the limits less than `other`, in order of step and then rank; 0 if alike."""
     for index in range(plan.shape[1]):
@@ -72,12 +72,12 @@ def _simulate(horizon: Horizon, steps: Steps, battery_mw: Floats, curtailment_mw
     return plan
 
 
-@kernel
+@scalar_kernel
 def _or_zero(powers_mw: Floats, index: int) -> float:
     return powers_mw[index] if index < len(powers_mw) and not math.isnan(powers_mw[index]) else 0.0
 
 
-@kernel
+@scalar_kernel
 def _misses_soc_limit(plan: Floats) -> bool:
     missed_mwh = 0.0
     for index in range(1, plan.shape[1]):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.horizon import PEAK_MW, PRICE_PER_MW, Horizon, Step, Steps
 from firmpoint.controllers.schema import Floats
 
 
-@kernel
+@scalar_kernel
 def step_revenue(step: Step, grid_mw: float) -> float:
     """What one step earns: the market's prices on the difference from its position, and the tariff's."""
     surplus_mw = grid_mw - step.position_mw
@@ -16,7 +16,7 @@ def step_revenue(step: Step, grid_mw: float) -> float:
     return (market + tariff) * step.hours
 
 
-@kernel
+@scalar_kernel
 def marginal_price_per_mwh(step: Step, grid_mw: float) -> float:
     """What a little more grid power than `grid_mw` earns."""
     market = step.price_per_mwh if grid_mw >= step.position_mw else step.import_price_per_mwh

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import inlined_kernel, scalar_kernel
 from firmpoint.controllers.plant import Battery, CurvePoint, as_curve
 from firmpoint.controllers.schema import Floats
 
@@ -116,25 +116,25 @@ def with_constant_losses(storage: Storage, losses: Losses) -> Storage:
     return storage._replace(**losses._asdict(), curves=_NO_CURVES)
 
 
-@kernel
+@scalar_kernel
 def clip(value: float, lowest: float, highest: float) -> float:
     return min(max(value, lowest), highest)
 
 
-@kernel
+@scalar_kernel
 def narrow(within: tuple[float, float], lowest: float, highest: float) -> tuple[float, float]:
     """The part of `within` from `lowest` to `highest`, or else its point nearest to them."""
     low = clip(lowest, *within)
     return low, clip(highest, low, within[1])
 
 
-@kernel
+@scalar_kernel
 def retention_over(retention: float, step_hours: float, hours: float) -> float:
     """The share of stored energy that is left after `hours`, if `retention` is after `step_hours`."""
     return retention if hours == step_hours else float(retention ** (hours / step_hours))
 
 
-@kernel
+@inlined_kernel
 def rerated(storage: Storage, hours: float, max_charge_mw: float, max_discharge_mw: float) -> Storage:
     """The same battery for another length of step and other power limits. Unlimited power never tapers."""
     return Storage(
@@ -154,7 +154,7 @@ def rerated(storage: Storage, hours: float, max_charge_mw: float, max_discharge_
     )
 
 
-@kernel
+@scalar_kernel
 def _interpolate(table: Floats, soc: float, row: int) -> float:
     right = 1
     while right < table.shape[1] - 1 and table[SOC, right] < soc:
@@ -164,7 +164,7 @@ def _interpolate(table: Floats, soc: float, row: int) -> float:
     return value
 
 
-@kernel
+@scalar_kernel
 def losses_at(storage: Storage, stored_mwh: float) -> Losses:
     """The losses of a step that begins with `stored_mwh`."""
     curves = storage.curves
@@ -175,7 +175,7 @@ def losses_at(storage: Storage, stored_mwh: float) -> Losses:
     return Losses(_interpolate(curves, soc, CHARGE), _interpolate(curves, soc, DISCHARGE), retention)
 
 
-@kernel
+@scalar_kernel
 def power_limits_mw(storage: Storage, stored_mwh: float) -> tuple[float, float]:
     """The most charge and discharge power in a step that begins with `stored_mwh`, whatever the SOC band."""
     charge_mw, discharge_mw = storage.max_charge_mw, storage.max_discharge_mw
@@ -186,7 +186,7 @@ def power_limits_mw(storage: Storage, stored_mwh: float) -> tuple[float, float]:
     return charge_mw, min(discharge_mw, _interpolate(storage.tapers, soc, DISCHARGE))
 
 
-@kernel
+@scalar_kernel
 def tapered_mw(storage: Storage, stored_mwh: float, battery_mw: float) -> float:
     """As much of `battery_mw` as the tapers allow."""
     if storage.tapers.shape[1] == 0:
@@ -195,7 +195,7 @@ def tapered_mw(storage: Storage, stored_mwh: float, battery_mw: float) -> float:
     return clip(battery_mw, -charge_mw, discharge_mw)
 
 
-@kernel
+@scalar_kernel
 def energy_change_mwh(losses: Losses, hours: float, battery_mw: float) -> float:
     """What holding `battery_mw` for a step adds to the stored energy, self-discharge apart."""
     if battery_mw > 0:
@@ -203,7 +203,7 @@ def energy_change_mwh(losses: Losses, hours: float, battery_mw: float) -> float:
     return -battery_mw * hours * losses.charge_efficiency
 
 
-@kernel
+@scalar_kernel
 def power_for_change_mw(losses: Losses, hours: float, change_mwh: float) -> float:
     """The inverse of `energy_change_mwh`."""
     if change_mwh < 0:
@@ -211,14 +211,14 @@ def power_for_change_mw(losses: Losses, hours: float, change_mwh: float) -> floa
     return -change_mwh / (losses.charge_efficiency * hours)
 
 
-@kernel
+@scalar_kernel
 def stored_after(storage: Storage, stored_mwh: float, battery_mw: float) -> float:
     """The energy stored after one step at `battery_mw`, whatever the SOC band."""
     losses = losses_at(storage, stored_mwh)
     return stored_mwh * losses.retention + energy_change_mwh(losses, storage.hours, battery_mw)
 
 
-@kernel
+@scalar_kernel
 def stored_before(storage: Storage, after_mwh: float, battery_mw: float) -> float:
     """The inverse of `stored_after`. Curves and tapers are read at the answer, so they need a fixed point."""
     before_mwh = after_mwh
@@ -228,7 +228,7 @@ def stored_before(storage: Storage, after_mwh: float, battery_mw: float) -> floa
     return before_mwh
 
 
-@kernel
+@scalar_kernel
 def power_range_mw(storage: Storage, stored_mwh: float) -> tuple[float, float]:
     """The lowest and highest `battery_mw` that can be held for a step. Idling is always between them."""
     losses = losses_at(storage, stored_mwh)
@@ -239,7 +239,7 @@ def power_range_mw(storage: Storage, stored_mwh: float) -> tuple[float, float]:
     return max(-charge_mw, to_ceiling_mw), min(discharge_mw, to_floor_mw)
 
 
-@kernel
+@scalar_kernel
 def carry_out(storage: Storage, stored_mwh: float, battery_mw: float) -> float:
     """The energy stored after one step at `battery_mw`, or at as much of it as the band and tapers allow."""
     losses = losses_at(storage, stored_mwh)

@@ -1,17 +1,17 @@
 """How small a difference must be to count as floating-point rounding."""
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.physics import Storage
 
 
-@kernel
+@scalar_kernel
 def rounding_mw(storage: Storage, generation_mw: float, load_mw: float) -> float:
     """The tolerance on power in a step with these flows."""
     flows_mw = rating_mw(storage) + abs(generation_mw) + abs(load_mw)
     return 1e-9 * flows_mw + 1e-14 * storage.capacity_mwh / storage.hours
 
 
-@kernel
+@scalar_kernel
 def rounding_mwh(storage: Storage) -> float:
     """The tolerance on stored energy."""
     return (
@@ -19,6 +19,6 @@ def rounding_mwh(storage: Storage) -> float:
     )
 
 
-@kernel
+@scalar_kernel
 def rating_mw(storage: Storage) -> float:
     return max(storage.max_charge_mw, storage.max_discharge_mw)

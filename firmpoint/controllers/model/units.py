@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.physics import Storage, carry_out, power_range_mw
 from firmpoint.controllers.plant import Battery
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model
@@ -77,7 +77,7 @@ def unit_setpoints(storage: Storage, table: Floats) -> list[UnitSetpoint]:
     ]
 
 
-@kernel
+@scalar_kernel
 def joint_range_mw(storage: Storage, table: Floats) -> tuple[float, float]:
     """The lowest and highest power of all units together. A full unit adds nothing to charging."""
     lowest_mw = highest_mw = 0.0
@@ -88,7 +88,7 @@ def joint_range_mw(storage: Storage, table: Floats) -> tuple[float, float]:
     return lowest_mw / len(table), highest_mw / len(table)
 
 
-@kernel
+@scalar_kernel
 def share_out(storage: Storage, table: Floats, battery_mw: float) -> float:
     """Step every unit in place, sharing `battery_mw` among them. Returns the energy stored afterwards."""
     count = len(table)
@@ -117,14 +117,14 @@ def share_out(storage: Storage, table: Floats, battery_mw: float) -> float:
     return total_mwh / count
 
 
-@kernel
+@scalar_kernel
 def max_power_mw(storage: Storage, level_mwh: float, direction: float) -> float:
     """The most power in one direction, as a positive number."""
     low_mw, high_mw = power_range_mw(storage, level_mwh)
     return high_mw if direction == DISCHARGING else -low_mw
 
 
-@kernel
+@scalar_kernel
 def _next_in_line(storage: Storage, table: Floats, direction: float, role: float) -> int:
     """Of the idle units in `role` that can move in `direction`, the one nearest its cycle's end, or -1.
 
@@ -145,7 +145,7 @@ def _next_in_line(storage: Storage, table: Floats, direction: float, role: float
     return chosen
 
 
-@kernel
+@scalar_kernel
 def _turn_finished(storage: Storage, table: Floats) -> None:
     tolerance_mwh = 1e-9 * storage.capacity_mwh
     for unit in range(len(table)):

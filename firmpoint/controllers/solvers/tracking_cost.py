@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import inlined_kernel, kernel, scalar_kernel
 from firmpoint.controllers.model.feasibility import reachable
 from firmpoint.controllers.model.feasibility.relaxed import RelaxedLimits
 from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
@@ -100,13 +100,13 @@ def _step_table(horizon: Horizon, limits: RelaxedLimits, target_mw: Floats, shar
     return steps
 
 
-@kernel
+@scalar_kernel
 def _net_mw(horizon: Horizon, steps: Floats, step: int) -> float:
     net_mw: float = horizon.steps[step].net_mw - steps[CURTAILMENT_MW, step]
     return net_mw
 
 
-@kernel
+@scalar_kernel
 def _write_bounds(horizon: Horizon, limits: RelaxedLimits, steps: Floats, step: int) -> None:
     """Put one step's grid limits in terms of battery power. Rounding never shuts out the feasible plan."""
     feasible_mw = steps[FEASIBLE_MW, step] = limits.battery_mw[step]
@@ -130,7 +130,7 @@ def _write_bounds(horizon: Horizon, limits: RelaxedLimits, steps: Floats, step: 
             steps[row, step] = 0.0
 
 
-@kernel
+@scalar_kernel
 def _rule_out_costly_powers(tracking: Tracking) -> None:
     """Drop powers that alone cost more than the feasible plan, so that a huge battery scales well."""
     steps = tracking.steps
@@ -141,12 +141,12 @@ def _rule_out_costly_powers(tracking: Tracking) -> None:
         steps[HIGHEST_MW, step] = min(steps[HIGHEST_MW, step], nearest_mw + radius_mw)
 
 
-@kernel
+@scalar_kernel
 def _nearest_wanted_mw(steps: Floats, step: int) -> float:
     return clip(steps[WANTED_MW, step], steps[LOWEST_MW, step], steps[HIGHEST_MW, step])
 
 
-@kernel
+@inlined_kernel
 def storage_in(tracking: Tracking, step: int) -> Storage:
     """The battery in one step, with that step's losses."""
     storage = storage_at(tracking.storage, tracking.horizon_steps[step])
@@ -234,7 +234,7 @@ def greedy_plan(tracking: Tracking) -> tuple[Floats, float]:
     return (battery_mw, cost) if cost < feasible_cost else (feasible_mw, feasible_cost)
 
 
-@kernel
+@scalar_kernel
 def is_greedy_optimal(tracking: Tracking, greedy_cost: float) -> bool:
     is_one_square = tracking.steps.shape[1] == 1 and not tracking.energy_weight and not tracking.move_weight
     return greedy_cost == 0 or (is_one_square and not tracking.steps[DISCHARGE_PENALTY, 0])

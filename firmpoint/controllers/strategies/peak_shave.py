@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.limits import GRID_MW, enforce
 from firmpoint.controllers.model.proposal import Deadline, Proposal
@@ -96,7 +96,7 @@ def _peak_import_mw(
     return peak_mw
 
 
-@kernel
+@scalar_kernel
 def _rationed_mw(
     horizon: Horizon, discharge_above_mw: float, charge_below_mw: float, charge_ahead: bool
 ) -> tuple[float, float]:
@@ -131,7 +131,7 @@ def _rationed_mw(
     return thresholds_mw
 
 
-@kernel
+@scalar_kernel
 def _bisect(
     horizon: Horizon,
     levels_mw: tuple[float, float],

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import inlined_kernel, kernel, scalar_kernel
 from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
 from firmpoint.controllers.model.physics import (
     Storage,
@@ -73,7 +73,7 @@ def prepared_plan(
     return _walk_back(sweep, swept, end_mwh)
 
 
-@kernel
+@scalar_kernel
 def _sweep_step(horizon: Horizon, sweep: _Sweep, step: int, curtail_early: bool, in_band: bool) -> None:
     storage, before, now = _storage(sweep, step), sweep.table[step - 1], sweep.table[step]
     row = sweep.steps[step - 1]
@@ -123,7 +123,7 @@ def _sweep_step(horizon: Horizon, sweep: _Sweep, step: int, curtail_early: bool,
     _keep_soc_limit(sweep, step, _FULLEST, row.max_mwh)
 
 
-@kernel
+@scalar_kernel
 def _keep_soc_limit(sweep: _Sweep, step: int, side: int, limit_mwh: float) -> None:
     """Cut a side off at an SOC limit, and drop the grid powers at which the other side cannot reach that."""
     sign, now = _sign(side), sweep.table[step]
@@ -136,7 +136,7 @@ def _keep_soc_limit(sweep: _Sweep, step: int, side: int, limit_mwh: float) -> No
     now[side, _EDGE_MW], now[side, _LIMIT_MWH] = edge_mw, limit_mwh
 
 
-@kernel
+@scalar_kernel
 def _least_ramp_mw(sweep: _Sweep, step: int, side: int, limit_mw: float) -> float:
     """The least rise (or fall) into `step`, from the nearest grid power that lets it keep `limit_mw`."""
     sign, before = _sign(side), sweep.table[step - 1]
@@ -148,7 +148,7 @@ def _least_ramp_mw(sweep: _Sweep, step: int, side: int, limit_mw: float) -> floa
     return max(sign * nearest_mw, sign * limit_mw) - sign * from_mw
 
 
-@kernel
+@scalar_kernel
 def _farthest_mw(sweep: _Sweep, step: int, side: int) -> float:
     """The highest grid power that the fullest side can give in `step`, or the lowest of the emptiest."""
     sign, before = _sign(side), sweep.table[step - 1]
@@ -161,7 +161,7 @@ def _farthest_mw(sweep: _Sweep, step: int, side: int) -> float:
     return ramp_mw + _approach_mw(sweep, step - 1, side, good_mw, wanted_mw, math.nan, needed_mw, 1.0)
 
 
-@kernel
+@scalar_kernel
 def _approach_mw(
     sweep: _Sweep,
     step: int,
@@ -199,7 +199,7 @@ def _approach_mw(
     return good_mw
 
 
-@kernel
+@scalar_kernel
 def _extreme_mwh(sweep: _Sweep, step: int, side: int, grid_mw: float) -> float:
     """The most (or least) that can be stored after `step` at `grid_mw`: ramp there from the edge, late."""
     sign = _sign(side)
@@ -217,7 +217,7 @@ def _extreme_mwh(sweep: _Sweep, step: int, side: int, grid_mw: float) -> float:
     return float(stored_mwh)
 
 
-@kernel
+@scalar_kernel
 def _step_to(sweep: _Sweep, step: int, side: int, stored_mwh: float, grid_mw: float) -> float:
     storage = _storage(sweep, step)
     sign, battery_mw = _sign(side), _battery_mw(storage, sweep.table[step, side, _NET_MW], grid_mw)
@@ -252,7 +252,7 @@ def _walk_back(sweep: _Sweep, steps: int, end_mwh: float) -> tuple[Floats, Float
     return battery_mw, curtailment_mw
 
 
-@kernel
+@scalar_kernel
 def _pick(
     sweep: _Sweep, step: int, low_mw: float, high_mw: float, least_mwh: float, most_mwh: float
 ) -> tuple[float, float]:
@@ -266,16 +266,16 @@ def _pick(
     return grid_mw, _extreme_mwh(sweep, step, _EMPTIEST, grid_mw)
 
 
-@kernel
+@scalar_kernel
 def _battery_mw(storage: Storage, net_mw: float, grid_mw: float) -> float:
     return clip(grid_mw - net_mw, -storage.max_charge_mw, storage.max_discharge_mw)
 
 
-@kernel
+@inlined_kernel
 def _storage(sweep: _Sweep, step: int) -> Storage:
     return storage_at(sweep.storage, sweep.steps[step - 1])
 
 
-@kernel
+@scalar_kernel
 def _sign(side: int) -> float:
     return 1.0 if side == _FULLEST else -1.0

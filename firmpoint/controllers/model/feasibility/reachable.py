@@ -2,7 +2,7 @@
 
 import math
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.dispatch import grid_window_mw, open_range_mw
 from firmpoint.controllers.model.horizon import Step, Steps, storage_at
 from firmpoint.controllers.model.physics import (
@@ -23,7 +23,7 @@ LOW_MWH, HIGH_MWH = 0, 1  # The least and most energy that the step can begin wi
 LOWEST_MW, HIGHEST_MW = 2, 3  # The battery powers that are open in it.
 
 
-@kernel
+@scalar_kernel
 def fill_reachable(storage: Storage, steps: Steps, stored_mwh: float, table: Floats, samples: int) -> None:
     """Fill in the energies of `table`, and narrow its powers to those that the battery can hold.
 
@@ -62,7 +62,7 @@ def fill_reachable(storage: Storage, steps: Steps, stored_mwh: float, table: Flo
     table[len(steps), LOW_MWH], table[len(steps), HIGH_MWH] = low_mwh, high_mwh
 
 
-@kernel
+@scalar_kernel
 def _fill_for_constants(storage: Storage, steps: Steps, stored_mwh: float, table: Floats) -> None:
     """The same for constant losses and ratings, in plain numbers: a `Storage` a step would slow arbitrage."""
     floor_mwh, ceiling_mwh, low_mwh, high_mwh = storage.floor_mwh, storage.ceiling_mwh, stored_mwh, stored_mwh
@@ -97,7 +97,7 @@ def _fill_for_constants(storage: Storage, steps: Steps, stored_mwh: float, table
     table[len(steps), LOW_MWH], table[len(steps), HIGH_MWH] = low_mwh, high_mwh
 
 
-@kernel
+@scalar_kernel
 def _with_headroom_mw(step: Step, lowest_mw: float, highest_mw: float) -> tuple[float, float]:
     """The powers in a range that best leave the headroom of committed reserves."""
     if not (step.raise_mw or step.lower_mw):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.feasibility.ramp import prepared_plan
 from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
 from firmpoint.controllers.model.limits import (
@@ -64,7 +64,7 @@ def relaxed_limits(horizon: Horizon) -> RelaxedLimits:
     return relaxed_to_fit(horizon, plan, complete)
 
 
-@kernel
+@scalar_kernel
 def _may_improve(horizon: Horizon, plan: Floats, curtail_early: bool, in_band: bool) -> bool:
     storage = horizon.storage
     leaks = storage.retention < 1
@@ -82,7 +82,7 @@ def _may_improve(horizon: Horizon, plan: Floats, curtail_early: bool, in_band: b
     return False
 
 
-@kernel
+@scalar_kernel
 def _is_better(horizon: Horizon, plan: Floats, other: Floats) -> bool:
     """Whether its violations are less, in order of step and rank, or failing that its curtailment."""
     more = compare_violations(horizon.steps, plan, other)

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.proposal import Deadline
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.qp.newton import (
@@ -138,7 +138,7 @@ def _gradient(relaxation: Relaxation, iterate: _Iterate) -> Floats:
     return gradient
 
 
-@kernel
+@scalar_kernel
 def _longest_step(iterate: _Iterate, change: Floats) -> float:
     """Complete the changes of slack and price, and return the share of them that leaves all positive."""
     _, cells, limits, _ = iterate
@@ -154,7 +154,7 @@ def _longest_step(iterate: _Iterate, change: Floats) -> float:
     return _SHARE_OF_STEP / shrinkage
 
 
-@kernel
+@scalar_kernel
 def _aim_at_centre(iterate: _Iterate, length: float) -> None:
     """Set the products of slack and price to aim for: the further the predictor got, the nearer to zero."""
     limits, count = iterate.limits, len(iterate.cells)
@@ -170,7 +170,7 @@ def _aim_at_centre(iterate: _Iterate, length: float) -> None:
         limits[_AIM, i] = centre - length * limits[_SLACK_CHANGE, i] * limits[_PRICE_CHANGE, i]
 
 
-@kernel
+@scalar_kernel
 def _take_step(iterate: _Iterate, change: Floats, length: float, multipliers: Floats) -> float:
     """Move, and write each quantity's multiplier. Returns about how far the optimum still is."""
     values, cells, limits, _ = iterate

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.qp.relaxation import (
     CHARGE,
@@ -29,7 +29,7 @@ _POLISHING_REGULARISATION = 1e-8
 _POLISHING_ROUNDS = 5
 
 
-@kernel
+@scalar_kernel
 def is_fixed(bounds: Floats, quantity: int, step: int) -> bool:
     return bool(
         quantity < THROUGHPUT and bounds[UPPER, quantity, step] - bounds[LOWER, quantity, step] <= 1e-13
@@ -48,7 +48,7 @@ def cost_hessian(relaxation: Relaxation, bounds: Floats) -> Floats:
     return hessian
 
 
-@kernel
+@scalar_kernel
 def factorise(relaxation: Relaxation, hessian: Floats, factors: Floats) -> None:
     """Eliminate each step's charge and then its discharge, from the last step to the first.
 
@@ -88,7 +88,7 @@ def factorise(relaxation: Relaxation, hessian: Floats, factors: Floats) -> None:
         power_power = max(move - move * row[4] - discharge_power * row[6], 0.0)
 
 
-@kernel
+@scalar_kernel
 def descend(relaxation: Relaxation, factors: Floats, gradient: Floats, change: Floats) -> None:
     """Write the Newton step of every quantity to `change`."""
     dynamics = relaxation.dynamics

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.physics import carry_out, narrow, power_range_mw
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.tracking_cost import (
@@ -89,7 +89,7 @@ def relax(tracking: Tracking) -> Relaxation:
     )
 
 
-@kernel
+@scalar_kernel
 def dynamics_at(relaxation: Relaxation, step: int) -> tuple[float, float, float]:
     return relaxation.dynamics[step, 0], relaxation.dynamics[step, 1], relaxation.dynamics[step, 2]
 
@@ -163,7 +163,7 @@ def bounds_for(tracking: Tracking, relaxation: Relaxation, modes: Floats) -> tup
     return bounds, possible
 
 
-@kernel
+@scalar_kernel
 def fill_in(relaxation: Relaxation, values: Floats) -> None:
     """Work out the other quantities from the charge and the discharge."""
     energy = last_power = 0.0
@@ -174,13 +174,13 @@ def fill_in(relaxation: Relaxation, values: Floats) -> None:
         values[MOVE, step], last_power = discharge - charge - last_power, discharge - charge
 
 
-@kernel
+@scalar_kernel
 def cost_slope(relaxation: Relaxation, values: Floats, quantity: int, step: int) -> float:
     slope: float = relaxation.slope[quantity, step] + relaxation.curvature[quantity] * values[quantity, step]
     return slope
 
 
-@kernel
+@scalar_kernel
 def negligible_cost(relaxation: Relaxation, cost: float) -> float:
     """A plan that is within this of a lower bound is optimal."""
     return 1e-8 * abs(cost) + 1e-11 * (len(relaxation.idle_mwh) + abs(relaxation.idle_cost))

@@ -7,7 +7,7 @@ convex, and between charging and discharging, the images overlap. Their lower en
 
 import math
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.physics import clip
 from firmpoint.controllers.model.tolerances import rounding_mwh
 from firmpoint.controllers.schema import Floats
@@ -34,7 +34,7 @@ from firmpoint.controllers.solvers.tracking_cost import (
 )
 
 
-@kernel
+@scalar_kernel
 def through_step(tracking: Tracking, step: int, to_go: Floats, scratch: Floats) -> tuple[int, int]:
     """Write to `scratch[0]` the least cost from each energy kept. Returns its pieces, and the work done."""
     # The margin makes a state that the limits force a thin interval, and not a point.
@@ -80,7 +80,7 @@ def through_step(tracking: Tracking, step: int, to_go: Floats, scratch: Floats) 
     return count, work
 
 
-@kernel
+@scalar_kernel
 def _map_run(
     to_go: Floats,
     row: int,
@@ -111,13 +111,13 @@ def _map_run(
     return row, length
 
 
-@kernel
+@scalar_kernel
 def _drain_mwh(drain: Piece, slope: float) -> float:
     """The energy drained at which a step's cost has this slope."""
     return clip(drain.left + (slope - drain.slope) / drain.curvature, drain.left, drain.right)
 
 
-@kernel
+@scalar_kernel
 def _map_corner(
     position: float,
     value: float,
@@ -136,7 +136,7 @@ def _map_corner(
     return append(run, length, image, resolution)
 
 
-@kernel
+@scalar_kernel
 def _map_piece(piece: Piece, drain: Piece, run: Floats, length: int, resolution: Resolution) -> int:
     """Up to three images: the power at its lowest, between its limits, and at its highest."""
     left, shared = piece.left, piece.curvature * drain.curvature / (piece.curvature + drain.curvature)
@@ -159,7 +159,7 @@ def _map_piece(piece: Piece, drain: Piece, run: Floats, length: int, resolution:
     return length
 
 
-@kernel
+@scalar_kernel
 def _lay_under(
     envelope: Floats, count: int, run: Floats, spare: Floats, resolution: Resolution
 ) -> tuple[int, int]:

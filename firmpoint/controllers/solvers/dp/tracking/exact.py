@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.feasibility.relaxed import relaxed_limits
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.proposal import Deadline
@@ -89,7 +89,7 @@ def _go_back(tracking: Tracking, ends_mwh: Floats, pieces: Floats, edges: Floats
     return steps_left
 
 
-@kernel
+@scalar_kernel
 def _as_step_ends(tracking: Tracking, step: int, by_kept: Floats, ends_mwh: Floats, to_go: Floats) -> int:
     """Undo the next step's self-discharge, and add the cost of the energy that `step` ends with."""
     retention = tracking.steps[RETENTION, min(step + 1, tracking.steps.shape[1] - 1)]

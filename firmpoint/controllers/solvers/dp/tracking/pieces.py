@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.schema import Floats
 
 LEFT, RIGHT, VALUE, SLOPE, CURVATURE = range(5)
@@ -26,34 +26,34 @@ class Resolution(NamedTuple):
     value: float
 
 
-@kernel
+@scalar_kernel
 def read(table: Floats, row: int) -> Piece:
     return Piece(table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4])
 
 
-@kernel
+@scalar_kernel
 def write(table: Floats, row: int, piece: Piece) -> None:
     table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4] = piece
 
 
-@kernel
+@scalar_kernel
 def value_at(piece: Piece, position: float) -> float:
     offset = position - piece.left
     return piece.value + offset * (piece.slope + offset * piece.curvature / 2)
 
 
-@kernel
+@scalar_kernel
 def slope_at(piece: Piece, position: float) -> float:
     return piece.slope + (position - piece.left) * piece.curvature
 
 
-@kernel
+@scalar_kernel
 def over(piece: Piece, left: float, right: float) -> Piece:
     """The same parabola over another interval."""
     return Piece(left, right, value_at(piece, left), slope_at(piece, left), piece.curvature)
 
 
-@kernel
+@scalar_kernel
 def append(table: Floats, count: int, piece: Piece, resolution: Resolution) -> int:
     """Add a piece at the right, and return the count. A tiny or continuing piece joins the last."""
     if count:
@@ -71,7 +71,7 @@ def append(table: Floats, count: int, piece: Piece, resolution: Resolution) -> i
     return count + 1
 
 
-@kernel
+@scalar_kernel
 def _continues(last: Piece, piece: Piece, resolution: Resolution) -> bool:
     for position in (piece.right, piece.left, (piece.left + piece.right) / 2):
         if abs(value_at(last, position) - value_at(piece, position)) > resolution.value:
@@ -79,7 +79,7 @@ def _continues(last: Piece, piece: Piece, resolution: Resolution) -> bool:
     return True
 
 
-@kernel
+@scalar_kernel
 def lower_envelope(first: Floats, second: Floats, envelope: Floats, resolution: Resolution) -> int:
     """Write the lesser of two functions whose domains meet. It needs three rows for each of theirs."""
     count = i = j = 0
@@ -98,14 +98,14 @@ def lower_envelope(first: Floats, second: Floats, envelope: Floats, resolution: 
     return count
 
 
-@kernel
+@scalar_kernel
 def _from(table: Floats, row: int, position: float) -> Piece:
     if row >= len(table):
         return Piece(math.inf, math.inf, 0.0, 0.0, 0.0)
     return over(read(table, row), max(table[row, LEFT], position), table[row, RIGHT])
 
 
-@kernel
+@scalar_kernel
 def _append_lesser(
     table: Floats, count: int, one: Piece, other: Piece, right: float, resolution: Resolution
 ) -> int:

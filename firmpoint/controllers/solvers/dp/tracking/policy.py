@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.physics import carry_out, clip, losses_at, power_range_mw
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.dp.tracking.pieces import RIGHT, read, slope_at, value_at
@@ -21,7 +21,7 @@ from firmpoint.controllers.solvers.tracking_cost import (
 )
 
 
-@kernel
+@scalar_kernel
 def best_move(tracking: Tracking, step: int, stored_mwh: float, to_go: Floats) -> tuple[float, float]:
     """The best power from `stored_mwh`, and its cost with all that follows: infinite if no power fits."""
     storage, steps = storage_in(tracking, step), tracking.steps
@@ -67,7 +67,7 @@ def best_move(tracking: Tracking, step: int, stored_mwh: float, to_go: Floats) -
     return best_mw, best_cost
 
 
-@kernel
+@scalar_kernel
 def _first_reaching(table: Floats, position: float) -> int:
     low, high = 0, len(table)
     while low < high:
