@@ -24,6 +24,7 @@ from firmpoint.gateway.saved_state import StateFile
 # `run_once` waits this long for a service that sends Retry-After, and tries any other this often.
 ONCE_PATIENCE = timedelta(seconds=30)
 ONCE_ATTEMPTS = 3
+MAX_READING_AGE = timedelta(seconds=0.5)
 MIN_STEP_LEFT = timedelta(seconds=2)
 
 
@@ -92,14 +93,9 @@ class Gateway:
         return min(self._config.poll_seconds, (min(times) - now).total_seconds())
 
     def _poll(self, for_whole_step: bool) -> bool:
-        if self._state.plant is None:
-            self._device.read()  # A fault of the device is told even while the service is away.
-            self._decide()
-        elif not self._monitor.measure(self._state.plant).is_soc_frozen:
-            self._decide()  # A decision from a frozen SOC would be wrong, and would look right.
-        if self._state.plant is None:
-            return False  # There are no limits to check a write against.
-        envelope = self._monitor.measure(self._state.plant)  # Again, since the service may have been slow.
+        envelope = self._measure_and_decide()
+        if envelope is None:
+            return False  # With no plant, there are no limits to check a write against.
         now, fault = envelope.reading.at, self._monitor.soc_fault(envelope)
         if fault:
             self._events.error(f"Idling, because {fault}")
@@ -108,6 +104,22 @@ class Gateway:
             rest_of_step = self._planner.step_end(now) - now if for_whole_step else timedelta(0)
             self._write(battery_mw, envelope, rest_of_step + self._reversion)
         return not fault and self._planner.has_decided(now)
+
+    def _measure_and_decide(self) -> Envelope | None:
+        """Get any decision that is due, and return what the battery may do after that."""
+        state, envelope = self._state, None
+        if state.plant:
+            envelope = self._monitor.measure(state.plant)
+            if envelope.is_soc_frozen:
+                return envelope  # A decision from a frozen SOC would be wrong, and would look right.
+        else:
+            self._device.read()  # A fault of the device is told even while the service is away.
+        self._decide()
+        if envelope and state.plant and envelope.battery is state.plant.battery:
+            age = self._clock.now() - envelope.reading.at
+            if timedelta(0) <= age <= MAX_READING_AGE:
+                return envelope
+        return self._monitor.measure(state.plant) if state.plant else None
 
     def _decide(self) -> None:
         try:

@@ -45,6 +45,8 @@ class UnseenEnergy(BaseModel):
     discharged_mwh: float = 0.0
     net_mwh: float = 0.0
     """The rise by the measured power, or by the set point where that is all there is to go by."""
+    assumed_mwh: float = 0.0
+    """The further rise, if set points whose timer ran out before they were measured were carried out."""
 
     @classmethod
     def none_at(cls, reading: Reading) -> "UnseenEnergy":
@@ -65,10 +67,8 @@ class UnseenEnergy(BaseModel):
         commanded_mw, measured_mw = command.battery_mw if command else 0.0, reading.battery_mw
         commanded_time = min(reading.at, command.until) - self.at if command else timedelta(0)
         commanded_mwh = battery.storing_mw(commanded_mw) * max(commanded_time / _HOUR, 0.0)
-        if measured_mw is None or (
-            command and commanded_mw and command.until <= reading.at + _TIMER_TOLERANCE
-        ):
-            flow_mwh = commanded_mwh  # A timer that has run out leaves nothing to measure.
+        if measured_mw is None:
+            flow_mwh = commanded_mwh
         elif commanded_mw or abs(measured_mw) >= SIGNIFICANT_POWER * battery.rated_mw:
             measured_time = max(min(reading.at - self.at, max_gap), commanded_time, timedelta(0))
             flow_mwh = battery.storing_mw(measured_mw) * (measured_time / _HOUR)
@@ -77,12 +77,15 @@ class UnseenEnergy(BaseModel):
 
         tally = self.model_copy(update={"at": reading.at, "battery_mw": measured_mw})
         tally.net_mwh += flow_mwh
+        if command and commanded_mw and command.until <= reading.at + _TIMER_TOLERANCE:
+            tally.assumed_mwh += commanded_mwh - flow_mwh
         if measured_mw is not None and measured_mw == self.battery_mw:
             # The measurement may be stale too, so a set point that it does not show still counts.
             tally.charged_mwh += max(flow_mwh, commanded_mwh, 0.0)
             tally.discharged_mwh -= min(flow_mwh, commanded_mwh, 0.0)
         else:
-            tally.charged_mwh, tally.discharged_mwh = max(tally.net_mwh, 0.0), max(-tally.net_mwh, 0.0)
+            rises_mwh = (0.0, tally.net_mwh, tally.net_mwh + tally.assumed_mwh)
+            tally.charged_mwh, tally.discharged_mwh = max(rises_mwh), -min(rises_mwh)
         return tally
 
 

@@ -34,7 +34,7 @@ def test_the_battery_keeps_its_limits_and_every_decision_verifies(tmp_path, capl
         rig.faults.add(Fault.CHANGING_SCALE_FACTORS)
         forecast = f"{{ price_per_mwh = {{ repeat = {PRICES} }} }}"
         rig.start(
-            "write = true\nreversion_seconds = 400", step_minutes=15, poll_seconds=180, forecast=forecast
+            "write = true\nreversion_seconds = 600", step_minutes=15, poll_seconds=300, forecast=forecast
         )
         rig.run(20)
         run_with(Fault.FROZEN_SOC, 40)

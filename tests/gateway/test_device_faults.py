@@ -197,6 +197,15 @@ def test_control_is_not_enabled_when_writes_are_ignored(rig, caplog):
     assert "704.WSetEnaRvrt (register 40307) was set to 1, but reads back 0" in caplog.text
 
 
+def test_ignored_renewals_of_the_timer_are_no_frozen_soc(rig):
+    rig.start("write = true\nreversion_seconds = 600", poll_seconds=300).poll()
+    rig.faults.add(Fault.IGNORED_WRITES)
+    rig.run(25)
+    rig.faults.clear()
+    rig.wait(10)
+    assert rig.gateway.poll()
+
+
 def test_an_ignored_set_point_does_not_get_the_old_one_renewed(rig, caplog):
     rig.start(forecast="{ price_per_mwh = { repeat = [20, 300] } }", horizon_steps=2)
     rig.run(5)

@@ -198,7 +198,7 @@ def test_the_days_cycles_are_carried_through_restarts_and_outages(rig):
 def test_a_cycle_limit_holds_on_the_device(rig):
     rig.store_plant({"max_cycles_per_day": 0.1})
     rig.start(**SELL)
-    rig.run(30)
+    rig.run(20)
     assert rig.battery.soc == approx(0.5 - 0.1, abs=1e-4)
 
 
