@@ -42,14 +42,18 @@ battery = models.Battery(
     charge_efficiency=0.9,
     discharge_efficiency=0.9,
 )
-stored = accepted(put_plant.sync(PLANT_ID, client=client, body=models.Plant(battery=battery)))
+tariff = models.Tariff(
+    demand=[models.DemandCharge(name="evening", price_per_mw=7000, start="17:00", end="21:00")]
+)
+plant = models.Plant(battery=battery, tariff=tariff)
+stored = accepted(put_plant.sync(PLANT_ID, client=client, body=plant))
 print(f"plant: {stored.plant_id}, {stored.plant.battery.capacity_mwh:g} MWh")
 
 request = models.SetpointRequest(
     plant_id=PLANT_ID,
-    state=models.State(soc=0.1),
+    state=models.State(soc=0.1, peak_import_mw=models.StatePeakImportMw.from_dict({"evening": 5})),
     step_minutes=60,
-    forecast=models.Forecast(price_per_mwh=[20, 100]),
+    forecast=models.Forecast(price_per_mwh=[20, 100], available_charge_mw=[5, 0]),
     strategy=models.Arbitrage(),
 )
 decision = accepted(decide_setpoint.sync(client=client, body=request, idempotency_key=str(uuid.uuid4())))

@@ -29,17 +29,18 @@ const battery: Models["Battery"] = {
   charge_efficiency: 0.9,
   discharge_efficiency: 0.9,
 };
+const tariff: Models["Tariff"] = { demand: [{ name: "evening", price_per_mw: 7000, start: "17:00", end: "21:00" }] };
 const stored = await accepted(
-  client.PUT("/v1/plants/{plant_id}", { params: { path: { plant_id } }, body: { battery } }),
+  client.PUT("/v1/plants/{plant_id}", { params: { path: { plant_id } }, body: { battery, tariff } }),
 );
 console.log(`plant: ${stored.plant_id}, ${stored.plant.battery.capacity_mwh} MWh`);
 
 const strategy: Models["Strategy"] = { kind: "arbitrage" };
 const request: Models["SetpointRequest"] = {
   plant_id,
-  state: { soc: 0.1 },
+  state: { soc: 0.1, peak_import_mw: { evening: 5 } },
   step_minutes: 60,
-  forecast: { price_per_mwh: [20, 100] },
+  forecast: { price_per_mwh: [20, 100], available_charge_mw: [5, 0] },
   strategy,
 };
 const decision = await accepted(

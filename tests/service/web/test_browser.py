@@ -107,6 +107,28 @@ def test_a_plant_is_added_watched_and_its_decision_verified(visit, api):
     assert visit.fits_a_phone()
 
 
+def test_a_tariff_is_entered_and_a_decision_shows_it_with_its_limits(visit, api):
+    api.put("/v1/plants/mill", json=PLANT).raise_for_status()
+    visit.open("plants/edit?plant_id=mill", "Change mill")
+    visit.page.get_by_text("Tariff, time zone and shared inverter").click()
+    for title in ("Energy rates", "Demand charges"):
+        visit.page.get_by_role("group", name=title).get_by_role("button", name="Add").click()
+    visit.fill({"Import price": 90, "Name": SCRIPT, "Price": 1000})
+    visit.press("Save")
+    visit.arrive("Plants")
+
+    forecast = {"load_mw": [4, 4], "target_mw": [-3, -3], "import_limit_mw": [9, 7], "min_soc": [0.1, 0.2]}
+    state = {"soc": 0.5, "peak_import_mw": {SCRIPT: 2}}
+    answer = api.post("/v1/setpoint", json=setpoint_request(plant_id="mill", state=state, forecast=forecast))
+    visit.open(f"decisions/{answer.json()['decision_id']}", "Set point: mill")
+    expect(visit.figure("Demand charges")).to_have_text(f"{(3 - 2) * 1000:,}")
+    visit.sees("Import price: 90 per MWh")
+    visit.sees(f"Peak import: {SCRIPT}")
+    (chart,) = visit.charts()
+    assert (chart["Import limit"], chart["SOC limits, floor"]) == ([-9, -7, -7], [10, 20])
+    assert visit.fits_a_phone()
+
+
 def test_an_operator_sees_a_refused_call_and_holds_the_plant(visit, api):
     visit.expected_statuses = {"422"}
     api.put("/v1/plants/north", json=PLANT).raise_for_status()

@@ -13,6 +13,8 @@ const JOB_TONES = {
   cancelled: "neutral",
 };
 
+const MISSED = ["end_soc", "min_soc", "committed_reserve"];
+
 export const megawatts = (value) => quantity("mw", value);
 
 export function batteryAction(batteryMw) {
@@ -39,7 +41,7 @@ export function alertsOf({ status, summary }) {
     return {
       tone: "bad",
       name: "Violation",
-      text: `${label(code)} ${code === "end_soc" ? "missed" : "passed"} by ${number(amount)} ${unit}, ${when}.`,
+      text: `${label(code)} ${MISSED.includes(code) ? "missed" : "passed"} by ${number(amount)} ${unit}, ${when}.`,
     };
   });
   return [

@@ -65,3 +65,15 @@ export async function pagedTable({ route, query = {}, idOf, columns, whenEmpty }
     refresh,
   };
 }
+
+/** A table of texts that does not change. Each of `rows` has a cell for each heading. */
+export function plainTable(name, headings, rows) {
+  const head = headings.map((text) => h("th", { scope: "col" }, text));
+  const body = rows.map((cells) =>
+    h(
+      "tr",
+      cells.map((text) => h("td", text)),
+    ),
+  );
+  return scrolling(name, h("table", h("thead", h("tr", head)), h("tbody", body)));
+}

@@ -30,7 +30,7 @@ export function facts(heading, rows) {
   const items = rows
     .filter(Boolean)
     .map(([name, value]) =>
-      h("div", { class: String(value).includes("\n") && "lines" }, h("dt", name), h("dd", value)),
+      h("div", { class: /\n| · /.test(value) && "lines" }, h("dt", name), h("dd", value)),
     );
   return items.length > 0 && h("section", heading && h("h3", heading), h("dl.facts", items));
 }

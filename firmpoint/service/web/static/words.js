@@ -5,7 +5,10 @@ import { DAY, HOUR, MINUTE, localOffset, offsetIn, zoneName } from "./clock.js";
 export const ABSENT = "–";
 const MONEY = "currency";
 const WITHOUT_BATTERY = "_without_battery";
+// Fields that hold a value under each of the user's own names.
+const BY_NAME = /\b(\w*reserves_mw|reserve_price_per_mw_hour|\w*peak_import_mw)\.(.+)/;
 const MAX_LISTED = 8;
+const MAX_ROWS_LISTED = 50;
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 const glossary = await (await fetch("static/glossary.json")).json();
@@ -17,8 +20,8 @@ export function term(path) {
     const { label, unit } = term(path.replace(WITHOUT_BATTERY, ""));
     return { label: `${label}, no battery`, unit };
   }
-  const [, byReserve, reserve] = path.match(/\b(reserves_mw|reserve_price_per_mw_hour)\.(.+)/) ?? [];
-  if (reserve) return { label: `${label(byReserve)}: ${reserve}`, unit: term(byReserve).unit };
+  const [, field, key] = path.match(BY_NAME) ?? [];
+  if (key) return { label: `${label(field)}: ${key}`, unit: term(field).unit };
   const name = path.split(".").at(-1);
   const known = terms.get(path) ?? terms.get(name);
   if (known) return { label: known[0], unit: known[1] ?? "" };
@@ -49,10 +52,12 @@ export function quantity(path, value) {
 }
 
 export function describe(path, value) {
+  if (path === "months" && Array.isArray(value)) return value.map((month) => MONTHS[month - 1]).join(", ");
   if (value == null || typeof value === "number") return quantity(path, value);
   if (typeof value === "boolean") return value ? "Yes" : "No";
   if (Array.isArray(value)) {
-    if (value.length > MAX_LISTED) return counted(value.length, "value");
+    if (value.length > (typeof value[0] === "object" ? MAX_ROWS_LISTED : MAX_LISTED))
+      return counted(value.length, "value");
     return value.map((item) => describe(path, item)).join(typeof value[0] === "object" ? "\n" : ", ");
   }
   if (typeof value === "object") {

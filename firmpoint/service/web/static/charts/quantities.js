@@ -1,4 +1,4 @@
-/** How each quantity is drawn over time, wherever it appears. Later ones lie on top. */
+/** How each quantity is drawn over time, wherever it appears. Later ones lie on top. A `sign` of −1 draws it below zero. */
 
 import { COLOURS } from "./canvas.js";
 
@@ -57,9 +57,28 @@ export const QUANTITIES = {
   feeder_mw: { panel: "power", label: "Feeder", colour: COLOURS.ink },
   grid_mw: { panel: "power", label: "Grid (+ exports)", colour: COLOURS.ink },
   export_limit_mw: { panel: "power", label: "Export limit", colour: COLOURS.red, mark: "dot" },
+  import_limit_mw: { panel: "power", label: "Import limit", colour: COLOURS.red, mark: "dash", sign: -1 },
+  available_discharge_mw: {
+    panel: "power",
+    label: "Available power",
+    colour: COLOURS.blue,
+    mark: "dot",
+    edge: "discharge",
+  },
+  available_charge_mw: {
+    panel: "power",
+    label: "Available power",
+    colour: COLOURS.blue,
+    mark: "dot",
+    edge: "charge",
+    sign: -1,
+  },
+  position_mw: { panel: "power", label: "Position (+ sold)", colour: COLOURS.sky, mark: "dash" },
   feeder_rating_mw: { panel: "power", label: "Feeder rating", colour: COLOURS.red, mark: "dash" },
   recommended_mw: { panel: "power", label: "Recommended", colour: COLOURS.ink, mark: "dash" },
   target_mw: { panel: "power", label: "Target", colour: COLOURS.orange, mark: "dash" },
+  min_soc: { panel: "soc", label: "SOC limits", colour: COLOURS.grey, mark: "dash", edge: "floor" },
+  max_soc: { panel: "soc", label: "SOC limits", colour: COLOURS.grey, mark: "dash", edge: "ceiling" },
   soc: { panel: "soc", label: "State of charge", colour: COLOURS.blue },
   battery_gain: { panel: "gain", label: "Gain from the battery so far", colour: COLOURS.blue },
   value: { panel: "value", label: "Value", colour: COLOURS.blue },
@@ -67,7 +86,7 @@ export const QUANTITIES = {
 
 const RESERVE_COLOURS = [COLOURS.sky, COLOURS.orange, COLOURS.green, COLOURS.purple];
 
-/** The columns that can be drawn, each with its style. A reserve's is named `reserve_NAME_mw`. */
+/** The columns that can be drawn, each with its style. A reserve's is named `reserve_NAME_mw` or `committed_NAME_mw`. */
 export function styled(columns) {
   const known = Object.entries(QUANTITIES).map(([name, style]) => ({
     mark: "solid",
@@ -83,5 +102,17 @@ export function styled(columns) {
       mark: index < RESERVE_COLOURS.length ? "solid" : "dot",
       column: columns[name],
     }));
-  return [...known, ...reserves].filter(({ column }) => column?.values.some((value) => value !== null));
+  const commitments = Object.keys(columns)
+    .filter((name) => /^committed_.+_mw$/s.test(name))
+    .map((name) => ({
+      panel: "reserve",
+      label: "Committed",
+      edge: name.slice("committed_".length, -"_mw".length),
+      colour: COLOURS.ink,
+      mark: "dot",
+      column: columns[name],
+    }));
+  return [...known, ...reserves, ...commitments].filter(({ column }) =>
+    column?.values.some((value) => value !== null),
+  );
 }

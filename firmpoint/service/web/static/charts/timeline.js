@@ -159,7 +159,7 @@ function planShape(extent, offset) {
   };
 }
 
-function timeTrace({ panel, label, colour, mark, edge, column, isPlanned }, view, width, offset) {
+function timeTrace({ panel, label, colour, mark, edge, column, isPlanned, sign = 1 }, view, width, offset) {
   const { points, isThinned } = pointsIn(column, view, width);
   const { factor = 1, unit = "" } = PANELS[panel];
   const isFilled = mark === "area" || mark === "band";
@@ -171,14 +171,14 @@ function timeTrace({ panel, label, colour, mark, edge, column, isPlanned }, view
     opacity: isPlanned ? 0.6 : 1,
     hovertemplate: `%{y} ${literal(unit)}`,
     x: points.map(([time]) => wallClock(time, offset)),
-    y: points.map(([, value]) => (value === null ? null : value * factor)),
+    y: points.map(([, value]) => (value === null ? null : value * factor * sign)),
     line: {
       color: colour,
       width: isFilled || isThinned ? 1 : 1.5,
       dash: { dash: "6px,3px", dot: "2px,2px" }[mark] ?? "solid",
       shape: column.instants || isThinned ? "linear" : "hv",
     },
-    fill: mark === "area" ? "tozeroy" : edge === "max" ? "tonexty" : "none",
+    fill: mark === "area" ? "tozeroy" : mark === "band" && edge === "max" ? "tonexty" : "none",
     fillcolor: `${colour}33`,
     connectgaps: mark === "band",
   };

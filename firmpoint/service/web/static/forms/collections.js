@@ -2,6 +2,7 @@
 
 import { button, h } from "../dom.js";
 import { changed, group } from "./frame.js";
+import { rowLayoutOf } from "./layouts.js";
 import { resolve } from "./schema.js";
 
 /** Rows with Add and Remove buttons. `makeRow(value)` builds the field of one row. */
@@ -35,7 +36,7 @@ export function rowsOf(values, makeRow) {
 export function listField(schema, context) {
   const given = Array.isArray(context.value) ? context.value : context.required ? [undefined] : [];
   const { rows, content } = rowsOf(given, (value) => {
-    const layout = { shown: Object.keys(resolve(schema.items).properties ?? {}) };
+    const layout = rowLayoutOf(resolve(schema.items));
     return context.build(schema.items, {
       name: context.name,
       catalogue: context.catalogue,

@@ -72,7 +72,7 @@ export function enumField(schema, context) {
   };
 }
 
-export function choicesField(schema, { name, value = [] }) {
+export function choicesField(schema, { name, required, value = [] }) {
   const boxes = schema.items.enum.map((each) =>
     h("input", { type: "checkbox", value: each, checked: value.includes(each) }),
   );
@@ -80,8 +80,10 @@ export function choicesField(schema, { name, value = [] }) {
     "div.choices",
     boxes.map((box) => h("label", box, label(box.value))),
   );
-  const read = () => boxes.filter((box) => box.checked).map((box) => box.value);
-  return { element: h("fieldset.field.whole", h("legend", label(name)), choices), read };
+  const ticked = () => boxes.filter((box) => box.checked).map((box) => box.value);
+  const read = () => (required || ticked().length ? ticked() : undefined);
+  const help = !required && h("p.help", "With none ticked, all of them.");
+  return { element: h("fieldset.field.whole", h("legend", label(name)), choices, help), read };
 }
 
 /** The offset starts as that of the newest series, since a period is usually chosen within one. */

@@ -8,6 +8,7 @@ import { leaves } from "../words.js";
 import { forms, kindOf, optionOfKind, resolve } from "./schema.js";
 
 const PLANT = { plant_id: "A stored plant", plant: "Describe one" };
+const PERIOD = ["start", "end", "months", "days"];
 
 function gapsIfAny(value, { series }) {
   const ids = leaves(value).map(([, leaf]) => leaf);
@@ -20,13 +21,15 @@ function targetIfNeeded(value) {
 }
 
 const LAYOUTS = {
-  Plant: { shown: ["battery", "generator", "grid"] },
+  Plant: { shown: ["battery", "generator", "grid"], more: "Tariff, time zone and shared inverter" },
+  EnergyRate: { shown: ["import_price_per_mwh", "export_price_per_mwh", ...PERIOD] },
+  DemandCharge: { shown: ["name", "price_per_mw", ...PERIOD] },
   Actuals: {
     shown: ["price_per_mwh", "generation_mw", "load_mw"],
-    more: "More inputs",
+    more: "Outages, limits, commitments and more inputs",
     description: "What really happened. One is often enough.",
   },
-  Battery: { shown: [], more: "Self-discharge, wear and units" },
+  Battery: { shown: [], more: "Wear, cycle limit, auxiliary load, tapers and more" },
   Forecasters: {
     shown: ["price_per_mwh", "generation_mw", "load_mw"],
     omitted: ["target_mw", "export_limit_mw"],
@@ -91,4 +94,9 @@ const LAYOUTS = {
 export function layoutOf(schema) {
   const isPlain = !kindOf(schema) && !schema.required?.length;
   return LAYOUTS[schema.model] ?? { shown: isPlain ? Object.keys(schema.properties) : [] };
+}
+
+/** By default a list's row shows all its fields. */
+export function rowLayoutOf(schema) {
+  return LAYOUTS[schema.model] ?? { shown: Object.keys(schema.properties ?? {}) };
 }

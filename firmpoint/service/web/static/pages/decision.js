@@ -1,18 +1,37 @@
 import { call, download, path } from "../api.js";
 import { QUANTITIES } from "../charts/quantities.js";
 import { Timeline } from "../charts/timeline.js";
-import { MINUTE, localOffset, offsetIn, zoneName } from "../clock.js";
+import { localOffset, offsetIn, zoneName } from "../clock.js";
 import { fill, h } from "../dom.js";
 import { batteryAction, gridAction, megawatts, alertNotice, alertsOf, windowText } from "../summaries.js";
+import { plainTable } from "../table.js";
 import { action, card, facts, factsOf, figure, page } from "../widgets.js";
 import { counted, label, moment, number, quantity } from "../words.js";
+import { columnsOf } from "./decision_chart.js";
 import { verification } from "./verification.js";
+
+const BAND = "The shaded band is the state of charge that may be used.";
+const KINDS = {
+  setpoint: {
+    name: "Set point",
+    figures: setPointFigures,
+    title: "Inputs and plan",
+    caption: `Only the first step is carried out. ${BAND}`,
+  },
+  offer: {
+    name: "Offer",
+    figures: offerFigures,
+    title: "Inputs and plan",
+    caption: `The plan if the first price clears at its forecast. ${BAND}`,
+  },
+  capability: { name: "Capability window", figures: windowFigures, title: "Forecast and window" },
+};
 
 export async function decisionPage({ id }) {
   const route = path`decisions/${id}`;
   const decision = await call(route);
   const { kind, plant_id, created_at, request, response } = decision;
-  const isSetPoint = kind === "setpoint";
+  const { name, figures, title, caption } = KINDS[kind];
   const verdict = h("div.stack", { role: "status" });
   const actions = [
     action("Download JSON", () => download(route, `decision-${id}.json`)),
@@ -25,26 +44,18 @@ export async function decisionPage({ id }) {
   const chart = h("div.chart");
   const { min_soc, max_soc } = request.plant.battery;
   const offset = offsetIn(request.start) || localOffset(request.start);
-  const title = isSetPoint ? "Inputs and plan" : "Forecast and window";
   new Timeline(chart, { title, offset, socBand: [min_soc, max_soc], columns: columnsOf(decision) });
 
   return page(
-    `${isSetPoint ? "Set point" : "Capability window"}${plant_id ? `: ${plant_id}` : ""}`,
+    `${name}${plant_id ? `: ${plant_id}` : ""}`,
     `Decided ${moment(created_at, { seconds: true })} ${zoneName(localOffset(created_at))}`,
     actions,
     verdict,
     h("p.verdict", response.reason),
     alertsOf(decision).map(alertNotice),
-    h("dl.figures", isSetPoint ? setPointFigures(decision) : windowFigures(decision)),
-    card(
-      title,
-      isSetPoint &&
-        h(
-          "p.caption",
-          "Only the first step is carried out. The shaded band is the state of charge that may be used.",
-        ),
-      chart,
-    ),
+    h("dl.figures", figures(decision)),
+    response.offer && card("Offer", offerTable(response.offer)),
+    card(title, caption && h("p.caption", caption), chart),
     card("Inputs and record", h("div.fact-groups", details(decision))),
   );
 }
@@ -59,6 +70,8 @@ function setPointFigures({ request, response: { setpoint, plan } }) {
     plan.revenue === null
       ? figure("Curtailment", megawatts(setpoint.curtailment_mw), `planning ${steps}`)
       : figure("Planned revenue", quantity("revenue", plan.revenue), `over ${steps}`),
+    plan.demand_cost != null &&
+      figure("Demand charges", quantity("demand_cost", plan.demand_cost), "added by the plan"),
   ];
 }
 
@@ -70,39 +83,53 @@ function windowFigures({ request, response }) {
   ];
 }
 
-function columnsOf({ request: { start, step_minutes, forecast, state }, response }) {
-  const arrays = Object.fromEntries(
-    Object.entries(forecast).filter(([name, values]) => values && Object.hasOwn(QUANTITIES, name)),
-  );
-  const { plan } = response;
-  if (plan) {
-    Object.assign(arrays, { battery_mw: plan.battery_mw, soc: [state.soc, ...plan.soc] });
-    if (arrays.generation_mw || arrays.load_mw) arrays.grid_mw = plan.grid_mw;
-    if (plan.curtailment_mw.some(Boolean)) arrays.curtailment_mw = plan.curtailment_mw;
-    for (const [name, values] of Object.entries(plan.reserves_mw ?? {}))
-      arrays[`reserve_${name}_mw`] = values;
-  } else {
-    const level = (value) => Object.values(arrays)[0].map(() => value);
-    if (response.feasible)
-      Object.assign(arrays, { window_min_mw: level(response.min_mw), window_max_mw: level(response.max_mw) });
-    arrays.recommended_mw = level(response.recommended_mw);
-  }
-  const timing = { start: Date.parse(start), step: step_minutes * MINUTE };
-  return Object.fromEntries(
-    Object.entries(arrays).map(([name, values]) => [name, { ...timing, values, instants: name === "soc" }]),
-  );
+function offerFigures({ request, response: { offer, merging_loss } }) {
+  return [
+    figure("Grid", `${number(offer[0].grid_mw)} to ${megawatts(offer.at(-1).grid_mw)}`, "as the price rises"),
+    figure(
+      "Segments",
+      number(offer.length),
+      merging_loss ? `merging loses ${number(merging_loss)} at most` : "",
+    ),
+    figure("State of charge", quantity("soc", request.state.soc)),
+  ];
+}
+
+function offerTable(offer) {
+  const names = ["battery_mw", "curtailment_mw", "grid_mw"];
+  const reserves = Object.keys(offer[0].reserves_mw ?? {});
+  const headings = [
+    "From price (per MWh)",
+    ...names.map(label),
+    ...reserves.map((name) => `Reserve ${name}`),
+  ];
+  const rows = offer.map((segment) => [
+    segment.from_price_per_mwh === null ? "Any" : number(segment.from_price_per_mwh),
+    ...names.map((name) => megawatts(segment[name])),
+    ...reserves.map((name) => megawatts(segment.reserves_mw?.[name])),
+  ]);
+  return plainTable("Offer", headings, rows);
 }
 
 function details({ request, response, ...record }) {
   const { solver, setpoint, limited_by = [] } = response;
   const undrawn = Object.fromEntries(
-    Object.entries(request.forecast).filter(([name]) => !Object.hasOwn(QUANTITIES, name)),
+    Object.entries(request.forecast).filter(
+      ([name]) => !Object.hasOwn(QUANTITIES, name) && name !== "committed_reserves_mw",
+    ),
   );
+  const { tariff, ...plant } = request.plant;
   return [
-    factsOf("Plant", request.plant),
-    factsOf("State", { start: request.start, ...request.state }),
+    factsOf("Plant", plant),
+    factsOf("Tariff", { tariff }),
+    factsOf("State", {
+      start: request.start,
+      elapsed_minutes: request.elapsed_minutes || null,
+      ...request.state,
+    }),
     factsOf("Hold", request.hold),
     factsOf("Strategy", response.strategy),
+    factsOf("Reserves", { reserves: request.reserves }),
     factsOf("Forecast", undrawn),
     factsOf("Bounds", response.bounds),
     factsOf("Set point", setpoint),
@@ -110,6 +137,7 @@ function details({ request, response, ...record }) {
       limited_by.length > 0 && ["Limited by", limited_by.map(label).join(", ")],
       solver && ["Solver", `${label(solver.name)}, ${number(solver.milliseconds)} ms`],
       solver && ["Proved optimal", solver.proved_optimal ? "Yes" : "No"],
+      solver?.gap > 0 && ["Gap to the optimum", `at most ${number(100 * solver.gap)} %`],
       ["Caller", record.caller],
       record.plant_version && ["Plant version", record.plant_version],
       ["Software version", record.software_version],

@@ -4,7 +4,7 @@ import { labelled, select } from "../forms/frame.js";
 import { batteryAction, decisionBadge, megawatts, windowText } from "../summaries.js";
 import { pagedTable } from "../table.js";
 import { empty, keepFresh, notice, page } from "../widgets.js";
-import { ABSENT, label, localZone, moment, quantity } from "../words.js";
+import { ABSENT, label, localZone, moment, number, quantity } from "../words.js";
 
 const REFRESH_SECONDS = 10;
 const COLUMNS = [
@@ -30,6 +30,8 @@ const COLUMNS = [
 
 function answer({ kind, summary }) {
   if (kind === "capability") return [windowText(summary), h("div.caption", "Window")];
+  if (kind === "offer")
+    return [`${number(summary.min_mw)} to ${megawatts(summary.max_mw)}`, h("div.caption", "Offer")];
   return [megawatts(Math.abs(summary.battery_mw)), h("div.caption", batteryAction(summary.battery_mw))];
 }
 
@@ -65,7 +67,7 @@ export async function decisionsPage({ query, signal }) {
       ? empty("No decision matches", "Widen the filters to see more.")
       : empty(
           "No decisions yet",
-          "Every set point and capability window that a gateway asks for is kept here.",
+          "Every set point, capability window and offer that a gateway asks for is kept here.",
         );
     const found = await pagedTable({
       route: "decisions",

@@ -50,7 +50,9 @@ export class PlantDay {
   /** The `columns` of the day behind and of the `plan` ahead. A flow that is zero in both is left out. */
   chart() {
     const end = Date.parse(this.decisions[0].summary.start);
-    const [setPoints, windows] = ["setpoint", "capability"].map((kind) => steps(this.decisions, kind, end));
+    const [setPoints, windows, offers] = ["setpoint", "capability", "offer"].map((kind) =>
+      steps(this.decisions, kind, end),
+    );
     const columns = Object.fromEntries(
       OF_SET_POINTS.map((name) => [name, stepLine(setPoints, (step) => step[name])]),
     );
@@ -66,7 +68,7 @@ export class PlantDay {
         );
     }
     const soc = stepLine(
-      setPoints.length ? setPoints : windows,
+      [setPoints, windows, offers].find((each) => each.length),
       (step) => step.soc,
       (step) => step.soc_end ?? step.soc,
     );
@@ -102,7 +104,7 @@ function stepLine(steps, valueOf, lastValueOf = valueOf) {
     const length = step.step_minutes * MINUTE;
     const next = steps[index + 1];
     const begin = [step.time, valueOf(step) ?? null];
-    const isWindow = "feasible" in step;
+    const isWindow = "min_mw" in step;
     if (next && (isWindow || next.time < step.time + 1.5 * length)) return [begin];
     const end = [step.time + length, lastValueOf(step) ?? null];
     return next ? [begin, end, [step.time + length, null]] : [begin, end];

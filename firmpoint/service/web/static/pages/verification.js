@@ -1,7 +1,7 @@
 /** The result of Verify: the verdict, the fields that differ, and the corrections that account for others. */
 
 import { h } from "../dom.js";
-import { scrolling } from "../table.js";
+import { plainTable } from "../table.js";
 import { card, notice } from "../widgets.js";
 
 export function verification({ matches, intact, was_degraded, differences, corrections, explanation }) {
@@ -19,9 +19,6 @@ export function verification({ matches, intact, was_degraded, differences, corre
 }
 
 function differencesTable(name, differences) {
-  const headings = ["Field", "Stored", "Computed again"].map((text) => h("th", { scope: "col" }, text));
-  const rows = differences.map(({ path, stored, recomputed }) =>
-    h("tr", h("td", path), h("td", stored), h("td", recomputed)),
-  );
-  return scrolling(name, h("table", h("thead", h("tr", headings)), h("tbody", rows)));
+  const rows = differences.map(({ path, stored, recomputed }) => [path, stored, recomputed]);
+  return plainTable(name, ["Field", "Stored", "Computed again"], rows);
 }
