@@ -44,7 +44,7 @@ def solve(
         if solved:
             return Proposal(battery_mw, curtailment_mw, "dynamic_programming")
 
-    limits = relaxed_limits(horizon)
+    limits = relaxed_limits(horizon, deadline)
     tracking = formulate(horizon, limits, target_mw, weights)
     name = "dynamic_programming"
 

@@ -39,6 +39,7 @@ _LIMIT_MWH = 5  # The step's own `max_mwh` or `min_mwh`, relaxed to what can be 
 
 # Tracing a slow ramp back takes many steps. This bounds their total, and so the time, without a clock.
 _MAX_TRACED_STEPS = 20_000_000
+_MANY_STEPS = 2**15
 
 
 class _Sweep(NamedTuple):
@@ -51,12 +52,13 @@ class _Sweep(NamedTuple):
 
 @kernel
 def prepared_plan(
-    horizon: Horizon, curtail_early: bool, in_band: bool, end_mwh: float
+    horizon: Horizon, curtail_early: bool, in_band: bool, end_mwh: float, effort: float
 ) -> tuple[Floats, Floats]:
     """The battery's power and the curtailment of a plan that ends near `end_mwh`.
 
     Generation is curtailed only when the battery cannot take it, or with `curtail_early` whenever that
-    helps. The arrays stop short of the horizon if it is thousands of steps long and the ramp is slow.
+    helps. The arrays stop short of the horizon if it is thousands of steps long and the ramp is slow,
+    and the sooner the further `effort` is below 1.
 
     Only idling can keep the energy outside the band, which breaks the order that the sweep relies on. It
     takes that energy as open to every plan, which is exact without a ramp limit; or with `in_band`, to none.
@@ -67,7 +69,9 @@ def prepared_plan(
         sweep.table[0, side, _EDGE_MW] = 0.0 if math.isnan(horizon.last_grid_mw) else horizon.last_grid_mw
         sweep.table[0, side, _EDGE_MWH] = horizon.stored_mwh
     swept = 0
-    while swept < steps and sweep.traced[0] < _MAX_TRACED_STEPS:
+    while (
+        swept < min(steps, effort * max(steps, _MANY_STEPS)) and sweep.traced[0] < effort * _MAX_TRACED_STEPS
+    ):
         swept += 1
         _sweep_step(horizon, sweep, swept, curtail_early, in_band)
     return _walk_back(sweep, swept, end_mwh)

@@ -20,7 +20,11 @@ from firmpoint.controllers.model.limits import (
     enforce,
 )
 from firmpoint.controllers.model.physics import clip, power_limits_mw
+from firmpoint.controllers.model.proposal import Deadline, SolverFailure
 from firmpoint.controllers.schema import Floats
+
+_SHORT_STEPS = 300
+_NEVER = Deadline()
 
 
 class RelaxedLimits(NamedTuple):
@@ -45,18 +49,31 @@ class RelaxedLimits(NamedTuple):
     """False if the horizon was too long to prepare for all of it, so that no optimum is proved."""
 
 
-@kernel
-def relaxed_limits(horizon: Horizon) -> RelaxedLimits:
+def relaxed_limits(horizon: Horizon, deadline: Deadline = _NEVER) -> RelaxedLimits:
     """An earlier violation is minimised first, even if that makes a later one worse.
 
     With curves, tapers, several units, a least power or a cycle limit, the violations may be more than
     the least.
     """
+    # A kernel cannot look at the clock, so a long horizon gets four times the effort while that fits.
+    for effort in (1 / 64, 1 / 16, 1 / 4) if len(horizon.steps) > _SHORT_STEPS else ():
+        seconds = deadline.remaining_seconds
+        if (limits := relaxed_with_effort(horizon, effort)).complete:
+            return limits
+        if deadline.remaining_seconds <= 4 * (seconds - deadline.remaining_seconds):
+            raise SolverFailure("out of time")
+    return relaxed_with_effort(horizon, 1.0)
+
+
+@kernel
+def relaxed_with_effort(horizon: Horizon, effort: float) -> RelaxedLimits:
     plan = enforce(horizon, np.empty(0), np.empty(0))
     steps, complete = plan.shape[1], True
     for curtail_early, in_band in ((False, False), (False, True), (True, False), (True, True)):
         if steps > 1 and _may_improve(horizon, plan, curtail_early, in_band):
-            battery_mw, curtailment_mw = prepared_plan(horizon, curtail_early, in_band, plan[STORED_MWH, -1])
+            battery_mw, curtailment_mw = prepared_plan(
+                horizon, curtail_early, in_band, plan[STORED_MWH, -1], effort
+            )
             complete = complete and len(battery_mw) == steps
             prepared = enforce(horizon, battery_mw, curtailment_mw)
             if _is_better(horizon, prepared, plan):

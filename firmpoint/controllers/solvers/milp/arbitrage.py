@@ -32,7 +32,7 @@ MAX_LEVEL_BINARIES = 120
 
 def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline, known: Proposal | None = None) -> Proposal:
     """The MILP's best plan. `known` is one that another solver has found, to fall back on."""
-    relaxed = relaxed_limits(horizon)
+    relaxed = relaxed_limits(horizon, deadline)
     safe = Proposal(relaxed.battery_mw, relaxed.curtailment_mw, "milp", proved_optimal=False)
     safe_plan = limits.enforce(horizon, safe.battery_mw, safe.curtailment_mw)
     if not (known or goal.always_branch) and (searched := _search_levels(horizon, goal, safe_plan, deadline)):

@@ -17,7 +17,7 @@ def caps_by_lp(horizon: Horizon, goal: Goal, deadline: Deadline) -> tuple[list[f
 
     They are the best caps unless the relaxation charges and discharges at once.
     """
-    relaxed = relaxed_limits(horizon)
+    relaxed = relaxed_limits(horizon, deadline)
     safe_plan = limits.enforce(horizon, relaxed.battery_mw, relaxed.curtailment_mw)
     formulation = Formulation(
         horizon, goal, relaxed, 1.0, safe_plan[limits.STORED_MWH], safe_plan[limits.BATTERY_MW]

@@ -49,7 +49,9 @@ class Osqp:
         )
         self._solver.warm_start(x=values[[CHARGE, DISCHARGE, ENERGY]].ravel())
         for tolerance in _TOLERANCES:
-            seconds = min(max(self._deadline.remaining_seconds, 1e-6), 1e6)
+            seconds = (
+                min(max(self._deadline.remaining_seconds, 1e-6), 1e6) if self._deadline.by_wall_clock else 1e6
+            )
             self._solver.update_settings(eps_abs=tolerance, eps_rel=tolerance, time_limit=seconds)
             with INTERRUPTS.solving():
                 result = self._solver.solve(raise_error=False)
