@@ -6,6 +6,7 @@ is called from another file. Ours is named by the text of a module and of every 
 
 import ast
 import atexit
+import dis
 import hashlib
 import os
 import pickle
@@ -42,8 +43,10 @@ def scalar_kernel(function: Function) -> Function:
     """A kernel that makes no array and returns none, and calls no kernel that returns one unless inlined.
 
     It keeps no reference counts on its arguments, which in a small kernel can cost more than the arithmetic.
+    For the same reason, one with no loop is never called but inlined.
     """
-    return _compiled(function, _nrt=False)
+    has_loop = any("BACKWARD" in instruction.opname for instruction in dis.get_instructions(function))
+    return _compiled(function, _nrt=False, forceinline=not has_loop)
 
 
 def inlined_kernel(function: Function) -> Function:
