@@ -5,6 +5,7 @@ import logging
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.limits import enforce
 from firmpoint.controllers.model.proposal import ABSENT, Deadline, Proposal, SolverFailure
+from firmpoint.controllers.model.reserves import with_calls
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.strategies.base import BaseStrategy
 
@@ -28,4 +29,5 @@ def propose(strategy: BaseStrategy, horizon: Horizon, deadline: Deadline) -> Pro
 def make_plan(strategy: BaseStrategy, horizon: Horizon, deadline: Deadline) -> tuple[Proposal, Floats]:
     """The proposal, and the table of `limits.enforce` that came of it."""
     proposal = propose(strategy, horizon, deadline)
-    return proposal, enforce(horizon, proposal.battery_mw, proposal.curtailment_mw)
+    called = with_calls(horizon, strategy.products, proposal.reserves_mw) if strategy.reserves else horizon
+    return proposal, enforce(called, proposal.battery_mw, proposal.curtailment_mw)

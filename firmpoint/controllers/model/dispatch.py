@@ -66,6 +66,10 @@ def dispatch_step(
     `drawable_mwh` is what the daily cycle limit has left.
     """
     battery, tolerance_mw = storage_at(storage, step), step.tolerance_mw
+    before_mwh, called_mwh, is_called = stored_mwh, 0.0, step.called_raise_mw or step.called_lower_mw
+    if is_called:
+        stored_mwh, called_mwh = _after_calls_mwh(battery, step, stored_mwh)
+        drawable_mwh -= called_mwh
     own_mw = allowed_mw = battery_range_mw(storage, step, stored_mwh, units, drawable_mwh)
     window_mw = grid_window_mw(step, ramp_mw, last_grid_mw)
     if has_soc_or_reserve_limits(step) or storage.min_power_mw:
@@ -82,6 +86,12 @@ def dispatch_step(
         after_mwh = share_out(unit_storage_at(storage, step), units, battery_mw)
     else:
         after_mwh = carry_out(battery, stored_mwh, battery_mw)
+    if is_called:  # A call that was not backed stops at the edge of the band.
+        idle_mwh = carry_out(battery, before_mwh, 0.0)
+        after_mwh = clip(after_mwh, min(idle_mwh, storage.floor_mwh), max(idle_mwh, storage.ceiling_mwh))
+    drawn_mwh = (
+        -energy_change_mwh(losses_at(battery, stored_mwh), step.hours, battery_mw) if battery_mw > 0 else 0.0
+    )
     return Dispatch(
         battery_mw + 0.0,  # Adding zero turns -0.0 into 0.0.
         curtailment_mw + 0.0,
@@ -91,8 +101,17 @@ def dispatch_step(
         excess(grid_mw, last_grid_mw - ramp_mw, last_grid_mw + ramp_mw, tolerance_mw),
         _headroom_excess_mw(battery, step, stored_mwh, battery_mw, grid_mw),
         soc_excess_mwh(step, after_mwh),
-        -energy_change_mwh(losses_at(battery, stored_mwh), step.hours, battery_mw) if battery_mw > 0 else 0.0,
+        drawn_mwh + called_mwh,
     )
+
+
+@scalar_kernel
+def _after_calls_mwh(battery: Storage, step: Step, stored_mwh: float) -> tuple[float, float]:
+    """The starting energy that has the same effect as the step's called reserves, and what they draw."""
+    losses = losses_at(battery, stored_mwh)
+    drawn_mwh = -energy_change_mwh(losses, step.hours, step.called_raise_mw)
+    added_mwh = energy_change_mwh(losses, step.hours, -step.called_lower_mw)
+    return stored_mwh + (added_mwh - drawn_mwh) / max(losses.retention, 1e-12), drawn_mwh
 
 
 @scalar_kernel

@@ -57,6 +57,9 @@ class Step(NamedTuple):
     raise_mw: float = 0.0
     """This and the next are the committed reserves, which need headroom in battery and grid power."""
     lower_mw: float = 0.0
+    called_raise_mw: float = 0.0
+    """This and the next are the mean power called from reserves, on top of the battery's planned power."""
+    called_lower_mw: float = 0.0
 
     # `derive_steps` works out the rest. Solvers read these, and never the limits that they come from.
     net_mw: float = 0.0

@@ -43,14 +43,31 @@ def revenue(horizon: Horizon, grid_mw: Floats) -> float:
 def wear_cost(horizon: Horizon, battery_mw: Floats) -> float:
     if not horizon.storage.wear_cost_per_mwh:
         return 0.0
-    return float((np.maximum(battery_mw, 0.0) * horizon.hours).sum() * horizon.storage.wear_cost_per_mwh)
+    discharge_mw = np.maximum(battery_mw, 0.0) + horizon.called_raise_mw
+    return float((discharge_mw * horizon.hours).sum() * horizon.storage.wear_cost_per_mwh)
 
 
 def reserve_revenue(horizon: Horizon, offered_mw: Floats) -> float:
-    """What newly offered reserves earn. Committed ones have been paid for already."""
+    """What newly offered reserves earn, and the called energy of all. Committed ones are already paid for."""
     if not offered_mw.size:
         return 0.0
-    return float((offered_mw * horizon.reserve_price_per_mw_hour * horizon.hours).sum()) + 0.0
+    return float(reserve_revenues(horizon, offered_mw).sum()) + 0.0
+
+
+def reserve_revenues(horizon: Horizon, offered_mw: Floats) -> Floats:
+    """`reserve_revenue` in each step. Called energy is settled as an export if raised, else as an import."""
+    selling, buying = energy_prices_per_mwh(horizon)
+    called = horizon.called_raise_mw * selling - horizon.called_lower_mw * buying
+    earned: Floats = ((offered_mw * horizon.reserve_price_per_mw_hour).sum(axis=0) + called) * horizon.hours
+    return earned
+
+
+def energy_prices_per_mwh(horizon: Horizon) -> tuple[Floats, Floats]:
+    """Each step's price for exports and for imports: the market's plus the tariff's."""
+    return (
+        horizon.price_per_mwh + horizon.tariff_price_per_mwh,
+        horizon.import_price_per_mwh + horizon.tariff_import_price_per_mwh,
+    )
 
 
 def peak_imports_mw(horizon: Horizon, grid_mw: Floats) -> Floats:

@@ -11,7 +11,7 @@ from firmpoint.controllers.model import limits
 from firmpoint.controllers.model.horizon import Horizon, unit_storage_at
 from firmpoint.controllers.model.physics import Storage, losses_at, or_unlimited, power_limits_mw
 from firmpoint.controllers.model.units import LEVEL_MWH, share_out
-from firmpoint.controllers.schema import Floats, InvalidInput, Model, Name, PowerLimit
+from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, Name, PowerLimit
 
 RAISE, LOWER = 1.0, -1.0
 
@@ -22,6 +22,7 @@ class Product(NamedTuple):
     direction: float
     sustain_hours: float
     max_mw: float
+    called_share: float = 0.0
 
 
 class Reserve(Model):
@@ -34,11 +35,13 @@ class Reserve(Model):
     """How long the battery must be able to keep it up."""
     max_mw: PowerLimit | None = None
     """Offers stop where they and the commitment together reach this."""
+    called_share: Fraction = 0.0
+    """For regulation under `arbitrage`: the mean power that is called, as a share of the power held."""
 
     @property
     def product(self) -> Product:
         direction = RAISE if self.direction == "raise" else LOWER
-        return Product(direction, self.sustain_minutes / 60, or_unlimited(self.max_mw))
+        return Product(direction, self.sustain_minutes / 60, or_unlimited(self.max_mw), self.called_share)
 
 
 def _require_names(reserves: list[Reserve]) -> list[Reserve]:
@@ -49,7 +52,33 @@ def _require_names(reserves: list[Reserve]) -> list[Reserve]:
     return reserves
 
 
-Reserves = Annotated[list[Reserve], Field(max_length=20), AfterValidator(_require_names)]
+def refuse_calls(reserves: Sequence[Reserve], why: str, *loc: str) -> None:
+    """Raise `InvalidInput` for any reserve with a `called_share`, located under `loc`."""
+    for index, reserve in enumerate(reserves):
+        if reserve.called_share:
+            raise InvalidInput(f"{why}: leave called_share out", *loc, index, "called_share")
+
+
+def _require_no_calls(reserves: list[Reserve]) -> list[Reserve]:
+    refuse_calls(reserves, "only the strategy arbitrage plans for called energy")
+    return reserves
+
+
+CalledReserves = Annotated[list[Reserve], Field(max_length=20), AfterValidator(_require_names)]
+Reserves = Annotated[CalledReserves, AfterValidator(_require_no_calls)]
+
+
+def with_calls(horizon: Horizon, products: Sequence[Product], offered_mw: Floats) -> Horizon:
+    """The horizon with the power that is called from the committed reserves and from those offered."""
+    if not any(product.called_share for product in products):
+        return horizon
+    shares = np.array([product.direction * product.called_share for product in products])
+    held_mw = np.zeros((len(products), len(horizon.steps)))
+    for part_mw in (offered_mw, horizon.committed_reserves_mw):
+        held_mw += part_mw if part_mw.size else 0.0
+    return horizon.revised(
+        {"called_raise_mw": shares.clip(0) @ held_mw, "called_lower_mw": (-shares).clip(0) @ held_mw}
+    )
 
 
 def backed_reserves_mw(

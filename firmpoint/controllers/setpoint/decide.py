@@ -11,6 +11,7 @@ from firmpoint.controllers.model import limits, money
 from firmpoint.controllers.model.fast_loop import FOLLOW_BATTERY, instruction_for
 from firmpoint.controllers.model.horizon import Horizon, unit_storage_at
 from firmpoint.controllers.model.proposal import Deadline, Proposal
+from firmpoint.controllers.model.reserves import with_calls
 from firmpoint.controllers.model.units import share_out, unit_setpoints
 from firmpoint.controllers.model.violations import IN_MWH, violations_of
 from firmpoint.controllers.planning import make_plan
@@ -36,6 +37,7 @@ def decide_setpoint(request: SetpointRequest) -> SetpointDecision:
     proposal, plan = make_plan(request.strategy, horizon, Deadline(request.time_limit_ms / 1000))
     milliseconds = round((time.perf_counter() - began) * 1000, 3)
 
+    horizon = with_calls(horizon, strategy.products, proposal.reserves_mw)
     units = horizon.units.copy()
     if len(units):
         share_out(unit_storage_at(horizon.storage, horizon.first), units, plan.item(limits.BATTERY_MW, 0))

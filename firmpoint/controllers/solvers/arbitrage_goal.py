@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from firmpoint.controllers.model import limits, money
 from firmpoint.controllers.model.horizon import NO_RESERVES, Horizon
-from firmpoint.controllers.model.reserves import Product
+from firmpoint.controllers.model.reserves import Product, with_calls
 from firmpoint.controllers.schema import Floats
 
 
@@ -20,7 +20,7 @@ class Goal(NamedTuple):
     levels_mw: tuple[float, ...] = ()
     """The only battery powers allowed, idling among them. With none, any power is."""
     reserves: tuple[Product, ...] = ()
-    """The strategy's reserves if any can be offered. Committed ones are limits of the horizon."""
+    """The strategy's reserves if any can be offered or called. Committed ones are limits of the horizon."""
     always_branch: bool = False
     """Whether a MILP proves its plan by branching even where a quicker method comes near enough."""
 
@@ -68,7 +68,7 @@ def peaks_of(horizon: Horizon) -> list[Peak]:
 
 def worth_of(horizon: Horizon, goal: Goal, plan: Floats, offered_mw: Floats = NO_RESERVES) -> float:
     """What arbitrage maximises: all revenue and the end value, less wear and demand charges."""
-    grid_mw = plan[limits.GRID_MW]
+    horizon, grid_mw = with_calls(horizon, goal.reserves, offered_mw), plan[limits.GRID_MW]
     revenue = money.revenue(horizon, grid_mw) + money.reserve_revenue(horizon, offered_mw)
     costs = money.wear_cost(horizon, plan[limits.BATTERY_MW]) + money.demand_cost(horizon, grid_mw)
     return revenue - costs + goal.end_value_per_mwh * plan.item(limits.STORED_MWH, -1)

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.proposal import Deadline, Proposal
+from firmpoint.controllers.model.reserves import CalledReserves, refuse_calls
 from firmpoint.controllers.model.reserves import Reserve as Reserve
-from firmpoint.controllers.model.reserves import Reserves
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Power, Price
 from firmpoint.controllers.solvers.arbitrage import plan_arbitrage
@@ -29,10 +29,10 @@ class Arbitrage(BaseStrategy):
     """What each MWh still stored at the end is worth. At 0 the battery sells out."""
     power_levels_mw: Annotated[list[Power], Field(min_length=1, max_length=50)] | None = None
     """The only powers to run at, besides idling. Positive discharges. Only a grid limit overrules them."""
-    reserves: Reserves = Field(default=[])
+    reserves: CalledReserves = Field(default=[])
     """Reserves to offer wherever they pay better than trading, and those already committed."""
     solver: Literal["auto", "dynamic_programming", "milp"] = "auto"
-    """`auto` takes the fastest that suits. Dynamic programming takes no ramp limit and offers no reserves."""
+    """`auto` takes the fastest that suits. `dynamic_programming` takes no ramp limit or reserve prices."""
 
     needs = ("price_per_mwh",)
     trades = True
@@ -49,15 +49,19 @@ class Arbitrage(BaseStrategy):
             if 0 < abs(level_mw) < plant.battery.min_power_mw:
                 message = f"the battery cannot run at {mw(level_mw)}, which is below its min_power_mw"
                 raise InvalidInput(message, "strategy", "power_levels_mw", index)
+        if plant.battery.unit_count > 1:
+            refuse_calls(self.reserves, "called energy is not shared among units", "strategy", "reserves")
         if self.solver == "dynamic_programming" and plant.grid.ramp_limit_mw_per_min is not None:
             raise InvalidInput(
                 "dynamic_programming cannot take a ramp limit: use auto or milp", "strategy", "solver"
             )
 
     def check_horizon(self, horizon: Horizon) -> None:
-        if self.solver == "dynamic_programming" and self.reserves and _offers_reserves(horizon):
+        if self.solver == "dynamic_programming" and self._plans_reserves(horizon):
             raise InvalidInput(
-                "dynamic_programming cannot offer reserves: use auto or milp", "strategy", "solver"
+                "reserves may need the MILP, which dynamic_programming rules out: use auto or milp",
+                "strategy",
+                "solver",
             )
 
     def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
@@ -65,7 +69,7 @@ class Arbitrage(BaseStrategy):
 
     def grid_band_mw(self, horizon: Horizon, plan: Floats) -> tuple[float, float] | None:
         # Following the meter would take the battery off its levels, or into the headroom of what it offers.
-        if self.power_levels_mw or (self.reserves and _offers_reserves(horizon)):
+        if self.power_levels_mw or (self._plans_reserves(horizon)):
             return None
         return band_to_hold_mw(horizon, plan)
 
@@ -83,11 +87,13 @@ class Arbitrage(BaseStrategy):
 
     def goal(self, horizon: Horizon) -> Goal:
         levels_mw = tuple(sorted({0.0, *self.power_levels_mw})) if self.power_levels_mw else ()
-        products = self.products if self.reserves and _offers_reserves(horizon) else ()
+        products = self.products if self._plans_reserves(horizon) else ()
         end_mwh = math.nan if self.end_soc is None else self.end_soc * horizon.storage.capacity_mwh
         return Goal(end_mwh, float(self.end_value_per_mwh), levels_mw, products, self.solver == "milp")
 
-
-def _offers_reserves(horizon: Horizon) -> bool:
-    """False if the strategy's reserves are only there to name commitments."""
-    return not horizon.committed_reserves_mw.size or bool((horizon.reserve_price_per_mw_hour > 0).any())
+    def _plans_reserves(self, horizon: Horizon) -> bool:
+        """False if there are none, or they only name commitments that are never called."""
+        if not (self.reserves and horizon.committed_reserves_mw.size):
+            return bool(self.reserves)
+        is_called = any(reserve.called_share for reserve in self.reserves)
+        return is_called or bool((horizon.reserve_price_per_mw_hour > 0).any())

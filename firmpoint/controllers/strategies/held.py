@@ -3,12 +3,14 @@
 from datetime import datetime
 
 import numpy as np
+from pydantic import Field
 
 from firmpoint.controllers.hold import Hold
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.limits import BATTERY_MW, GRID_MW, enforce
 from firmpoint.controllers.model.money import revenues
 from firmpoint.controllers.model.proposal import ABSENT, Deadline, Proposal
+from firmpoint.controllers.model.reserves import CalledReserves
 from firmpoint.controllers.model.units import ONE_UNIT
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.strategies.base import BaseStrategy, mw
@@ -19,6 +21,7 @@ class Held(BaseStrategy):
 
     hold: Hold
     start: datetime
+    reserves: CalledReserves = Field(default=[])
 
     def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
         battery_mw = np.full(len(horizon.steps), self.hold.battery_mw, dtype=float)

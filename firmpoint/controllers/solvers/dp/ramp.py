@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.model import money
 from firmpoint.controllers.model.feasibility.relaxed import RelaxedLimits
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.reserves import LOWER, RAISE
@@ -43,10 +44,10 @@ def ramped_power_mw(
         return None
     cell_mwh, net_mw = band_mwh / cells, horizon.net_mw - curtailment_mw
 
-    lowest_mw = np.maximum(limits.grid_min_mw - net_mw, -np.minimum(horizon.max_charge_mw, rating_mw))
-    highest_mw = np.minimum(limits.grid_max_mw - net_mw, np.minimum(horizon.max_discharge_mw, rating_mw))
+    lowest_mw = np.maximum(limits.grid_min_mw - net_mw, np.maximum(limits.min_battery_mw, -rating_mw))
+    highest_mw = np.minimum(limits.grid_max_mw - net_mw, np.minimum(limits.max_battery_mw, rating_mw))
     battery_mw = np.clip(levels_mw, lowest_mw[:, None], highest_mw[:, None])
-    prices = np.concatenate([horizon.price_per_mwh, horizon.import_price_per_mwh, [goal.end_value_per_mwh]])
+    prices = np.concatenate([*money.energy_prices_per_mwh(horizon), [goal.end_value_per_mwh]])
     penalty_per_mwh = _PENALTY * max(np.abs(prices).max(), storage.wear_cost_per_mwh)
     beyond_mw = (np.abs(levels_mw - battery_mw) - level_mw).clip(0)
     rewards = hours * (_earnings_per_hour(horizon, goal, net_mw, battery_mw) - penalty_per_mwh * beyond_mw)
@@ -78,8 +79,8 @@ def ramped_power_mw(
 def _earnings_per_hour(horizon: Horizon, goal: Goal, net_mw: Floats, battery_mw: Floats) -> Floats:
     """What each of a step's powers earns, less a constant, if the dearest reserves fill its headroom."""
     grid_mw = net_mw[:, None] + battery_mw
-    prices = np.where(grid_mw < 0, horizon.import_price_per_mwh[:, None], horizon.price_per_mwh[:, None])
-    earned = prices * grid_mw - horizon.storage.wear_cost_per_mwh * battery_mw.clip(0)
+    revenues = np.column_stack([money.revenues(horizon, level_mw) for level_mw in grid_mw.T])
+    earned = revenues / horizon.hours[:, None] - horizon.storage.wear_cost_per_mwh * battery_mw.clip(0)
     for direction in (RAISE, LOWER):
         if rows := [row for row, product in enumerate(goal.reserves) if product.direction == direction]:
             earned -= direction * battery_mw * horizon.reserve_price_per_mw_hour[rows].max(0).clip(0)[:, None]

@@ -8,9 +8,9 @@ import numpy as np
 
 from firmpoint.controllers.model import limits
 from firmpoint.controllers.model.feasibility.relaxed import relaxed_limits, relaxed_to_fit
-from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.horizon import NO_RESERVES, Horizon
 from firmpoint.controllers.model.proposal import Deadline, Proposal, SolverFailure
-from firmpoint.controllers.model.reserves import backed_reserves_mw
+from firmpoint.controllers.model.reserves import backed_reserves_mw, with_calls
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.arbitrage_goal import Goal, relative_gap, worth_of
 from firmpoint.controllers.solvers.dp.arbitrage.levels import plan_on_levels
@@ -32,6 +32,7 @@ MAX_LEVEL_BINARIES = 120
 
 def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline, known: Proposal | None = None) -> Proposal:
     """The MILP's best plan. `known` is one that another solver has found, to fall back on."""
+    horizon = with_calls(horizon, goal.reserves, NO_RESERVES)
     relaxed = relaxed_limits(horizon, deadline)
     safe = Proposal(relaxed.battery_mw, relaxed.curtailment_mw, "milp", proved_optimal=False)
     safe_plan = limits.enforce(horizon, safe.battery_mw, safe.curtailment_mw)
@@ -115,7 +116,8 @@ def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> 
 def _carried_out(formulation: Formulation, solution: Solution) -> Outcome:
     """The proposal, with only the reserves that the plant can back once it has passed the limits."""
     horizon, proposal = formulation.horizon, formulation.proposal(solution.values)
-    plan, proved = limits.enforce(horizon, proposal.battery_mw, proposal.curtailment_mw), solution.proved
+    called = with_calls(horizon, formulation.goal.reserves, proposal.reserves_mw)
+    plan, proved = limits.enforce(called, proposal.battery_mw, proposal.curtailment_mw), solution.proved
     if formulation.goal.reserves:
         backed_mw = backed_reserves_mw(horizon, formulation.goal.reserves, plan, proposal.reserves_mw)
         proved = proved and np.allclose(

@@ -97,6 +97,12 @@ class Formulation:
         most_discharge_mw = np.maximum(self.share * horizon.max_discharge_mw, self.limits.battery_mw)
         self.charge = milp.columns(self.steps, upper=most_charge_mw / self.unit_mw)
         self.discharge = milp.columns(self.steps, upper=most_discharge_mw / self.unit_mw)
+        # What leaves and enters storage: the battery's power, and any that reserves are called for.
+        self.has_calls = any(product.called_share for product in self.goal.reserves)
+        self.outflow, self.inflow = self.discharge, self.charge
+        if self.has_calls:
+            most = 3 + (horizon.raise_mw + horizon.lower_mw) / self.unit_mw
+            self.outflow, self.inflow = (milp.columns(self.steps, upper=most) for _ in range(2))
         kept = extreme_losses(storage)[0].retention ** np.arange(self.steps + 1)
         self.lowest_mwh = min(horizon.stored_mwh, storage.floor_mwh) * kept
         self.highest_mwh = np.full(self.steps + 1, max(horizon.stored_mwh, storage.ceiling_mwh))
@@ -110,14 +116,15 @@ class Formulation:
         gain = self.gain = self.length * dynamics.charge_efficiency[:-1]
         draw = self.draw = self.length / dynamics.discharge_efficiency[:-1]
         balance: list[Term] = [(1.0, self.stored[1:]), (-dynamics.carry, self.stored[:-1])]
-        milp.require([*balance, (-gain, self.charge), (draw, self.discharge)], drift, drift)
+        milp.require([*balance, (-gain, self.inflow), (draw, self.outflow)], drift, drift)
         overlap_pays = -self.import_price * (draw / gain - 1) > storage.wear_cost_per_mwh
         milp.either(self.charge, self.discharge, overlap_pays)
 
         tie_break = _TIE_BREAK * (1 + np.arange(self.steps) / (4 * self.steps))
         self.costs += [
             (tie_break, self.charge),
-            (tie_break + storage.wear_cost_per_mwh * self.per_price, self.discharge),
+            (tie_break, self.discharge),
+            (storage.wear_cost_per_mwh * self.per_price, self.outflow),
             (-self.goal.end_value_per_mwh * self.cost_per_price, self.stored[-1:]),
         ]
 
@@ -132,9 +139,10 @@ class Formulation:
         )
         milp.require([(1.0, self.stored), (1.0, self.under)], lower=self.scaled(storage.floor_mwh))
         milp.require([(1.0, self.stored), (-1.0, self.over)], upper=self.scaled(storage.ceiling_mwh))
-        milp.either(self.discharge, self.under[1:])
-        milp.either(self.charge, self.over[1:])
-        self._tighten_band()
+        milp.either(self.outflow, self.under[1:])
+        milp.either(self.inflow, self.over[1:])
+        if not self.has_calls:
+            self._tighten_band()
 
     def _tighten_band(self) -> None:
         """Add valid inequalities that cut off simultaneous charge and discharge at the band's edges."""
@@ -206,7 +214,7 @@ class Formulation:
             battery: list[Term] = [(1.0, self.discharge), (-1.0, self.charge)]
             milp.require(battery, limits.min_battery_mw / self.unit_mw, limits.max_battery_mw / self.unit_mw)
         if horizon.max_drawn_mwh < math.inf:
-            limit_cycles(milp, horizon, (self.draw, self.discharge), self.unit_mwh)
+            limit_cycles(milp, horizon, (self.draw, self.outflow), self.unit_mwh)
         for power in (self.charge, self.discharge) if horizon.storage.min_power_mw else ():
             below = require_min_power(milp, power, horizon.storage.min_power_mw / self.unit_mw)
             self.costs.append((_TIE_BREAK / 10, below))
@@ -244,6 +252,8 @@ class Formulation:
             reserves.append(self.milp.columns(self.steps, upper=most))
             self.costs.append((-price * self.per_price, reserves[-1]))
         for direction in (RAISE, LOWER):
+            if self.has_calls:
+                self._add_calls(direction, reserves, committed_mw)
             held = [
                 (product.sustain_hours / storage.hours, columns)
                 for product, columns in zip(self.goal.reserves, reserves, strict=True)
@@ -256,6 +266,16 @@ class Formulation:
                 ]
                 self._back_with_energy(direction, held, hours @ committed_mw)
         return reserves
+
+    def _add_calls(self, direction: float, reserves: list[Columns], committed_mw: Floats) -> None:
+        """Add the power called in one direction to the battery's own flow, and settle its energy."""
+        shares = [product.called_share * (product.direction == direction) for product in self.goal.reserves]
+        flow, power = (self.outflow, self.discharge) if direction == RAISE else (self.inflow, self.charge)
+        offered: list[Term] = [(-share, columns) for share, columns in zip(shares, reserves, strict=True)]
+        committed = shares @ committed_mw / self.unit_mw
+        self.milp.require([(1.0, flow), (-1.0, power), *offered], committed, committed)
+        earned = (self.price if direction == RAISE else -self.import_price) * self.per_price
+        self.costs += [(-earned, flow), (earned, power)]
 
     def _back_with_power(self, direction: float, reserves: list[Columns]) -> None:
         limits, total = self.limits, [(1.0, columns) for columns in reserves]

@@ -105,7 +105,7 @@ def _revenue_per_hour(stage: Stage, grid_mw: float) -> float:
 
 
 @kernel
-def _grid_range_mw(stage: Stage, battery_mw: float) -> tuple[float, float]:
+def grid_range_mw(stage: Stage, battery_mw: float) -> tuple[float, float]:
     """The least and the most grid power that curtailment can leave, within the grid limits if it can."""
     offered_mw = stage.net_mw + battery_mw
     least_mw = min(max(offered_mw - stage.curtailable_mw, stage.grid_min_mw), offered_mw)
@@ -117,7 +117,7 @@ def best_grid_mw(stage: Stage, battery_mw: float) -> float:
     """The grid power left after the curtailment that pays best, or that the export limit demands."""
     if stage.curtailable_mw == 0:
         return stage.net_mw + battery_mw
-    least_mw, best_mw = _grid_range_mw(stage, battery_mw)
+    least_mw, best_mw = grid_range_mw(stage, battery_mw)
     for kink_mw in (max(stage.position_mw, 0.0), min(stage.position_mw, 0.0), least_mw):
         grid_mw = clip(kink_mw, least_mw, best_mw)
         if _revenue_per_hour(stage, grid_mw) > _revenue_per_hour(stage, best_mw):
@@ -176,7 +176,7 @@ def _next_switch_mw(stage: Stage, low_mw: float, high_mw: float, battery_mw: flo
     if concave or stage.curtailable_mw == 0:
         return low_mw
     middle_mw, saved = (low_mw + high_mw) / 2, CURTAILMENT_TIE_BREAKS * stage.tie_break_per_mwh
-    least_mw, most_mw = _grid_range_mw(stage, middle_mw)
+    least_mw, most_mw = grid_range_mw(stage, middle_mw)
     least, most, between = _revenue_per_hour(stage, least_mw), _revenue_per_hour(stage, most_mw), -math.inf
     for grid_mw in (0.0, stage.position_mw):
         if least_mw < grid_mw < most_mw:
