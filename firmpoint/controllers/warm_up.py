@@ -48,6 +48,7 @@ def warm_up(backwards: bool = False) -> None:
         *(partial(_warm_strategy, *path) for path in _PATHS),
         _warm_long_ramp,
         _warm_searches,
+        _warm_premium,
         _warm_capability,
         live.warm_up,
     ]
@@ -67,6 +68,12 @@ def _warm_long_ramp() -> None:
         "time_limit_ms": 600_000,
     }
     decide_setpoint(SetpointRequest.model_validate(_request({}, _RAMP) | fields | {"state": {"soc": 0.9}}))
+
+
+def _warm_premium() -> None:
+    forecast = {"price_per_mwh": [50, 60], "stored_energy_premium_per_mwh": [5, -5]}
+    fields = {"forecast": forecast, "strategy": {"kind": "arbitrage"}, "time_limit_ms": 600_000}
+    decide_setpoint(SetpointRequest.model_validate(_request({}, {}) | fields))
 
 
 def _warm_searches() -> None:

@@ -43,6 +43,12 @@ def weather(steps, seed=0):
     return values, wind
 
 
+def spiky_prices(steps, seed=0):
+    """Calm prices, but for one step in ten, which spikes up or down without warning."""
+    random = np.random.default_rng(seed)
+    return 50 + 3 * wander(steps, 0.8, seed) + random.choice([-100, 0, 300], steps, p=[0.05, 0.9, 0.05])
+
+
 def rolling(forecaster, values, horizon_steps, step_minutes=60, **options):
     forecaster = {"kind": forecaster} if isinstance(forecaster, str) else forecaster
     return RollingForecast(

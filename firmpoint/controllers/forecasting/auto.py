@@ -8,7 +8,7 @@ from firmpoint.controllers.forecasting.base import BaseForecaster, Record
 from firmpoint.controllers.forecasting.hindsight import SeriesRef
 from firmpoint.controllers.forecasting.power import likely_power
 from firmpoint.controllers.forecasting.price import expected_prices
-from firmpoint.controllers.schema import Count, Floats, InvalidInput, Prices
+from firmpoint.controllers.schema import Count, Flag, Floats, InvalidInput, Prices
 
 NEEDS_KNOWN_STEPS = "a guide without issue times needs this: how many steps ahead each of its values is known"
 
@@ -21,6 +21,9 @@ class AutoForecaster(BaseForecaster):
     """Someone else's forecast, or the day-ahead price. How far to trust it is learnt from the history."""
     guide_known_steps: Annotated[Count, Field(ge=1, le=1_000_000)] | None = None
     """How many steps of the guide are known as a step begins, that step included."""
+    value_uncertainty: Flag | None = None
+    """Whether to learn, for `arbitrage`, what uncertain prices add to the value of stored energy. That needs
+    nine weeks of history, and takes about ten times as long. Default: true, except in a sweep."""
 
     @model_validator(mode="after")
     def _check_guide(self) -> Self:

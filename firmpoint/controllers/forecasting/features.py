@@ -44,3 +44,20 @@ def cycle_profile(values: Floats, period: int, blur: int, cycles: float) -> Floa
 def changes(values: Floats, lag: int = 0) -> Floats:
     """The change into the step `lag` before each step, and zero before the record begins."""
     return np.concatenate([np.zeros(lag + 1), np.diff(values)])[: len(values)]
+
+
+@kernel
+def rolling_quantile(values: Floats, window: int, share: float) -> Floats:
+    """For each step, the value below which `share` of the last `window` lie."""
+    quantiles, ordered = np.empty(len(values)), np.empty(window)
+    for step in range(len(values)):
+        count, value = min(step + 1, window), values[step]
+        # The new value takes the place of the one that leaves, and moves to where it belongs.
+        place = step if step < window else np.searchsorted(ordered, values[step - window])
+        while place > 0 and ordered[place - 1] > value:
+            ordered[place], place = ordered[place - 1], place - 1
+        while place < count - 1 and ordered[place + 1] < value:
+            ordered[place], place = ordered[place + 1], place + 1
+        ordered[place] = value
+        quantiles[step] = ordered[int(share * count)]
+    return quantiles

@@ -1,5 +1,6 @@
 """One forecast from a history that the caller sends."""
 
+from datetime import timedelta
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,9 +11,14 @@ from firmpoint.controllers.forecasting.base import Quantity
 from firmpoint.controllers.forecasting.guide import Guide
 from firmpoint.controllers.forecasting.hindsight import SeriesRef
 from firmpoint.controllers.forecasting.kinds import Forecaster
-from firmpoint.controllers.forecasting.rolling import RollingForecast
+from firmpoint.controllers.forecasting.premium.forecast import TOO_LITTLE_HISTORY, PremiumForecast, obstacle
+from firmpoint.controllers.forecasting.premium.marginal_values import Trader
+from firmpoint.controllers.forecasting.rolling import EPOCH, RollingForecast
+from firmpoint.controllers.model.physics import storage_of
+from firmpoint.controllers.plant import Plant, PlantId
 from firmpoint.controllers.schema import (
     Count,
+    Flag,
     Fraction,
     InvalidInput,
     Model,
@@ -51,6 +57,28 @@ class ForecastRequest(Model):
     """For `wind_vector`: one for each step of `history` and `known_values`."""
     wind_direction_deg: Powers | None = None
     """For `wind_vector`: one for each step of `history` and `known_values`."""
+
+    plant: Plant | None = None
+    """For a price by `auto`: the plant to answer `stored_energy_premium_per_mwh` for. Or give `plant_id`."""
+    plant_id: PlantId | None = None
+    """A stored plant, in its latest version."""
+    for_offer: Flag = False
+    """Whether that premium is for an offer, which is dispatched by a price that it did not know."""
+
+    @model_validator(mode="after")
+    def _check_plant(self) -> Self:
+        asks = getattr(self.forecaster, "value_uncertainty", None)
+        if self.plant and self.plant_id:
+            raise InvalidInput("give plant or plant_id, not both", "plant")
+        if not self.plant and not self.plant_id:
+            if asks or self.for_offer:
+                raise InvalidInput("the premium on stored energy is learnt for a plant: give one", "plant")
+        elif self.forecaster.kind != "auto" or self.quantity != "price":
+            message = "is only read for the quantity price with the forecaster auto: leave it out"
+            raise InvalidInput(message, "plant" if self.plant else "plant_id")
+        elif self.start is None:
+            raise InvalidInput("is needed with a plant, as what is learnt for it follows the clock", "start")
+        return self
 
     @model_validator(mode="after")
     def _check_values(self) -> Self:
@@ -105,6 +133,8 @@ class ForecastAnswer(Model):
     lower: list[float]
     """The band's lower edge. With no past errors to go by, it equals `values`."""
     upper: list[float]
+    stored_energy_premium_per_mwh: list[float] | None = None
+    """Send it on in a set point's or an offer's `forecast`. Absent unless one was learnt for the plant."""
     notes: list[str] | None = None
     """What was asked for and could not be used. Absent if there is nothing to say."""
 
@@ -132,17 +162,35 @@ def forecast(request: ForecastRequest, stored_guide: Guide | None = None) -> For
         raise InvalidInput(str(error), "forecaster") from None
     lower, upper = rolling.bands(origin, origin + 1, request.coverage)
     values = rolling.values(origin, origin + 1)
-    notes = []
-    if (
-        guide
-        and np.isnan(
-            guide.rows(origin, origin + 1, request.horizon_steps)[0, len(request.known_values) :]
-        ).all()
-    ):
+    premium, notes = _premium(request, rolling)
+    ahead = np.arange(len(request.known_values), request.horizon_steps)
+    if guide and np.isnan(guide.at(np.array([origin]), ahead)).all():
         notes.append("The guide has no value for any step that was forecast, so it was not used.")
     return ForecastAnswer(
-        values=values[0].tolist(), lower=lower[0].tolist(), upper=upper[0].tolist(), notes=notes or None
+        values=values[0].tolist(),
+        lower=lower[0].tolist(),
+        upper=upper[0].tolist(),
+        stored_energy_premium_per_mwh=premium,
+        notes=notes or None,
     )
+
+
+def _premium(request: ForecastRequest, prices: RollingForecast) -> tuple[list[float] | None, list[str]]:
+    """The premium for the request's plant, or else a note of why there is none."""
+    if request.plant is None:
+        if request.plant_id:
+            raise InvalidInput("only a server can look up a plant_id: give the plant itself", "plant_id")
+        return None, []
+    trader, step = Trader.of(storage_of(request.plant.battery, request.step_minutes)), len(request.history)
+    cause = obstacle(trader, request.step_minutes, request.horizon_steps, prices.known_steps)
+    if getattr(request.forecaster, "value_uncertainty", None) is False:
+        cause = "value_uncertainty is false"
+    if cause is None:
+        premiums = PremiumForecast(prices, trader, request.for_offer)
+        if step >= premiums.first_step:
+            return premiums.values(step, step + 1)[0].tolist(), []
+        cause = TOO_LITTLE_HISTORY
+    return None, [f"No premium on stored energy was learnt: {cause}."]
 
 
 def _guide_in(request: ForecastRequest) -> Guide | None:
@@ -164,3 +212,8 @@ def warm_up() -> None:
         forecast(
             ForecastRequest.model_validate(request | {"forecaster": {"kind": kind}, "quantity": quantity})
         )
+    battery = {"capacity_mwh": 2, "max_charge_mw": 1, "max_discharge_mw": 1}
+    battery |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
+    request = {"history": [step**2 % 17 for step in range(1400)], "step_minutes": 60, "horizon_steps": 12}
+    request |= {"quantity": "price", "start": EPOCH + timedelta(hours=1400), "plant": {"battery": battery}}
+    forecast(ForecastRequest.model_validate(request))

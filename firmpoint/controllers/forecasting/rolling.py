@@ -45,33 +45,34 @@ class RollingForecast:
     ) -> None:
         self._forecaster = forecaster
         self._horizon_steps = horizon_steps
-        self._known_steps = min(forecaster.known_steps, horizon_steps)
+        self.known_steps = min(forecaster.known_steps, horizon_steps)
         self._bounds = (lower_bound, upper_bound)
         present = ~np.isnan(actuals)
-        self._skipped = int(present.argmax()) if present.any() else len(actuals)
+        self.skipped = int(present.argmax()) if present.any() else len(actuals)
+        """The steps before the first value, which `record` leaves out."""
 
         def prepare(values: Floats | None) -> Floats | None:
-            return None if values is None else _hold_over_gaps(values[self._skipped :])
+            return None if values is None else _hold_over_gaps(values[self.skipped :])
 
-        self._record = Record(
-            _hold_over_gaps(actuals[self._skipped :]),
+        self.record = Record(
+            _hold_over_gaps(actuals[self.skipped :]),
             step_minutes,
-            self._skipped + ((start - EPOCH) // timedelta(minutes=step_minutes) - start_step if start else 0),
+            self.skipped + ((start - EPOCH) // timedelta(minutes=step_minutes) - start_step if start else 0),
             quantity,
             prepare(wind_speed_m_per_s),
             prepare(wind_direction_deg),
             prepare(provided),
-            guide and guide.delayed(self._known_steps, self._skipped, len(actuals) + 1),
+            guide and guide.delayed(self.known_steps, self.skipped, len(actuals) + 1),
         )
-        forecaster.check(self._record)
-        needs_no_past = self._known_steps or isinstance(forecaster, PerfectForecaster | ProvidedForecaster)
-        if self._record.guide and not self._known_steps and np.isnan(self._record.guide.rows(0, 1, 1)).all():
+        forecaster.check(self.record)
+        needs_no_past = self.known_steps or isinstance(forecaster, PerfectForecaster | ProvidedForecaster)
+        if self.record.guide and not self.known_steps and np.isnan(self.record.guide.rows(0, 1, 1)).all():
             needs_no_past = False  # Nothing has been issued for the first step.
-        self.first_origin = self._skipped + (0 if needs_no_past else 1)
+        self.first_origin = self.skipped + (0 if needs_no_past else 1)
 
     def values(self, first: int, last: int) -> Floats:
         """The forecasts from the origins in [first, last), one row each."""
-        record, known, skipped = self._record, self._known_steps, self._skipped
+        record, known, skipped = self.record, self.known_steps, self.skipped
         rows = np.empty((last - first, self._horizon_steps))
         begun = min(max(self.first_origin, first), last)
         rows[: begun - first] = np.nan
@@ -89,28 +90,26 @@ class RollingForecast:
     def bands(self, first: int, last: int, coverage: float = 0.9) -> tuple[Floats, Floats]:
         """The lower and upper edges that held the share `coverage` of past errors at each lead."""
         lower = self.values(first, last)
-        upper, known = lower.copy(), self._known_steps
+        upper, known = lower.copy(), self.known_steps
         predicted, origins = self._predicted(first, last, earliest=1)
         if origins:
             unknown = self._horizon_steps - known
-            offsets = band_offsets(
-                self._record, self._predict, origins.start, origins.stop, unknown, coverage
-            )
+            offsets = band_offsets(self.record, self._predict, origins.start, origins.stop, unknown, coverage)
             for edge, offset in zip((lower, upper), offsets, strict=True):
                 edge[predicted, known:] = self._bounded(edge[predicted, known:] + offset)
         return lower, upper
 
     def _predicted(self, first: int, last: int, earliest: int = 0) -> tuple[slice, range]:
         """The rows of a block that need predicting, and where in the record their unknown steps begin."""
-        shift = self._known_steps - self._skipped
+        shift = self.known_steps - self.skipped
         begin = min(max(first, self.first_origin, earliest - shift), last)
-        end = max(min(last, len(self._record.values) + 1 - shift), begin)
-        if self._known_steps == self._horizon_steps:
+        end = max(min(last, len(self.record.values) + 1 - shift), begin)
+        if self.known_steps == self._horizon_steps:
             end = begin
         return slice(begin - first, end - first), range(begin + shift, end + shift)
 
     def _predict(self, first: int, last: int, horizon_steps: int) -> Floats:
-        return self._bounded(self._forecaster.predict(self._record, first, last, horizon_steps))
+        return self._bounded(self._forecaster.predict(self.record, first, last, horizon_steps))
 
     def _bounded(self, rows: Floats) -> Floats:
         return rows if self._bounds == (None, None) else np.clip(rows, *self._bounds, out=rows)

@@ -17,6 +17,7 @@ from firmpoint.controllers.model.tolerances import rounding_mw
 from firmpoint.controllers.model.units import ONE_UNIT
 from firmpoint.controllers.schema import Floats
 
+NO_PREMIUM = np.empty(0)
 NO_RESERVES = np.empty((0, 0))
 NO_DEMAND_CHARGES = np.empty((0, 2))
 PRICE_PER_MW, PEAK_MW = range(2)
@@ -110,6 +111,8 @@ class Horizon(NamedTuple):
     inverter_limit_mw: float = math.inf
     charge_from_grid: bool = True
     discharge_to_grid: bool = True
+    premium_per_mwh: Floats = NO_PREMIUM
+    """What a MWh stored after the first step is worth beyond the plan, in equal slices of the band."""
 
     def __getattr__(self, name: str) -> Floats:
         if name not in Step._fields:

@@ -100,6 +100,9 @@ def warnings_for(
     if forecast.target_mw and "target_mw" not in strategy.needs and not request.hold_in_force:
         message = "The strategy follows no target, so forecast.target_mw plays no part."
         warnings.append(Notice(code="input_not_used", message=message))
+    if forecast.stored_energy_premium_per_mwh and not strategy.trades and not request.hold_in_force:
+        message = "Only arbitrage reads forecast.stored_energy_premium_per_mwh, so it plays no part."
+        warnings.append(Notice(code="input_not_used", message=message))
     if forecast.position_mw and not forecast.price_per_mwh:
         message = "Without forecast.price_per_mwh to settle it at, forecast.position_mw plays no part."
         warnings.append(Notice(code="input_not_used", message=message))

@@ -4,11 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, Strict, model_validator
 
-from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.horizon import NO_PREMIUM, Horizon
 from firmpoint.controllers.model.horizon_builder import by_reserve
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import Count, InvalidInput, Name, Powers, Prices
-from firmpoint.controllers.state import DecisionRequest, StepLimits, common_length
+from firmpoint.controllers.state import DecisionRequest, StepLimits, array_or, common_length
 from firmpoint.controllers.strategies import Strategy
 
 _LONGEST_HORIZON_MINUTES = 30 * 366 * 24 * 60
@@ -30,6 +30,9 @@ class Forecast(StepLimits):
     """Grid power already sold (positive) or bought. Only the difference from it is settled."""
     reserve_price_per_mw_hour: Annotated[dict[Name, Prices], Field(max_length=100)] | None = None
     """By the name of each of the strategy's reserves."""
+    stored_energy_premium_per_mwh: Annotated[Prices, Field(max_length=200)] | None = None
+    """For `arbitrage`: what a MWh stored after the first step is worth beyond its use in the plan, as prices
+    are uncertain. One value for each equal slice of the SOC band, lowest first. `/v1/forecasts` learns it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,10 +44,15 @@ class Forecast(StepLimits):
         return self
 
     @property
+    def by_step(self) -> dict[str, list[float]]:
+        """The plain arrays with one value a step."""
+        lists = {name: values for name, values in vars(self).items() if isinstance(values, list)}
+        lists.pop("stored_energy_premium_per_mwh", None)
+        return lists
+
+    @property
     def arrays(self) -> dict[tuple[str, ...], list[float]]:
-        arrays: dict[tuple[str, ...], list[float]] = {
-            (name,): values for name, values in vars(self).items() if isinstance(values, list)
-        }
+        arrays: dict[tuple[str, ...], list[float]] = {(name,): each for name, each in self.by_step.items()}
         for name, prices in (self.reserve_price_per_mw_hour or {}).items():
             arrays["reserve_price_per_mw_hour", name] = prices
         return arrays | self.commitments
@@ -97,10 +105,11 @@ class SetpointRequest(DecisionRequest):
         prices = (forecast.reserve_price_per_mw_hour or {}) if strategy.trades else {}
         return self.horizon_over(
             steps,
-            {name: values for name, values in vars(forecast).items() if isinstance(values, list)},
+            forecast.by_step,
             reserves=strategy.reserves,
             committed_reserves_mw=forecast.committed_reserves_mw or {},
             reserve_price_per_mw_hour=by_reserve(strategy.reserves, prices, steps),
+            premium_per_mwh=array_or(forecast.stored_energy_premium_per_mwh, NO_PREMIUM),
         )
 
     def problem(self) -> Horizon:

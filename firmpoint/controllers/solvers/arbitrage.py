@@ -44,6 +44,12 @@ def plan_arbitrage(horizon: Horizon, goal: Goal, deadline: Deadline, may_use_mil
     return proposal
 
 
+def takes_premium(horizon: Horizon, goal: Goal) -> bool:
+    """Whether the plan comes from one pass of the value function, which alone counts a premium."""
+    needs_milp = goal.always_branch or goal.reserves or horizon.ramp_mw < math.inf
+    return not (needs_milp or goal.levels_mw or needs_search(horizon))
+
+
 def perfect_foresight(
     horizon: Horizon, goal: Goal = _FREE_END, progress: Progress = lambda share: None
 ) -> tuple[Horizon, Proposal]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmpoint.controllers.model import limits, money
-from firmpoint.controllers.model.horizon import NO_RESERVES, Horizon
+from firmpoint.controllers.model.horizon import NO_PREMIUM, NO_RESERVES, Horizon
 from firmpoint.controllers.model.reserves import Product, with_calls
 from firmpoint.controllers.schema import Floats
 
@@ -23,6 +23,8 @@ class Goal(NamedTuple):
     """The strategy's reserves if any can be offered or called. Committed ones are limits of the horizon."""
     always_branch: bool = False
     """Whether a MILP proves its plan by branching even where a quicker method comes near enough."""
+    premium_per_mwh: Floats = NO_PREMIUM
+    """The horizon's premium on stored energy, if `takes_premium`."""
 
 
 class Peak(NamedTuple):

@@ -11,12 +11,17 @@ from firmpoint.controllers.model.reserves import CalledReserves, refuse_calls
 from firmpoint.controllers.model.reserves import Reserve as Reserve
 from firmpoint.controllers.plant import Plant
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Power, Price
-from firmpoint.controllers.solvers.arbitrage import plan_arbitrage
+from firmpoint.controllers.solvers.arbitrage import plan_arbitrage, takes_premium
 from firmpoint.controllers.solvers.arbitrage_goal import Goal
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.arbitrage_band import band_to_hold_mw
 from firmpoint.controllers.strategies.arbitrage_reasons import level_warnings, reason_to_trade
 from firmpoint.controllers.strategies.base import BaseStrategy, mw, steps_in
+
+PREMIUM_LEFT_OUT = (
+    "arbitrage counts none with reserves on offer, a ramp or cycle limit, demand charges, tapers, a least "
+    "power, power levels or the solver milp"
+)
 
 
 class Arbitrage(BaseStrategy):
@@ -77,7 +82,11 @@ class Arbitrage(BaseStrategy):
         return reason_to_trade(horizon, self.goal(horizon), plan)
 
     def warnings(self, horizon: Horizon, plan: Floats) -> list[Notice]:
-        return level_warnings(horizon, self.goal(horizon), plan) if self.power_levels_mw else []
+        warnings = level_warnings(horizon, self.goal(horizon), plan) if self.power_levels_mw else []
+        if len(horizon.premium_per_mwh) and not takes_premium(horizon, self.goal(horizon)):
+            message = f"forecast.stored_energy_premium_per_mwh plays no part: {PREMIUM_LEFT_OUT}."
+            warnings.append(Notice(code="input_not_used", message=message))
+        return warnings
 
     def default_horizon_steps(self, step_minutes: float) -> int:
         return steps_in(24 * 60, step_minutes)
@@ -89,7 +98,10 @@ class Arbitrage(BaseStrategy):
         levels_mw = tuple(sorted({0.0, *self.power_levels_mw})) if self.power_levels_mw else ()
         products = self.products if self._plans_reserves(horizon) else ()
         end_mwh = math.nan if self.end_soc is None else self.end_soc * horizon.storage.capacity_mwh
-        return Goal(end_mwh, float(self.end_value_per_mwh), levels_mw, products, self.solver == "milp")
+        goal = Goal(end_mwh, float(self.end_value_per_mwh), levels_mw, products, self.solver == "milp")
+        if len(horizon.premium_per_mwh) and takes_premium(horizon, goal):
+            return goal._replace(premium_per_mwh=horizon.premium_per_mwh)
+        return goal
 
     def _plans_reserves(self, horizon: Horizon) -> bool:
         """False if there are none, or they only name commitments that are never called."""

@@ -8,6 +8,7 @@ from firmpoint.controllers.model import limits, money
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.arbitrage_goal import Goal
+from firmpoint.controllers.solvers.dp.arbitrage.premium import slice_at
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.base import mw, per_mwh
 
@@ -27,6 +28,14 @@ def reason_to_trade(horizon: Horizon, goal: Goal, plan: Floats) -> str:
         clause += f"; importing more than {mw(peak_mw)} would add to a demand charge"
     if _uses_all_cycles(horizon, plan):
         clause += "; the daily cycle limit leaves only the best trades"
+    if slices := len(goal.premium_per_mwh):
+        premium = goal.premium_per_mwh.item(
+            slice_at(horizon.storage, slices, plan.item(limits.STORED_MWH, 0))
+        )
+        more = "more" if premium >= 0 else "less"
+        clause += (
+            f"; with prices uncertain, stored energy is worth {per_mwh(abs(premium))} {more} than planned"
+        )
     if goal.reserves:
         clause += "; reserves are offered wherever they pay better"
     return clause

@@ -12,6 +12,7 @@ from firmpoint.service.analysis.inputs import series_ids
 from firmpoint.service.api.access import Operator
 from firmpoint.service.api.dependencies import CurrentDatabase, CurrentSettings
 from firmpoint.service.api.routing import new_router
+from firmpoint.service.store.plants import latest_version, unknown_plant
 from firmpoint.service.store.series import load_series
 
 router = new_router("forecasts", prefix="/v1/forecasts")
@@ -55,5 +56,12 @@ def create_forecast(
         raise InvalidInput(f"must be at most {settings.max_decision_steps:,}", "horizon_steps")
     if len(body.history) > settings.max_series_steps:
         raise InvalidInput(f"must have at most {settings.max_series_steps:,} values", "history")
+    if body.plant_id:
+        caller.require_plant(body.plant_id)
+        with database.reading() as connection:
+            stored = latest_version(connection, body.plant_id)
+        if stored is None:
+            raise unknown_plant(body.plant_id)
+        body = body.model_copy(update={"plant": stored[1], "plant_id": None})
     named = series_ids(body.forecaster)
     return forecast_with_series(body, load_series(database, named, caller.plant_id) if named else {})

@@ -12,7 +12,7 @@ import numpy as np
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
-from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.horizon import NO_PREMIUM, Horizon
 from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, STORED_MWH
 from firmpoint.controllers.model.physics import Storage
 from firmpoint.controllers.model.proposal import Deadline, Proposal, SolverFailure
@@ -22,7 +22,9 @@ from firmpoint.controllers.solvers.dp.arbitrage.exact_values import fill_exact
 from firmpoint.controllers.solvers.dp.arbitrage.grid_values import fill_grid, follow_grid
 from firmpoint.controllers.solvers.dp.arbitrage.moves import follow_values
 from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows, X, put
+from firmpoint.controllers.solvers.dp.arbitrage.premium import add_premium
 from firmpoint.controllers.solvers.dp.arbitrage.reversals import reduce_reversals
+from firmpoint.controllers.solvers.dp.arbitrage.reward import REWARD_ROWS
 from firmpoint.controllers.solvers.dp.arbitrage.segment_values import (
     MARGIN_TOLERANCES,
     fill_segments,
@@ -75,7 +77,7 @@ class Values:
         """`table` stands in for the step table that the horizon and the goal would give."""
         self.storage, self.exact = horizon.storage, not horizon.storage.curves.size
         self.table = table_for(horizon, goal) if table is None else table
-        self._at_end = np.empty((2, 3))
+        self._at_end, self._premium_per_mwh = np.empty((2, 3)), goal.premium_per_mwh
         _write_end(self.table, self._at_end)
         self.has_jumps = self.exact and bool(self.storage.tapers.size or self.storage.min_power_mw)
         if self.has_jumps:
@@ -99,11 +101,19 @@ class Values:
             if block.first == last or kept_rows > len(points):
                 points = np.empty((2 * len(points), 3))
             progress((1 - block.first / steps) / 2)
-        yield block
+        yield from self._with_premium(block) if len(self._premium_per_mwh) else (block,)
         for index in range(len(checkpoints) - 2, -1, -1):
             first, _ = checkpoints[index + 1]
             progress((1 + first / steps) / 2)
             yield self._fill(points, *checkpoints[index], first)
+
+    def _with_premium(self, block: Block) -> Iterator[Block]:
+        """The first step as a block of its own, with the premium in its later value, and then the rest."""
+        points = add_premium(block.value(-2), self.storage, self._premium_per_mwh, REWARD_ROWS)
+        spans = np.array([[0, len(points) - REWARD_ROWS], [0, 0]])
+        yield Block(0, points, spans, np.full_like(block.thresholds[-1:], np.nan))
+        if len(block.thresholds) > 1:
+            yield Block(1, block.points, block.spans[:-1], block.thresholds[:-1])
 
     def _fill(self, points: Floats, last: int, after_last: Floats, first: int = 0) -> Block:
         most = min(last - first, len(points))
@@ -153,7 +163,9 @@ def _plan_in_one_block(
     return True
 
 
-def best_plan(horizon: Horizon, table: Floats, progress: Progress) -> Floats:
+def best_plan(
+    horizon: Horizon, table: Floats, progress: Progress, premium_per_mwh: Floats = NO_PREMIUM
+) -> Floats:
     """The best plan for a step table, in the rows `BATTERY_MW`, `CURTAILMENT_MW` and `STORED_MWH`."""
     storage, steps = horizon.storage, len(table) - 1
     plan = np.empty((STORED_MWH + 1, steps))
@@ -161,11 +173,12 @@ def best_plan(horizon: Horizon, table: Floats, progress: Progress) -> Floats:
     is_plain = not (storage.curves.size or storage.tapers.size or storage.min_power_mw)
     if (
         is_plain
+        and not len(premium_per_mwh)
         and steps * 64 < BLOCK_ROWS
         and _plan_in_one_block(storage, table, _block_rows(steps), battery_mw, plan)
     ):
         return plan
-    values = Values(horizon, Goal(), table)
+    values = Values(horizon, Goal(premium_per_mwh=premium_per_mwh), table)
     for block in values.blocks(progress):
         span = slice(block.first, block.first + len(block.thresholds))
         if not values.exact:
@@ -196,6 +209,7 @@ def _follow_with_fewest_reversals(
 
 def plan_by_value(horizon: Horizon, goal: Goal, progress: Progress) -> Proposal:
     """The best plan where stored energy is the only state, and no `search` is needed."""
-    plan, exact = best_plan(horizon, table_for(horizon, goal), progress), not horizon.storage.curves.size
+    plan = best_plan(horizon, table_for(horizon, goal), progress, goal.premium_per_mwh)
+    exact = not horizon.storage.curves.size
     solver = "value_function" if exact else "dynamic_programming"
     return Proposal(plan[BATTERY_MW], plan[CURTAILMENT_MW], solver, exact)

@@ -1,0 +1,130 @@
+"""The premium at each origin of a record: when the model is refitted, on what, and where it is kept."""
+
+import hashlib
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from math import ceil
+
+import numpy as np
+
+from firmpoint.controllers.forecasting import price
+from firmpoint.controllers.forecasting.premium.cases import SPREAD_DAYS, Cases, cases_in
+from firmpoint.controllers.forecasting.premium.marginal_values import SLICES, Trader
+from firmpoint.controllers.forecasting.premium.training import PremiumModel, train
+from firmpoint.controllers.forecasting.refits import Span, spans
+from firmpoint.controllers.forecasting.rolling import RollingForecast
+from firmpoint.controllers.schema import Floats
+
+MIN_HORIZON_HOURS = 12
+MIN_HISTORY_DAYS = 56
+TOO_LITTLE_HISTORY = "it needs nine weeks of history"
+WINDOW_DAYS = 1092
+REFIT_DAYS = 28
+RUN_IN_DAYS = 2 * SPREAD_DAYS
+"""How much of the past a block of cases summarises before its first origin."""
+
+
+def obstacle(trader: Trader, step_minutes: float, horizon_steps: int, known_steps: int) -> str | None:
+    """Why no premium can be learnt for such decisions, whatever the history, or `None` if one can."""
+    if not 5 <= step_minutes <= 60:
+        return "it needs steps of 5 to 60 minutes"
+    if horizon_steps < min_horizon_steps(step_minutes):
+        return f"it needs a horizon of at least {MIN_HORIZON_HOURS} hours"
+    if known_steps >= min_horizon_steps(step_minutes):
+        return f"the prices of the next {MIN_HORIZON_HOURS} hours are known"
+    if min(trader.charge_slices, trader.discharge_slices) * 1440 / step_minutes < SLICES:
+        return "the battery takes more than a day to fill or to empty"
+    return None
+
+
+def min_horizon_steps(step_minutes: float) -> int:
+    """A plan shorter than this sells out for its end, and is given no premium."""
+    return ceil(MIN_HORIZON_HOURS * 60 / step_minutes)
+
+
+@dataclass
+class _Slot:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    model: PremiumModel | None = None
+
+
+@lru_cache(maxsize=4096)
+def _slot(digest: bytes) -> _Slot:
+    """Where the model is kept whose inputs have this digest. Keeping it saves time and changes no answer."""
+    return _Slot()
+
+
+class PremiumForecast:
+    """The premium for a decision at each step of a rolling price forecast, from what that forecast may read.
+
+    An offer (`is_offer`) does not know its first price, but is dispatched by it.
+    """
+
+    def __init__(self, prices: RollingForecast, trader: Trader, is_offer: bool = False) -> None:
+        record = prices.record
+        # Begun on a whole week, the history of a gateway that drops a step at each call keeps its model.
+        skipped = -record.epoch_step % (7 * record.steps_per_day)
+        self._record = replace(
+            record,
+            values=record.values[skipped:],
+            epoch_step=record.epoch_step + skipped,
+            guide=record.guide and record.guide.delayed(0, skipped, len(record.values) + 1),
+        )
+        self._known_steps, self._trader, self._is_offer = prices.known_steps, trader, is_offer
+        self._day = record.steps_per_day
+        self._blocks: dict[tuple[int, int], Cases] = {}
+        self._shift = prices.known_steps - prices.skipped - skipped
+        """What to add to a decision's step for the origin of its forecast in the record."""
+        self.first_step = MIN_HISTORY_DAYS * self._day - self._shift
+        """Before this there is too little history to learn from."""
+
+    def values(self, first: int, last: int, pause: Callable[[], object] = lambda: None) -> Floats:
+        """A row for each step in [first, last), from `first_step` on. Long work calls `pause` often."""
+        schedule = self._spans(first + self._shift, last + self._shift, WINDOW_DAYS)
+        return np.concatenate(
+            [self._model(span, pause).premiums(self._cases(span.first, span.last)) for span in schedule]
+        )
+
+    def _spans(self, first: int, last: int, window_days: int) -> list[Span]:
+        return list(spans(self._record, first, last, REFIT_DAYS * self._day, window_days * self._day))
+
+    def _cases(self, first: int, last: int) -> Cases:
+        blocks = self._spans(first, last, RUN_IN_DAYS)
+        return _joined([cases_in(self._record, span, self._trader, self._known_steps) for span in blocks])
+
+    def _model(self, span: Span, pause: Callable[[], object]) -> PremiumModel:
+        slot = _slot(self._digest(span))
+        with slot.lock:
+            if slot.model is None:
+                slot.model = self._train(span, pause)
+            return slot.model
+
+    def _train(self, span: Span, pause: Callable[[], object]) -> PremiumModel:
+        first, last = max(span.begin, SPREAD_DAYS * self._day), span.fitted_at
+        blocks = {}
+        for block in self._spans(first, last, RUN_IN_DAYS):
+            pause()
+            origins = block.first, block.last
+            blocks[origins] = self._blocks.get(origins) or self._cases(*origins)
+        self._blocks = blocks
+        cases = _joined(list(blocks.values()))
+        paid = self._record.values[first - self._known_steps : last - self._known_steps]
+        seen = paid if self._is_offer else cases.first_price
+        return train(cases, seen, paid, self._trader, self._record.step_minutes, pause)
+
+    def _digest(self, span: Span) -> bytes:
+        """A digest of all that the span's model depends on."""
+        record = self._record
+        begin = max(span.begin - (price.WINDOW_DAYS + 1) * self._day, 0)
+        settings = record.step_minutes, record.epoch_step + begin, span.begin - begin, self._known_steps
+        digest = hashlib.sha256(repr((settings, self._trader, self._is_offer)).encode())
+        guide = record.guide.between(begin, span.fitted_at) if record.guide else ()
+        for array in (record.values[begin : span.fitted_at], *guide):
+            digest.update(repr(len(array)).encode() + array.tobytes())
+        return digest.digest()
+
+
+def _joined(blocks: list[Cases]) -> Cases:
+    return Cases._make(np.concatenate(arrays) for arrays in zip(*blocks, strict=True))

@@ -1,0 +1,89 @@
+"""Fit the network by approximate policy iteration, starting from the plan on expected prices."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from firmpoint.controllers.forecasting.premium.cases import Cases
+from firmpoint.controllers.forecasting.premium.marginal_values import SLICES, Singles, Trader, realised_values
+from firmpoint.controllers.forecasting.premium.network import AdamW, Network
+from firmpoint.controllers.schema import Floats
+
+SEED = 0
+BATCH = 256
+ROUNDS = (0.15, 0.15, 0.2, 0.5)
+"""The share of the updates made in each round. Each begins by valuing the policy of the round before."""
+TYPICAL_CASES, TYPICAL_UPDATES = 200_000, 2000
+LEARNING_RATE, WEIGHT_DECAY = 0.006, 0.7
+LOOK_AHEAD_MINUTES = 160
+HALF_TRUST_DAYS = 120
+"""With this much history, half of the network's answer is taken."""
+MAX_ERROR = 40.0
+MAX_INPUT = 8.0
+MAX_PRICE = 1e9
+DECISIVE_SCORES = 0.7
+"""A value this far from the price, after asinh, weighs half as much in the loss."""
+SPREAD_EXPONENT = 0.75
+"""Volatile times weigh more, as they hold more money, but less than in proportion, as they are few."""
+
+
+class PremiumModel(NamedTuple):
+    network: Network
+    input_means: Singles
+    input_scales: Singles
+    trust: float
+
+    def premiums(self, cases: Cases) -> Floats:
+        """The premium per MWh in each slice, a row for each case."""
+        answers = self.network.predict(self.standardised(cases.inputs))
+        return np.clip(self.trust * cases.spread[:, np.newaxis] * answers, -MAX_PRICE, MAX_PRICE)
+
+    def standardised(self, inputs: Singles) -> Singles:
+        return np.clip((inputs - self.input_means) / self.input_scales, -MAX_INPUT, MAX_INPUT)
+
+
+def train(
+    cases: Cases, seen: Floats, paid: Floats, trader: Trader, step_minutes: float, pause: Callable[[], object]
+) -> PremiumModel:
+    """The model for consecutive `cases`, whose first steps were decided on `seen` and settled at `paid`."""
+    count, random = len(paid), np.random.default_rng(SEED)
+    days, size = count * step_minutes / 1440, (count / TYPICAL_CASES) ** 0.5
+    network = Network.untrained(cases.inputs.shape[1], SLICES, random)
+    means, deviations = (
+        each(cases.inputs, axis=0, dtype=float).astype(np.float32) for each in (np.mean, np.std)
+    )
+    model = PremiumModel(network, means, deviations + 0.05, days / (days + HALF_TRUST_DAYS))
+    inputs = model.standardised(cases.inputs)
+
+    centre, spread = (each.astype(np.float32)[:, np.newaxis] for each in (cases.centre, cases.spread))
+    planned = (cases.planned - centre) / spread
+    price_scores = np.arcsinh((seen.astype(np.float32)[:, np.newaxis] - centre) / spread)
+    weights = (spread / np.median(spread)) ** SPREAD_EXPONENT
+    usable = count - round(2 * LOOK_AHEAD_MINUTES / step_minutes)
+    decay = np.exp(-step_minutes / LOOK_AHEAD_MINUTES)
+
+    optimiser, done, updates = AdamW(network, WEIGHT_DECAY / size), 0, TYPICAL_UPDATES * size
+    for share in ROUNDS:
+        pause()
+        believed = cases.planned + spread * network.predict(inputs) if done else cases.planned
+        realised = (realised_values(trader, seen, paid, believed, decay) - centre) / spread
+        for _ in range(round(share * updates)):
+            rows = (random.random(BATCH) * usable).astype(np.int64)
+            batch = inputs[rows]
+            hidden = network.hidden(batch)
+            errors = _errors(planned[rows] + network.outputs(hidden), realised[rows], price_scores[rows])
+            done += 1
+            rate = LEARNING_RATE * min(done / 30, 1) * max(1 - done / updates, 0)
+            optimiser.update(network.gradients(batch, hidden, errors * weights[rows]), rate)
+    return model
+
+
+def _errors(values: Singles, realised: Singles, price_scores: Singles) -> Singles:
+    """The gradient of a loss that is least at the mean, and weighs most the values near the price.
+
+    Only there does an error change the decision.
+    """
+    relative = np.clip((values - realised) / np.sqrt(1 + values * values), -MAX_ERROR, MAX_ERROR)
+    errors: Singles = relative / (1 + ((np.arcsinh(values) - price_scores) / DECISIVE_SCORES) ** 2)
+    return errors
