@@ -76,3 +76,12 @@ def test_units_take_turns():
         workers.append(powers(decision).index(approx(target_mw)))
         units = [(unit.soc_end, unit.role) for unit in decision.setpoint.units]
     assert workers == [0, 2, 1, 3, 2, 0, 3, 1]
+
+
+def test_a_thousand_units_discharge_emptiest_first_and_then_reverse_fullest_first():
+    socs = np.random.default_rng(0).uniform(0.2, 0.8, 1000)
+    units = [(soc, "discharging" if unit < 300 else "charging") for unit, soc in enumerate(socs.tolist())]
+    order = [*np.argsort(socs[:300]), *(300 + np.argsort(-socs[300:]))]
+    expected_mw = np.zeros(1000)
+    expected_mw[order[:700]], expected_mw[order[700]] = 5 / 1000, 0.002
+    assert powers(step(700 * 5 / 1000 + 0.002, units, step_minutes=5)) == approx(expected_mw)

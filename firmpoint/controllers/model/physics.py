@@ -156,9 +156,10 @@ def rerated(storage: Storage, hours: float, max_charge_mw: float, max_discharge_
 
 @scalar_kernel
 def _interpolate(table: Floats, soc: float, row: int) -> float:
-    right = 1
-    while right < table.shape[1] - 1 and table[SOC, right] < soc:
-        right += 1
+    right, last = 1, table.shape[1] - 1
+    while right < last:
+        middle = (right + last) >> 1
+        right, last = (middle + 1, last) if table[SOC, middle] < soc else (right, middle)
     share = clip((soc - table[SOC, right - 1]) / (table[SOC, right] - table[SOC, right - 1]), 0.0, 1.0)
     value: float = table[row, right - 1] + share * (table[row, right] - table[row, right - 1])
     return value

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from firmpoint.controllers.jit import scalar_kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.physics import Storage, carry_out, power_range_mw
 from firmpoint.controllers.plant import Battery
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model
@@ -97,17 +97,10 @@ def share_out(storage: Storage, table: Floats, battery_mw: float) -> float:
     _turn_finished(storage, table)
 
     direction = DISCHARGING if battery_mw > 0 else CHARGING
-    left_mw = abs(battery_mw)
-    while left_mw > 1e-12 * abs(battery_mw):
-        unit = _next_in_line(storage, table, direction, direction)
-        if unit < 0:
-            unit = _next_in_line(storage, table, direction, -direction)
-            if unit < 0:
-                break
-            table[unit, DIRECTION], table[unit, REVERSED] = direction, 1.0
-        taken_mw = min(left_mw, max_power_mw(storage, table[unit, LEVEL_MWH], direction) / count)
-        table[unit, BATTERY_MW] = direction * taken_mw
-        left_mw -= taken_mw
+    left_mw, tolerance_mw = abs(battery_mw), 1e-12 * abs(battery_mw)
+    for role in (direction, -direction):
+        if left_mw > tolerance_mw:
+            left_mw = _load_in_turn(storage, table, direction, role, left_mw, tolerance_mw)
 
     total_mwh = 0.0
     for unit in range(count):
@@ -124,25 +117,66 @@ def max_power_mw(storage: Storage, level_mwh: float, direction: float) -> float:
     return high_mw if direction == DISCHARGING else -low_mw
 
 
-@scalar_kernel
-def _next_in_line(storage: Storage, table: Floats, direction: float, role: float) -> int:
-    """Of the idle units in `role` that can move in `direction`, the one nearest its cycle's end, or -1.
+@kernel
+def _load_in_turn(
+    storage: Storage, table: Floats, direction: float, role: float, left_mw: float, tolerance_mw: float
+) -> float:
+    """Give `left_mw` to the units in `role`, nearest its cycle's end first. Returns what they cannot take.
 
     The units stand in a ring, and a tie goes to the first after one of the other role. So each role is a
     queue, and the units wear evenly although nothing is remembered.
     """
-    count, head = len(table), 0
-    while head < count and not (table[head, DIRECTION] == role and table[head - 1, DIRECTION] != role):
-        head += 1
-    chosen, least_mwh = -1, np.inf
-    for place in range(head, head + count):
-        unit = place % count
-        idle = table[unit, DIRECTION] == role and table[unit, BATTERY_MW] == 0
-        to_go_mwh = role * max(table[unit, LEVEL_MWH], storage.floor_mwh)
-        nearer = to_go_mwh < least_mwh - 1e-9 * storage.capacity_mwh
-        if idle and nearer and max_power_mw(storage, table[unit, LEVEL_MWH], direction) / count > 0:
-            chosen, least_mwh = unit, to_go_mwh
-    return chosen
+    count, leaves = len(table), 1
+    while leaves < count:
+        leaves *= 2
+    # A tournament tree: a leaf is a unit's energy to go, and node n is the lesser of nodes 2n and 2n + 1.
+    tree = np.full(2 * leaves, np.inf)
+    for unit in range(count):
+        if table[unit, DIRECTION] == role:
+            tree[leaves + unit] = role * max(table[unit, LEVEL_MWH], storage.floor_mwh)
+    for node in range(leaves - 1, 0, -1):
+        tree[node] = min(tree[2 * node], tree[2 * node + 1])
+
+    head = _head_of_queue(table, role, 0)
+    while left_mw > tolerance_mw and tree[1] < np.inf:
+        unit = _pop_least(tree, head % count, 1e-9 * storage.capacity_mwh)
+        taken_mw = min(left_mw, max_power_mw(storage, table[unit, LEVEL_MWH], direction) / count)
+        if taken_mw > 0:
+            table[unit, BATTERY_MW] = direction * taken_mw
+            left_mw -= taken_mw
+            if role != direction:
+                table[unit, DIRECTION], table[unit, REVERSED] = direction, 1.0
+                head = _head_of_queue(table, role, min(head, (unit + 1) % count))
+    return left_mw
+
+
+@scalar_kernel
+def _head_of_queue(table: Floats, role: float, unit: int) -> int:
+    """The first from `unit` on that is in `role` and follows one that is not, or else the count of units."""
+    while unit < len(table) and not (table[unit, DIRECTION] == role and table[unit - 1, DIRECTION] != role):
+        unit += 1
+    return unit
+
+
+@scalar_kernel
+def _pop_least(tree: Floats, first: int, tolerance: float) -> int:
+    """Remove the first leaf, going round from `first`, that ties for the least. Returns its number."""
+    leaves, bound = len(tree) // 2, tree[1] + tolerance
+    node = leaves + first
+    while tree[node] > bound:
+        while node & 1:
+            node >>= 1
+        node += 1  # The next subtree to the right, or the root after the last.
+    while node < leaves:
+        node = 2 * node + (tree[2 * node] > bound)
+    leaf, tree[node] = node - leaves, np.inf
+    while node > 1:
+        least = min(tree[node], tree[node ^ 1])
+        node >>= 1
+        if tree[node] == least:
+            break
+        tree[node] = least
+    return leaf
 
 
 @scalar_kernel
