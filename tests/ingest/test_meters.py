@@ -18,7 +18,7 @@ def half_hourly(heading, rows):
 @pytest.mark.parametrize(
     ("heading", "row", "expected"),
     [
-        ("amount,Jedinica", "{},kWh", 1),
+        ("amount,Jedinica", "{},ｋＷｈ", 1),  # noqa: RUF001
         ("Mértékegység,amount", "KW,{}", 0.5),
         ("amount,Unit of measurement,temperature", "{},Wh,20", 0.001),
         ("price,unit,amount,unit", "7,EUR/MWh,{},kWh", 1),
@@ -185,7 +185,7 @@ E1 = [channel("E1"), day(13, 500), day(14, 1000)]
         [HEADER, *E1[:2], channel("B1"), day(13, 7), channel("E1"), day(14, 1000), "500,O,S1,20240120,", END],
         [HEADER, *E1[:2], END, HEADER, channel("E1", "WH"), day(14, 1_000_000), END],
         [record + "," * (55 - record.count(",")) for record in (HEADER, *E1, END)],
-        [record.replace(",", ";") for record in E1],
+        [record.replace(",", "; ") for record in E1],
     ],
     ids=["whole", "no 100 or 900", "two blocks", "two files and units", "padded", "semicolons"],
 )
@@ -222,6 +222,7 @@ def test_nem12_null_data_is_a_gap_and_estimates_are_noted():
         ([channel("E1"), day(13, 1, 96)], "line 2 has 96 values"),
         ([HEADER, channel("E1"), day(13, 1)[:40]], "line 3 has 14 values"),
         ([channel("E1", minutes=""), day(13, 1)], "as its interval"),
+        ([*E1, day(15, 1).replace("300", "3OO")], "line 4 begins with '3OO'"),
         ([day(13, 1)], "no 200 record"),
         ([HEADER.replace("NEM12", "NEM13"), "250,1000000001,11,1,11,11,01,E,1,20240101"], "NEM13"),
     ],

@@ -133,6 +133,7 @@ def two_clocks(heading, *hours_ahead):
         ("Start (local),End (UTC)", (-6, 1)),
         ("Start UTC,End local", (0, -5)),
         ("Interval Start,Interval End,Interval Start UTC,Interval End UTC", (-6, -5, 0, 1)),
+        ("INTERVAL,GMTINTERVALEND", (-5, 1)),
         ("HourUTC,HourDK", (0, 1)),
     ],
 )

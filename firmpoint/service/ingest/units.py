@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 
 @dataclass(frozen=True)
@@ -80,14 +81,15 @@ OTHER_QUANTITIES = (
 
 def unit_in(heading: str) -> Unit | None:
     """The unit that a heading or a cell states, as in `netload_kW`, `Energy (kWh)` or `LBMP ($/MWHr)`."""
-    if re.search(r"[(\[](?:%|p\.?u\.?)[)\]]", heading[:300]):
+    heading = normalize("NFKC", heading[:300])
+    if re.search(r"[(\[](?:%|p\.?u\.?)[)\]]", heading):
         return AS_WRITTEN  # A share, whatever rating the rest of the heading names.
-    if tens := re.search(r"[万萬]kW(h?)(?!.*/)", heading[:300], re.I):
+    if tens := re.search(r"[万萬]kW(h?)(?!.*/)", heading, re.I):
         return Unit(tens[0], 10.0, "MW", is_energy=bool(tens[1]))
-    in_brackets = (_unit_spelled(part) for part in re.findall(r"[(\[][^()\[\]]*[)\]]", heading[:300]))
+    in_brackets = (_unit_spelled(part) for part in re.findall(r"[(\[][^()\[\]]*[)\]]", heading))
     stated = next(filter(None, in_brackets), None)
     unit = stated if stated and not stated.is_energy else _unit_spelled(heading)
-    is_milli = unit and unit.name in MILLI and re.search(r"(?<![A-Za-z])mWh?(?![A-Za-z])", heading[:300])
+    is_milli = unit and unit.name in MILLI and re.search(r"(?<![A-Za-z])mWh?(?![A-Za-z])", heading)
     return MILLI[unit.name] if unit and is_milli else unit
 
 
@@ -98,7 +100,7 @@ def unit_in_prose(text: str) -> Unit | None:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else, be it one that is converted or not."""
-    return len(cell) <= 24 and UNIT_ALONE.fullmatch(cell.strip(" \t()[]")) is not None
+    return len(cell) <= 24 and UNIT_ALONE.fullmatch(normalize("NFKC", cell).strip(" \t()[]")) is not None
 
 
 def may_be_in(heading: str, unit: Unit) -> bool:

@@ -34,7 +34,7 @@ FILES_READ_AT_ONCE = 2
 VALUES_IN_A_CHUNK = 20_000
 FILE_AS_BODY = {
     "requestBody": {
-        "description": "CSV, TSV or Excel; plain, gzipped or zipped. The file itself, not a form.",
+        "description": "CSV, TSV, a workbook or Parquet; plain, gzipped or zipped. Not a form.",
         "required": True,
         "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
     }

@@ -21,7 +21,7 @@ TIME = _words(
 START = _words(r"\w*start\w*|begin\w*|from|von|ab|anfang|début|debut|inicio|van|hb")
 END = _words(
     r"end|ends|ending|ended|ende|until|to|bis|fin|tot|he"
-    r"|\w*end(?:ing)?(?:time|date)\w*|(?:interval|period|hour)end\w*"
+    r"|\w*end(?:ing)?(?:time|date)\w*|\w*(?:interval|period|hour)end\w*"
 )
 BOOKKEEPING = _words(
     r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*"

@@ -67,7 +67,8 @@ def zone_in(heading: str) -> StatedZone | None:
             return StatedZone(zone_named(name.replace(" ", "")), is_certain=True)
         except ValueError:
             continue
-    words = re.findall(r"[a-z]+", WORD_BREAK.sub(" ", heading).casefold())
+    spaced = re.sub(r"\b(gmt|utc)|(utc)\b", r" \1\2 ", WORD_BREAK.sub(" ", heading).casefold())
+    words = re.findall(r"[a-z]+", spaced)
     for pattern, name in CHANGING_CLOCKS.items():
         if re.search(rf"\b(?:{pattern})\b", " ".join(words)):
             return StatedZone(ZoneInfo(name), is_certain=False)

@@ -55,14 +55,12 @@ def unit_column(selection: Selection) -> int | None:
 
 
 def _holds_units(table: Table, column: int) -> bool:
-    cells = {cell for cell in table.sample[column] if kind_of(cell) is not Kind.BLANK}
+    cells = [cell for cell in table.sample[column] if kind_of(cell) is not Kind.BLANK]
     if says(table, column, UNIT):
-        return any(is_unit(cell) or unit_in_prose(cell) for cell in cells)
-    return (
-        all(map(is_unit, cells))
-        and any(len(cell) > 1 for cell in cells)
-        and not says(table, column, IDENTITY)
-    )
+        return any(is_unit(cell) or unit_in_prose(cell) for cell in set(cells))
+    units = list(filter(is_unit, cells))
+    are_letters = all(len(unit) == 1 for unit in units)  # A column of flags or wind directions may hold W.
+    return 2 * len(units) > len(cells) and not are_letters and not says(table, column, IDENTITY)
 
 
 def _holds_labels_with_units(table: Table, column: int) -> bool:

@@ -156,8 +156,9 @@ def _conflict(
         cause += f". If the clock went back then, {needs}. If not"
     elif repeated > 0.5:
         cause += (
-            ". Most times are repeated, as when the table holds several series, days or 12-hour times with "
-            "nothing to tell them apart. Only if the values at one time belong together"
+            ". Most times are repeated, as when the table holds several series or days with nothing to "
+            "tell them apart, or lacks its times of day or their AM and PM. Only if the values at one "
+            "time belong together"
         )
     return Ambiguous(cause, "duplicates", ("first", "last", "mean", "sum"))
 

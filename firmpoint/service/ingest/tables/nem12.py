@@ -17,10 +17,10 @@ from ..files.unpack import File
 from .dialect import Dialect, NumberedRows, Row
 from .table import Part, Table
 
-NEXT = rb'"?[,;\t]"?'
+NEXT = rb'"?[,;\t] *"?'
 CHANNEL_RECORD = re.compile(rb'^ *"?200' + NEXT, re.MULTILINE)
 DAY_RECORD = re.compile(
-    rb'^ *"?300' + NEXT + rb"[-/\d]{8,10}(?:[^,;\t\n]*[,;\t]){25,}?\"?[AEFNSV]\d{0,2}\"?(?:[,;\t]|\s*$)",
+    rb'^ *"?300' + NEXT + rb"[-/\d]{8,10}(?:[^,;\t\n]*[,;\t]){25,}? *\"?[AEFNSV]\d{0,2}\"?(?:[,;\t]|\s*$)",
     re.MULTILINE,
 )
 HEADER_RECORD = re.compile(rb'^ *"?100' + NEXT + rb"NEM1([23])", re.MULTILINE | re.IGNORECASE)
@@ -28,6 +28,8 @@ ESTIMATE = re.compile(rb'[,;\t]"?[EFS]\d\d\b')
 QUALITY = re.compile(r"[AEFNSV]\d{0,2}")
 NMI, REGISTER, SUFFIX, UNIT, INTERVAL_MINUTES = 1, 3, 4, 7, 8
 NO_DATA = "N"
+OTHER_RECORDS = ("100", "400", "500", "900")
+MAX_REMARK_CELLS = 3
 
 
 def is_nem12(text: bytes) -> bool:
@@ -94,6 +96,8 @@ def _days(part: Part, count: int, rows: NumberedRows) -> Iterator[tuple[int, str
                 raise InvalidInput(f"the 400 record on {part.place(line)} has no first and last interval")
             for interval in range(max(int(row[1]), 1), min(int(row[2]), count) + 1):
                 day[2][interval - 1] = ""
+        elif record not in OTHER_RECORDS and sum(map(bool, row)) > MAX_REMARK_CELLS:
+            raise InvalidInput(f"{part.place(line)} begins with {quoted(record)}, which is no NEM12 record")
     if day:
         yield day
 

@@ -67,10 +67,11 @@ export function alertNotice({ tone, name, text }) {
   return notice(tone, h("strong", `${name}: `), text);
 }
 
-export function seriesSpan({ start, count, step_minutes, missing }) {
+export function seriesSpan({ start, count, step_minutes, missing, issues }) {
   const from = moment(start, { offset: offsetIn(start) }).split(",")[0];
   const gaps = missing ? `, ${counted(missing, "step")} missing` : "";
-  return `${duration(count * step_minutes * MINUTE)} from ${from}, every ${number(step_minutes)} min${gaps}`;
+  const span = `${duration(count * step_minutes * MINUTE)} from ${from}, every ${number(step_minutes)} min`;
+  return span + gaps + (issues ? `, in ${counted(issues.count, "issue")}` : "");
 }
 
 export function jobName({ kind, strategy, plant_id }) {

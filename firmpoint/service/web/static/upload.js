@@ -7,12 +7,13 @@ import { form } from "./forms/form.js";
 import { select } from "./forms/frame.js";
 import { prose } from "./forms/prose.js";
 import { formSchema } from "./forms/schema.js";
+import { choiceText, corrections } from "./reading_corrections.js";
 import { seriesView } from "./series_view.js";
 import { action, notice, openDialog } from "./widgets.js";
 import { capitalised, label } from "./words.js";
 
-const MOST_CHOICE_BUTTONS = 12;
-const LONGEST_NAME = 100;
+const MAX_CHOICE_BUTTONS = 12;
+const MAX_NAME_LENGTH = 100;
 
 export function filePicker(text, onFile, kind = "button") {
   const onchange = (event) => {
@@ -45,7 +46,8 @@ export async function uploadSeries(file, acceptText = "Use this series") {
     series = null;
   }
 
-  async function read(options = {}) {
+  /** `corrected` names the control that asked for this, which keeps the keyboard's focus. */
+  async function read(options = {}, corrected = null) {
     show(h("p", { role: "status" }, "Reading the file…"), h("progress"));
     try {
       await discard();
@@ -54,7 +56,7 @@ export async function uploadSeries(file, acceptText = "Use this series") {
         query: { name: nameFor(file, options), ...options },
         body: file,
       });
-      if (dialog.open) showReading(options);
+      if (dialog.open) showReading(options, corrected);
       else await discard();
     } catch (error) {
       showQuestion(options, error);
@@ -66,31 +68,34 @@ export async function uploadSeries(file, acceptText = "Use this series") {
     [...controls].find((control) => !control.closest("details, .chart"))?.focus({ preventScroll: true });
   }
 
-  function showReading(options) {
+  function showReading(options, corrected) {
     const answers = [
       button(acceptText, () => dialog.close(), { class: "button primary" }),
       action("Discard", () => discard().then(() => dialog.close())),
     ];
     show(
-      notice("good", "Stored as ", h("strong", series.name), ". Check that it was read as you meant."),
+      notice("good", "Stored as ", h("strong", series.name), ". Correct whatever was not read as you meant."),
+      corrections(series, options, (change) => read({ ...options, ...change }, Object.keys(change)[0])),
       seriesView(series, 0.7),
       h("div.actions", answers),
-      allOptions("Read it differently", options, read),
+      allOptions("All reading options", options, read),
     );
+    body.querySelector(corrected ? `[name=${corrected}]` : ".primary")?.focus({ preventScroll: true });
   }
 
   function showQuestion(options, error) {
     const [{ loc: [, parameter], message, choices } = { loc: [], message: error.message }] =
       error.errors ?? [];
-    const settle = (choice) =>
-      read({ ...options, [parameter]: parameter === "where" ? [...(options.where ?? []), choice] : choice });
-    const cause = capitalised(choices ? message.replace(/: set `\w+` to one of .*$/s, ".") : message);
+    const settle = (...chosen) =>
+      read({ ...options, [parameter]: parameter === "where" ? withRows(options.where, chosen) : chosen[0] });
+    const cause = capitalised(choices ? message.replace(/: set `\w+` to .*$/s, ": choose below.") : message);
     const cancel = button("Cancel", () => dialog.close(), { class: "button" });
     const answer =
       parameter && !choices
         ? optionsForm(options, read, { shown: [parameter] }, cancel)
         : [
             choices && offers(parameter, choices, settle),
+            parameter === "where" && choices.length > 2 && severalRows(choices, settle),
             allOptions("Reading options", options, read),
             h("div.actions", cancel),
           ];
@@ -111,8 +116,27 @@ function nameFor(file, { column, where = [] }) {
       .join(", ")
       .replace(/\p{Cc}/gu, " "),
   ]
-    .slice(0, LONGEST_NAME)
+    .slice(0, MAX_NAME_LENGTH)
     .join("");
+}
+
+/** The conditions with those chosen in the place of any on the same column. */
+function withRows(conditions = [], chosen) {
+  const columnOf = (condition) => condition.split("=")[0].trim().toLowerCase();
+  return [...conditions.filter((condition) => columnOf(condition) !== columnOf(chosen[0])), ...chosen];
+}
+
+/** For values that take turns, as a meter's day and night registers do. */
+function severalRows(choices, settle) {
+  const boxes = choices.slice(0, MAX_CHOICE_BUTTONS).map((value) => h("input", { type: "checkbox", value }));
+  function join() {
+    const chosen = boxes.filter((box) => box.checked).map((box) => box.value);
+    if (!chosen.length) throw new Error("Tick the values to join.");
+    return settle(...chosen);
+  }
+  const ticks = h("div.choices", boxes.map((box) => h("label", box, box.value)));
+  const content = h("div.stack", ticks, h("div.actions", action("Join them", join)));
+  return h("details", h("summary", "Join several into one series"), content);
 }
 
 function allOptions(summary, options, read) {
@@ -132,16 +156,14 @@ function optionsForm(options, read, layout, ...otherActions) {
 }
 
 function offers(parameter, choices, settle) {
-  const words = { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" };
-  const textOf = (choice) => (parameter === "date_order" && words[choice]) || choice;
   const menu = select(
     choices.map((choice) => [choice, choice]),
     null,
     { "aria-label": label(parameter) },
   );
   const controls =
-    choices.length > MOST_CHOICE_BUTTONS
+    choices.length > MAX_CHOICE_BUTTONS
       ? [menu, button("Choose", () => settle(menu.value), { class: "button primary" })]
-      : choices.map((choice) => button(textOf(choice), () => settle(choice), { class: "button" }));
+      : choices.map((choice) => button(choiceText(parameter, choice), () => settle(choice), { class: "button" }));
   return h("fieldset.offers", h("legend", label(parameter)), h("div.actions", controls));
 }

@@ -42,6 +42,7 @@ export function numbersField(schema, context) {
 }
 
 export function textField(schema, context) {
+  if (schema.format === "date") return typed(schema, context, String, { type: "date" });
   if (context.name !== "timezone")
     return typed(schema, context, String, schema.pattern?.includes("24:00") && { placeholder: "hh:mm" });
   const zones = [...new Set(["UTC", ...Intl.supportedValuesOf("timeZone")])];

@@ -37,7 +37,7 @@ export async function seriesPage() {
     h("h2", "Drop a file here"),
     h(
       "p",
-      "CSV, TSV or Excel, plain or zipped, just as it was downloaded. You will be asked about whatever it leaves open.",
+      "CSV, Excel, Parquet or NEM12, plain or zipped, just as it was downloaded. You will be asked about whatever it leaves open.",
     ),
     h("div.actions", filePicker("Choose a file", upload, "button primary")),
   );
