@@ -45,7 +45,7 @@ def csv_by_pandas(data: bytes, time_column: str, time_format: str, **layout: str
     return pd.to_datetime(pd.read_csv(io.BytesIO(data), **layout)[time_column], format=time_format)
 
 
-def report(name: str, data: bytes, baseline: Callable[[], object], **options: str) -> None:
+def report(name: str, data: bytes, baseline: Callable[[], object], **options: object) -> None:
     def read() -> int:
         return len(read_series(data, ReadOptions.model_validate(options)).values)
 
@@ -73,6 +73,17 @@ def report_published() -> None:
     )
 
 
+def report_forecasts() -> None:
+    forecasts = real_file("aemo_forecasts/predispatch_2021-01.csv.gz").read_bytes()
+    report(
+        "AEMO's 1,488 pre-dispatch issues of a month, gzipped",
+        forecasts,
+        lambda: csv_by_pandas(forecasts, "DATETIME", "ISO8601", compression="gzip"),
+        where=["REGIONID=SA1"],
+        issued_column="LASTCHANGED",
+    )
+
+
 def report_synthetic(years: int) -> None:
     spelling = "%d.%m.%Y %H:%M"
     text = synthetic(years).to_csv(index=False, sep=";", decimal=",", date_format=spelling).encode()
@@ -81,6 +92,32 @@ def report_synthetic(years: int) -> None:
         text,
         lambda: csv_by_pandas(text, "time", spelling, sep=";", decimal=","),
         timezone="Europe/Berlin",
+    )
+
+
+def report_other_layouts() -> None:
+    """The synthetic year as a meter's running total, as NEM12, and with a column for each day."""
+    frame = synthetic(1).assign(time=pd.date_range("2015-01-01", periods=STEPS_IN_A_YEAR, freq="5min"))
+    days = frame.output_kW.to_numpy().reshape(365, 288)
+    dates, clocks = frame.time[::288], frame.time[:288].dt.strftime("%H:%M")
+    totals = pd.DataFrame({"time": frame.time, "import_kWh": frame.output_kW.cumsum().round(1)})
+    text = totals.to_csv(index=False).encode()
+    options = {"timezone": "UTC", "readings": "cumulative"}
+    report(
+        "A synthetic year of running totals", text, lambda: csv_by_pandas(text, "time", "ISO8601"), **options
+    )
+
+    records = (
+        f"300,{date:%Y%m%d},{','.join(map(str, day))},A" for date, day in zip(dates, days, strict=True)
+    )
+    nem12 = "\n".join(["200,1000000001,E1,1,E1,N1,1,kWh,5,", *records]).encode()
+    report(
+        "A synthetic year of NEM12", nem12, lambda: pd.read_csv(io.BytesIO(nem12), skiprows=1, header=None)
+    )
+
+    across = pd.DataFrame(days.T, index=clocks, columns=dates.dt.date).to_csv().encode()
+    report(
+        "A synthetic year, a column a day", across, lambda: pd.read_csv(io.BytesIO(across)), timezone="UTC"
     )
 
 
@@ -113,7 +150,9 @@ def main() -> None:
     is_full = parser.parse_args().full
     print("| File | Steps | Seconds | × pandas, told the layout |\n|---|---|---|---|")
     report_published()
+    report_forecasts()
     report_synthetic(1)
+    report_other_layouts()
     report_workbook()
     if is_full:
         report_synthetic(10)

@@ -230,3 +230,18 @@ def test_nem12_null_data_is_a_gap_and_estimates_are_noted():
 )
 def test_a_damaged_nem12_file_is_refused_with_its_cause(records, words):
     assert_refused("\n".join(records), "", words)
+
+
+def test_the_record_of_how_a_file_was_read():
+    read_as = read("\n".join([HEADER, channel("B1"), day(13, 7), *E1]), column="E1").read_as
+    assert read_as.model_dump() == {
+        "column": "E1",
+        "other_columns": ["B1"],
+        "time_columns": ["Date", "Interval"],
+        "timezone": "UTC+10:00",
+        "stamps": None,
+        "date_order": None,
+        "unit": "kWh",
+        "converted_to": "MW",
+        "first_reading": {"place": "line 5", "time": "20240113 00:00-00:30", "value": "500"},
+    }

@@ -5,12 +5,14 @@ from .errors import UploadTooLarge
 from .files.unpack import File, unpack
 from .options import ReadOptions
 from .parsing.observations import observe
-from .reading import Reading
+from .reading import ReadAs, Reading
 from .resampling.duplicates import merge
 from .resampling.issues import resample_issues
 from .resampling.resample import note_gaps, resample
 from .resampling.running_totals import refuse_running_total
+from .tables import nem12
 from .tables.find import find_tables
+from .tables.table import Table
 
 SPARE_READINGS = 500_000
 """How many more rows than steps a file may have, since rows may be repeated, finer or filtered out."""
@@ -27,7 +29,8 @@ def read(data: bytes, options: ReadOptions, max_bytes: int, max_steps: int) -> R
 def read_files(files: list[File], options: ReadOptions, max_steps: int) -> Reading:
     notes: list[str] = []
     max_readings = max_steps + SPARE_READINGS
-    selections = select(find_tables(files, options, notes), options, max_readings, notes)
+    found = find_tables(files, options, notes)
+    selections = select(found, options, max_readings, notes)
     tables = observe(selections, options, max_readings, notes)
     points = merge(tables, options, notes)
     if points.issued is None:
@@ -41,7 +44,22 @@ def read_files(files: list[File], options: ReadOptions, max_steps: int) -> Readi
     note_gaps(points, values, steps, notes)
     name = options.name or "".join(filter(str.isprintable, selections[0].heading))[:100] or "series"
     start = points.local(steps.origin)
-    return Reading(name, start, steps.minutes, values, _shortened(notes), issues, tables[0].read_as)
+    return Reading(
+        name,
+        start,
+        steps.minutes,
+        values,
+        _shortened(notes),
+        issues,
+        _with_channels(tables[0].read_as, found),
+    )
+
+
+def _with_channels(read_as: ReadAs, tables: list[Table]) -> ReadAs:
+    """The record with a NEM12 file's other channels as its other columns, though each is a table."""
+    channels = [table.headings[nem12.VALUE_COLUMN] for table in tables if table.is_nem12]
+    others = [name for name in dict.fromkeys(channels) if name != read_as.column]
+    return read_as.model_copy(update={"other_columns": [*read_as.other_columns, *others]})
 
 
 def _limit_lines(files: list[File], max_lines: int) -> None:

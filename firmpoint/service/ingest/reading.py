@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
 from firmpoint.controllers.schema import Floats, Model
 from firmpoint.service.analysis.issues import Issues
@@ -25,11 +26,14 @@ class ReadAs(Model):
     time_columns: list[str]
     timezone: str | None
     """Null where each time carries its own UTC offset."""
-    stamps: str
+    stamps: Literal["start", "end"] | None
+    """Null where the file gives both ends of each interval."""
     date_order: str | None
     """Null where the dates leave no choice."""
     unit: str | None
     """The file's unit, before conversion. Null where its values have several."""
+    converted_to: str | None
+    """The series' unit: `MW`, `per_MWh` or `m/s`. Null where the values were kept as written."""
     first_reading: WrittenReading
     """The earliest one with a value."""
 

@@ -7,8 +7,8 @@ from tests.service.web.visit import SCRIPT
 METER = table(
     f"time,Register,volume,{SCRIPT}",
     (
-        f"{time:%d/%m/%Y %H:%M},{way} {'day' if time.hour else 'night'},{(500, 1500, 1000, 500)[i] * len(way)},7"
-        for i, time in enumerate(times("2024-01-13", 30, 4))
+        f"{time:%d/%m/%Y %H:%M},{way} {'day' if time.hour else 'night'},{volume * len(way)},7"
+        for time, volume in zip(times("2024-01-13", 30, 4), (500, 1500, 1000, 500), strict=True)
         for way in ("in", "export")
     ),
 )
@@ -33,7 +33,7 @@ def test_a_meters_file_is_corrected_until_it_is_right(visit, api):
     visit.press("Join them")
     visit.sees("The series begins with 1,000 for the step from 13 Jan 2024, 00:00 UTC+01:00.")
     visit.field("Unit").select_option("kWh")
-    visit.sees("begins with 2 for")
+    visit.sees("begins with 2 MW for")
     visit.field("Each time marks").select_option("end")
     visit.sees("from 12 Jan 2024, 23:30 UTC+01:00.")
     visit.fill({"Time zone": "Asia/Tokyo"})

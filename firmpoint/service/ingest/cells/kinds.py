@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from enum import Enum, auto
+from enum import IntEnum, auto
 from functools import lru_cache
 
 from .numbers import is_blank, number_format_of
@@ -10,7 +10,7 @@ from .shapes import shape_of
 from .time_formats import time_format_of
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     BLANK = auto()
     TEXT = auto()
     NUMBER = auto()

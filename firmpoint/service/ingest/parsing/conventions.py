@@ -127,9 +127,9 @@ def _round_up_last_minutes(stamps: Stamps) -> bool:
 
 def inferred_ends(table: Table, columns: TimeColumns, walls: Integers, notes: list[str]) -> bool:
     """Whether times that nothing explains mark the ends of intervals. They are starts unless they show it."""
-    distinct = np.unique(walls)
-    step = int(distinct[1] - distinct[0]) if len(distinct) > 2 else DAY
-    if step < DAY and distinct[0] % DAY == step and distinct[-1] % DAY == 0:
+    first, last = walls.min(), walls.max()
+    second = walls[walls > first].min(initial=last)
+    if second < last and first % DAY == second - first and last % DAY == 0:
         notes.append(
             "Each time was read as the end of its interval, as the file runs from one step after midnight "
             "to midnight; set `stamps` to `start` if it is the start."

@@ -12,21 +12,20 @@ from ..cells.kinds import Kind, kind_of
 from ..cells.numbers import read_counts
 from ..cells.shapes import Cells, Integers, Mask
 from ..cells.zones import MINUTE
-from ..columns.selection import Selection, measured_columns
+from ..columns.selection import Selection
 from ..columns.time_columns import TimeColumns
 from ..errors import counted, listed, quoted
 from ..options import ReadOptions
-from ..reading import ReadAs, WrittenReading
+from ..reading import ReadAs
 from ..tables import aemo, nem12
 from ..tables.rows import Rows, load_rows, no_row_matches
-from ..units import Unit
-from .instants import ResolvedTimes, resolve_times
+from .instants import resolve_times
 from .issue_times import issue_instants, sort_keys
+from .read_as import read_as, written_reading
 from .value_units import converted, unit_column, units_of
 from .values import read_values, unreadable_value
 from .written_times import WrittenTimes, written_times
 
-MAX_OTHER_COLUMNS = 100
 SUMMARY = re.compile(
     r"\W*(?:(?:sub|grand )?totals?|sum|summe|gesamt|average|avg|mean|min|max)(?:imum)?\b", re.I
 )
@@ -101,6 +100,7 @@ def _observe(selection: Selection, rows: Rows, options: ReadOptions, notes: list
         lengths[:] = times.period_length
     elif table.has_records and table.parts[0].name.startswith("DISPATCH") and np.ptp(resolved.instants) == 0:
         lengths[:] = aemo.DISPATCH_MINUTES * MINUTE
+    first = int(np.argmin(np.where(kept & np.isfinite(values), resolved.instants, np.inf)))
     return Observations(
         resolved.instants[kept],
         resolved.offsets[kept],
@@ -113,41 +113,8 @@ def _observe(selection: Selection, rows: Rows, options: ReadOptions, notes: list
         [column for column in selection.labels if column != intervention],
         None if issued is None else issued[kept],
         selection,
-        _read_as(selection, rows, times.rows, cells, np.isfinite(values) & kept, resolved, list(units)),
-    )
-
-
-def _read_as(
-    selection: Selection,
-    rows: Rows,
-    row_of: Integers,
-    cells: Cells,
-    has_value: Mask,
-    resolved: ResolvedTimes,
-    units: list[Unit],
-) -> ReadAs:
-    table, times = selection.table, selection.times
-    first = int(np.argmin(np.where(has_value, resolved.instants, np.inf)))
-    when = [rows.cells[column][row_of[first]] for column in times.columns]
-    when += table.names_of(
-        [times.across[first % len(times.across)]]
-        if times.across and len(cells) % len(times.across) == 0
-        else []
-    )
-    return ReadAs(
-        column=selection.heading or None,
-        other_columns=[]
-        if times.across
-        else table.names_of(
-            column for column in measured_columns(selection) if column not in selection.values
-        )[:MAX_OTHER_COLUMNS],
-        time_columns=table.names_of(times.columns),
-        timezone=str(resolved.zone) if resolved.zone else None,
-        stamps="end" if resolved.marks_ends else "start",
-        date_order=resolved.date_order,
-        unit=units[0].name if len(units) == 1 else None,
-        first_reading=WrittenReading(
-            place=rows.place(row_of[first]), time=" ".join(when)[:100], value=cells[first][:100]
+        read_as(
+            selection, resolved, list(units), lengths, written_reading(selection, rows, times, cells, first)
         ),
     )
 

@@ -34,7 +34,8 @@ def outliers_to_drop(
 
 def _isolated(instants: Integers) -> Mask:
     """The readings in a group that is very small, or very far away for the length of the file."""
-    distinct = np.unique(instants)
+    ordered = np.sort(instants)
+    distinct = ordered[np.diff(ordered, prepend=ordered[0] - 1) > 0]
     firsts = np.append(0, np.flatnonzero(np.diff(distinct) > FAR) + 1)
     counts = np.diff(firsts, append=len(distinct))
     starts, ends = distinct[firsts], distinct[firsts + counts - 1]

@@ -72,9 +72,9 @@ def _refuse_months_of_several_years(days: Integers, stamps: Stamps) -> None:
     is_within = stamps.clock > 0  # A month's last interval may be stamped on the first of the next.
     days = days[is_within] if is_within.any() else days
     months = _months(days)
-    distinct, jumps = np.unique(months), np.diff(months)
+    jumps = np.diff(months)
     is_splice = (jumps % 12 == 1) & (jumps != 1)
-    if is_splice.any() and len(np.unique(distinct % 12)) == len(distinct):
+    if is_splice.any() and len(np.unique(months % 12)) == len(np.unique(months)):
         before, after = (wall_time(days[np.argmax(is_splice) + more]) for more in (0, 1))
         raise InvalidInput(
             f"{before:%B %Y} is followed by {after:%B %Y}, as in a typical year: set `year` to the one "

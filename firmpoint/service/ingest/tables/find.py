@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, takewhile
+from itertools import islice
 
 from firmpoint.controllers.schema import InvalidInput
 
@@ -119,9 +119,12 @@ def _plain_table(file: File, text: bytes, dialect: Dialect, notes: list[str]) ->
 def _footer(text: bytes, dialect: Dialect) -> list[Row]:
     """The rows beneath the last reading."""
     rows: list[Row] = []
-    with suppress(InvalidInput):  # The cut may fall within a quoted cell.
-        rows += (row for _, row in dialect.rows(text[-FOOTER_BYTES:].partition(b"\n")[2]))
-    return list(takewhile(lambda row: not _could_be_reading(row), reversed(rows)))[::-1]
+    for line in reversed(text[-FOOTER_BYTES:].splitlines()[1:]):
+        with suppress(InvalidInput):
+            rows[:0] = (row for _, row in dialect.rows(line))
+        if rows and _could_be_reading(rows[0]):
+            return rows[1:]
+    return rows
 
 
 def _could_be_reading(row: Row) -> bool:

@@ -47,10 +47,7 @@ def find_layout(rows: list[Row]) -> Layout:
     runs = [list(run) for of_data, run in groupby(range(len(rows)), is_data.__getitem__) if of_data]
     if not runs:
         raise NotATable("has no rows with a time and a number")
-    if len(runs) > 1 and sum(_row_score(rows[i]) for i in runs[-1]) >= MIN_NUMBERED_ACROSS:
-        runs = [run for run in runs[:-1] if len(run) > 1] + runs[-1:]  # A lone row above is a title.
-    longest = max(runs, key=lambda run: sum(_row_score(rows[i]) for i in run))
-    longest = _without_settings(rows, longest)
+    longest = _without_settings(rows, _likeliest_run(rows, runs))
     width = max(len(rows[i]) for i in longest)
     kinds = [usual_kind(rows[i][column] for i in longest if column < len(rows[i])) for column in range(width)]
     first = next((i for i in range(longest[0]) if is_data[i] and _is_reading(rows[i], kinds)), longest[0])
@@ -64,6 +61,17 @@ def find_layout(rows: list[Row]) -> Layout:
     main = _main_heading_row([row[:width] if i < last else row for i, row in enumerate(rows)], block)
     groups = rows[main - 1] if main > 0 else []
     return Layout(unique_headings(_merged(rows[main], rows[main + 1 : last + 1], groups)), main, last + 1)
+
+
+def _likeliest_run(rows: list[Row], runs: list[list[int]]) -> list[int]:
+    """The run of rows that looks most like a table. A lone row above a day's worth of numbers is a title."""
+
+    def score(run: list[int]) -> int:
+        return sum(_row_score(rows[i]) for i in run)
+
+    if len(runs) > 1 and score(runs[-1]) >= MIN_NUMBERED_ACROSS:
+        runs = [run for run in runs[:-1] if len(run) > 1] + runs[-1:]
+    return max(runs, key=score) if len(runs) > 1 else runs[0]
 
 
 def _without_settings(rows: list[Row], run: list[int]) -> list[int]:
@@ -100,8 +108,10 @@ def _data_rows(rows: list[Row]) -> list[bool]:
     for row in rows:
         kinds = set(map(kind_of, row))
         is_under_periods = periods is not None and row != periods  # Its values may count up as headings do.
-        has_values = Kind.NUMBER in kinds and (is_under_periods or not _has_numbers_for_names(row))
-        is_data.append(Kind.DATE in kinds or has_values)
+        is_data.append(
+            Kind.DATE in kinds
+            or (Kind.NUMBER in kinds and (is_under_periods or not _has_numbers_for_names(row)))
+        )
         if periods is None and not is_data[-1] and times_across(row):
             periods = row
     return is_data

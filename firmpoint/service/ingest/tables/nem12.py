@@ -27,6 +27,7 @@ HEADER_RECORD = re.compile(rb'^ *"?100' + NEXT + rb"NEM1([23])", re.MULTILINE | 
 ESTIMATE = re.compile(rb'[,;\t]"?[EFS]\d\d\b')
 QUALITY = re.compile(r"[AEFNSV]\d{0,2}")
 NMI, REGISTER, SUFFIX, UNIT, INTERVAL_MINUTES = 1, 3, 4, 7, 8
+VALUE_COLUMN = 3
 NO_DATA = "N"
 OTHER_RECORDS = ("100", "400", "500", "900")
 MAX_REMARK_CELLS = 3

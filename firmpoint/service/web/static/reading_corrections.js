@@ -18,12 +18,13 @@ export function choiceText(option, choice) {
   return option === "unit" ? choice.replaceAll("_", " ") : choice;
 }
 
-/** `correct` is called with the one option that the user changed. */
+/** `correct` is called with the options that change, the user's own first. */
 export function corrections({ read_as: read }, options, correct) {
   const schemas = formSchema("reading").properties;
   function menu(name, chosen, choices = Object.keys(WORDS[name])) {
     const items = [...new Set([...choices, chosen])].map((choice) => [choice, choiceText(name, choice)]);
-    const onchange = ({ target }) => correct({ [name]: target.value });
+    const stale = name === "column" ? { unit: null, readings: null } : {};
+    const onchange = ({ target }) => correct({ [name]: target.value, ...stale });
     return labelled(select(items, chosen, { name, onchange }), {}, { name });
   }
   function zone() {
@@ -39,7 +40,7 @@ export function corrections({ read_as: read }, options, correct) {
     read.unit && menu("unit", read.unit, resolve(schemas.unit).examples),
     mayBeTotal && menu("readings", options.readings ?? "interval"),
     read.timezone && zone(),
-    options.readings !== "cumulative" && menu("stamps", read.stamps),
+    read.stamps && options.readings !== "cumulative" && menu("stamps", read.stamps),
     read.date_order && menu("date_order", read.date_order),
   );
 }

@@ -34,7 +34,8 @@ export function seriesView(series, scale = 1) {
 
   function showFirstReading({ place, time: written, value }, values) {
     const index = values.findIndex((each) => each !== null);
-    const first = `${number(values[index])} for the step from ${time(start + index * step)}`;
+    const amount = [number(values[index]), series.read_as.converted_to?.replace("_", " ")].join(" ").trim();
+    const first = `${amount} for the step from ${time(start + index * step)}`;
     const cells = [h("code", value), " at ", h("code", written)];
     fill(firstReading, `The first reading, on ${place}, is `, cells, `. The series begins with ${first}.`);
     firstReading.hidden = false;
@@ -80,5 +81,5 @@ function asOfField(series, redraw) {
     { format: "date-time", description },
     { name: "as_of", title: "The forecast as it stood at", catalogue: { series: [series], builderFor() {} } },
   );
-  return h("div.fields", { onchange: () => redraw(field.read()) }, field.element);
+  return h("div.as-of", { onchange: () => redraw(field.read()) }, field.element);
 }

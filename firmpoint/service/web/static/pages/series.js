@@ -63,6 +63,6 @@ export async function oneSeriesPage({ id }) {
   const uses = USES.map((name) =>
     linkButton(`Replay as ${label(name).toLowerCase()}`, `#/replays/new${queryText({ [name]: id })}`),
   );
-  const actions = session.may("operator") && [uses, action("Delete", remove)];
+  const actions = session.may("operator") && [!series.issues && uses, action("Delete", remove)];
   return page(series.name, seriesSpan(series), actions, card("How it was read", seriesView(series)));
 }
