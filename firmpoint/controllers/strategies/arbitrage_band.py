@@ -13,7 +13,7 @@ def band_to_hold_mw(horizon: Horizon, plan: Floats) -> tuple[float, float] | Non
     A plan that stops where the price changes, at zero or at a position, would stop there at any load nearby.
     Under a demand charge, the battery keeps the import from passing the peak that is paid or planned for.
     """
-    step = horizon.steps[0]
+    step = horizon.first
     if not (
         step.demand_mask
         or step.import_price_per_mwh > step.price_per_mwh
@@ -27,7 +27,8 @@ def band_to_hold_mw(horizon: Horizon, plan: Floats) -> tuple[float, float] | Non
     for kink_mw in (0.0, step.position_mw):
         if abs(grid_mw - kink_mw) <= tolerance_mw and (battery_mw or step.generation_mw or step.load_mw):
             below, above = (
-                money.marginal_price_per_mwh(step, kink_mw + way * tolerance_mw) for way in (-1, 1)
+                money.marginal_price_per_mwh(horizon.steps[0], kink_mw + way * tolerance_mw)
+                for way in (-1, 1)
             )
             if below > above:
                 return float(kink_mw), float(kink_mw)

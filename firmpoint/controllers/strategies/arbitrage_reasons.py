@@ -56,12 +56,12 @@ def level_warnings(horizon: Horizon, goal: Goal, plan: Floats) -> list[Notice]:
 
 def _price_at(horizon: Horizon, plan: Floats, step: int) -> float:
     """The price that the battery's power meets: imports have their own, and so does avoiding them."""
-    row, grid_mw = horizon.steps[step], plan.item(limits.GRID_MW, step)
-    if row.position_mw and abs(grid_mw - row.position_mw) <= row.tolerance_mw:
-        grid_mw = float(row.position_mw)
+    position_mw, grid_mw = horizon.steps["position_mw"].item(step), plan.item(limits.GRID_MW, step)
+    if position_mw and abs(grid_mw - position_mw) <= horizon.tolerance_mw.item(step):
+        grid_mw = position_mw
     if plan.item(limits.BATTERY_MW, step) > 0:
         grid_mw = math.nextafter(grid_mw, -math.inf)
-    return money.marginal_price_per_mwh(row, grid_mw)
+    return money.marginal_price_per_mwh(horizon.steps[step], grid_mw)
 
 
 def _grid_need(horizon: Horizon, battery_mw: float) -> str | None:
@@ -82,7 +82,7 @@ def _grid_need(horizon: Horizon, battery_mw: float) -> str | None:
 
 def _commitment(horizon: Horizon, plan: Floats) -> str | None:
     """The demand charge or the position that the first step's power is for, if there is one."""
-    step, battery_mw = horizon.steps[0], plan.item(limits.BATTERY_MW, 0)
+    step, battery_mw = horizon.first, plan.item(limits.BATTERY_MW, 0)
     if battery_mw > 0 and (peak_mw := _peak_held_mw(horizon, plan, 0)) is not None:
         return f"importing more than {mw(peak_mw)} would add to a demand charge"
     if (
@@ -117,7 +117,7 @@ def _soc_need(horizon: Horizon, plan: Floats) -> str | None:
 
 def _peak_held_mw(horizon: Horizon, plan: Floats, step: int) -> float | None:
     """The step's import, if any more would add to a demand charge."""
-    if not (mask := int(horizon.steps[step].demand_mask)):
+    if not len(horizon.demand_charges) or not (mask := int(horizon.demand_mask.item(step))):
         return None
     import_mw, month = -plan.item(limits.GRID_MW, step), np.count_nonzero(np.diff(horizon.month[: step + 1]))
     peaks_mw = money.peak_imports_mw(horizon, plan[limits.GRID_MW])[:, month]
@@ -125,7 +125,7 @@ def _peak_held_mw(horizon: Horizon, plan: Floats, step: int) -> float | None:
         if (
             price_per_mw
             and mask >> row & 1
-            and import_mw >= peaks_mw[row] - 1000 * horizon.steps[step].tolerance_mw
+            and import_mw >= peaks_mw[row] - 1000 * horizon.tolerance_mw.item(step)
         ):
             return max(import_mw, 0.0)
     return None
@@ -153,12 +153,12 @@ def _next_trade(horizon: Horizon, plan: Floats, direction: float) -> int | None:
     begin = int((moves_mw > 0).argmax())
     if moves_mw.item(begin) <= 0:
         return None
-    run_mw = moves_mw[begin : begin + (int((moves_mw[begin:] < 0).argmax()) or len(moves_mw))]
-    run = slice(begin, begin + len(run_mw))
-    imports = plan[limits.GRID_MW, run] < direction * horizon.tolerance_mw[run]
-    tariff = np.where(imports, horizon.tariff_import_price_per_mwh[run], horizon.tariff_price_per_mwh[run])
-    prices = direction * (horizon.price_per_mwh[run] + tariff)
-    return begin + int(np.where(run_mw > 0, prices, -np.inf).argmax())
+    run = slice(begin, begin + (int((moves_mw[begin:] < 0).argmax()) or len(moves_mw)))
+    steps = horizon.steps[run]
+    imports = plan[limits.GRID_MW, run] < direction * steps["tolerance_mw"]
+    tariff = np.where(imports, steps["tariff_import_price_per_mwh"], steps["tariff_price_per_mwh"])
+    prices = direction * (steps["price_per_mwh"] + tariff)
+    return begin + int(np.where(moves_mw[run] > 0, prices, -np.inf).argmax())
 
 
 def _wait(horizon: Horizon, step: int) -> str:
