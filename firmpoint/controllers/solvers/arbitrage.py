@@ -12,6 +12,7 @@ from firmpoint.controllers.solvers.arbitrage_goal import Goal, peaks_of
 from firmpoint.controllers.solvers.dp.arbitrage.levels import plan_on_levels
 from firmpoint.controllers.solvers.dp.arbitrage.search import Searched, needs_search, search
 from firmpoint.controllers.solvers.dp.arbitrage.value_function import Progress, plan_by_value, stop_at
+from firmpoint.controllers.solvers.dp.reserves.plan import plan_with_reserves
 from firmpoint.controllers.solvers.milp.arbitrage import MAX_LEVEL_BINARIES, plan_by_milp
 from firmpoint.controllers.solvers.milp.caps import caps_by_lp
 
@@ -25,8 +26,10 @@ _FREE_END = Goal()
 
 def plan_arbitrage(horizon: Horizon, goal: Goal, deadline: Deadline, may_use_milp: bool = True) -> Proposal:
     """The best plan. Without `may_use_milp` there must be no ramp limit, and no reserves to offer."""
-    if goal.always_branch or goal.reserves or horizon.ramp_mw < math.inf:
+    if goal.always_branch or horizon.ramp_mw < math.inf:
         return plan_by_milp(horizon, goal, deadline)
+    if goal.reserves:
+        return plan_with_reserves(horizon, goal, deadline) or plan_by_milp(horizon, goal, deadline)
     steps, stop = len(horizon.steps), stop_at(deadline)
     if not needs_search(horizon):
         return plan_on_levels(horizon, goal, stop) if goal.levels_mw else plan_by_value(horizon, goal, stop)

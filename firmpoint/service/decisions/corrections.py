@@ -46,6 +46,13 @@ def _with_lasting_derating(request: Document) -> Document | None:
     return request | {"state": state | {"derating_minutes": 1e9}}
 
 
+def _solved_by_milp(request: Document) -> Document | None:
+    strategy, ramp = request.get("strategy"), request["plant"]["grid"]["ramp_limit_mw_per_min"]
+    if not strategy or strategy["kind"] != "arbitrage" or not (strategy["reserves"] or ramp is not None):
+        return None
+    return request | {"strategy": strategy | {"solver": "milp"}}
+
+
 def _band_met_a_limit(comparison: Comparison) -> bool:
     """Whether each edge of the fast loop's band that moved now lies on a limit, or the band was dropped."""
     request, before, now = (
@@ -94,6 +101,12 @@ REQUEST_CORRECTIONS = [
         "A derating that is reported at the edge of the SOC band now holds for the first step only.",
         _1_0,
         _with_lasting_derating,
+    ),
+    RequestCorrection(
+        "arbitrage_without_branching",
+        "Arbitrage with reserves or a ramp limit is now planned by dynamic programming, not by branching.",
+        _1_0,
+        _solved_by_milp,
     ),
 ]
 ANSWER_CORRECTIONS = [

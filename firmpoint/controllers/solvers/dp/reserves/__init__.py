@@ -1,0 +1,1 @@
+"""Arbitrage with reserves, by dynamic programming over stored energy."""
