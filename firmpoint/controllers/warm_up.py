@@ -7,6 +7,7 @@ from typing import Any
 
 from firmpoint.controllers.capability import CapabilityRequest, decide_capability
 from firmpoint.controllers.forecasting import live
+from firmpoint.controllers.offer import OfferRequest, decide_offer
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
 
 _CURVE = [{"soc": 0, "value": 0.95}, {"soc": 1, "value": 0.85}]
@@ -47,6 +48,7 @@ def warm_up(backwards: bool = False) -> None:
     steps: list[Callable[[], None]] = [
         *(partial(_warm_strategy, *path) for path in _PATHS),
         _warm_long_ramp,
+        _warm_offer,
         _warm_searches,
         _warm_premium,
         _warm_capability,
@@ -84,6 +86,11 @@ def _warm_searches() -> None:
         request = _request(battery | {"max_cycles_per_day": 0.4}, grid) | fields | {"time_limit_ms": 600_000}
         request["plant"]["tariff"] = {"demand": [{"name": "anytime", "price_per_mw": 10}]}
         decide_setpoint(SetpointRequest.model_validate(request))
+
+
+def _warm_offer() -> None:
+    fields = {"forecast": _FORECAST, "strategy": {"kind": "arbitrage"}, "time_limit_ms": 600_000}
+    decide_offer(OfferRequest.model_validate(_request({}, {}) | fields | {"max_segments": 2}))
 
 
 def _warm_capability() -> None:

@@ -24,6 +24,11 @@ HISTORY = {"history": [1, 2], "step_minutes": 5, "horizon_steps": 1, "forecaster
 FILE = b"time,power_mw\n2026-01-01T00:00:00Z,1\n2026-01-01T00:05:00Z,2\n"
 BODIES = {
     "/v1/setpoint": {"json": setpoint_request(plant_id="north")},
+    "/v1/offer": {
+        "json": setpoint_request(
+            plant_id="north", strategy={"kind": "arbitrage"}, forecast={"price_per_mwh": [1]}
+        )
+    },
     "/v1/capability": {
         "json": {"plant_id": "north", "state": {"soc": 0.5}, "step_minutes": 5, "forecast": BAND}
     },
@@ -43,6 +48,7 @@ RULES = {
     "GET /metrics": ("viewer", REFUSED),
     "GET /v1/caller": ("viewer", SHARED),
     "POST /v1/setpoint": ("operator", REFUSED),
+    "POST /v1/offer": ("operator", REFUSED),
     "POST /v1/capability": ("operator", REFUSED),
     "POST /v1/forecasts": ("operator", SHARED),
     "GET /v1/plants": ("viewer", EMPTY),

@@ -24,12 +24,13 @@ def test_every_example_for_a_decision_or_a_plant_works(client):
         ("put", "/v1/plants/{plant_id}"),
         ("post", "/v1/setpoint"),
         ("post", "/v1/capability"),
+        ("post", "/v1/offer"),
     ):
         for example in paths[path][method]["requestBody"]["content"]["application/json"]["examples"].values():
             response = client.request(method, path.format(plant_id="north-ridge"), json=example["value"])
             assert response.json().get("feasible", True)
             statuses.append(response.status_code)
-    assert statuses == [200] * 8
+    assert statuses == [200] * 10
 
 
 def test_every_route_has_the_limits_and_its_own_operation_id(client):

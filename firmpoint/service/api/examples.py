@@ -62,6 +62,21 @@ SETPOINTS = {
         strategy={"kind": "peak_shave", "discharge_above_mw": 12, "charge_below_mw": 8},
     ),
 }
+OFFERS = {
+    "curve": _example(
+        "A rising curve of at most 10 points",
+        step_minutes=60,
+        forecast={"price_per_mwh": [60, 45, 300, 120]},
+        strategy={"kind": "arbitrage"},
+    ),
+    "bands": _example(
+        "Volumes for price bands that are already lodged",
+        step_minutes=60,
+        forecast={"price_per_mwh": [60, 45, 300, 120]},
+        strategy={"kind": "arbitrage"},
+        band_prices_per_mwh=[-50, 0, 40, 80, 150, 400],
+    ),
+}
 CAPABILITIES = {
     "power_band": _example(
         "From a band of generation",

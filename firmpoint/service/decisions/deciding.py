@@ -7,9 +7,15 @@ from typing import NamedTuple, TypeAlias
 from pydantic_core import to_json
 
 from firmpoint.controllers.capability import CapabilityRequest, decide_capability
+from firmpoint.controllers.offer import OfferRequest, decide_offer
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
-from firmpoint.service.decisions.summaries import DecisionSummary, summarise_capability, summarise_setpoint
+from firmpoint.service.decisions.summaries import (
+    DecisionSummary,
+    summarise_capability,
+    summarise_offer,
+    summarise_setpoint,
+)
 from firmpoint.service.settings import Settings
 from firmpoint.service.store import idempotency
 from firmpoint.service.store.database import Database
@@ -41,6 +47,10 @@ class Decided(NamedTuple):
 def compute(request: AnyRequest) -> Outcome:
     """Decide a request that has its plant and its start."""
     began = time.perf_counter()
+    if isinstance(request, OfferRequest):
+        offer = decide_offer(request)
+        seconds = time.perf_counter() - began
+        return Outcome("offer", offer.status, summarise_offer(request, offer), to_json(offer), seconds)
     if isinstance(request, SetpointRequest):
         decision = decide_setpoint(request)
         seconds = time.perf_counter() - began

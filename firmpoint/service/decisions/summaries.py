@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from firmpoint.controllers.capability import CapabilityDecision, CapabilityRequest
+from firmpoint.controllers.offer import OfferDecision, OfferRequest
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.setpoint import SetpointDecision, SetpointRequest
 from firmpoint.controllers.setpoint.answer import Violation
@@ -11,7 +12,7 @@ from firmpoint.controllers.state import Notice
 
 
 class DecisionSummary(Model):
-    """A decision's first step, or its window. What does not apply is left out."""
+    """A decision's first step, its window, or the range of its offer. What does not apply is left out."""
 
     strategy: str
     """The strategy's kind, or the window's method."""
@@ -33,6 +34,7 @@ class DecisionSummary(Model):
     target_mw: float | None = None
     feasible: bool | None = None
     min_mw: float | None = None
+    """With `max_mw`, the grid power that a window or an offer spans."""
     max_mw: float | None = None
     recommended_mw: float | None = None
     follow: Literal["battery", "grid"] | None = None
@@ -47,7 +49,6 @@ class DecisionSummary(Model):
 
 def summarise_setpoint(request: SetpointRequest, decision: SetpointDecision) -> DecisionSummary:
     setpoint, forecast, state = decision.setpoint, request.forecast, request.state
-    earliest = {violation.code: violation for violation in reversed(decision.violations)}
     return DecisionSummary(
         strategy=request.strategy.kind,
         start=request.resolved_start,
@@ -55,7 +56,7 @@ def summarise_setpoint(request: SetpointRequest, decision: SetpointDecision) -> 
         soc=request.state.soc,
         reason=decision.reason,
         warnings=decision.warnings,
-        violations=sorted(earliest.values(), key=lambda violation: violation.step),
+        violations=_earliest(decision.violations),
         battery_mw=setpoint.battery_mw,
         curtailment_mw=setpoint.curtailment_mw,
         grid_mw=setpoint.grid_mw,
@@ -87,6 +88,27 @@ def summarise_capability(request: CapabilityRequest, decision: CapabilityDecisio
         max_mw=decision.max_mw,
         recommended_mw=decision.recommended_mw,
     )
+
+
+def summarise_offer(request: OfferRequest, decision: OfferDecision) -> DecisionSummary:
+    return DecisionSummary(
+        strategy=request.strategy.kind,
+        start=request.resolved_start,
+        step_minutes=request.step_minutes,
+        soc=request.state.soc,
+        reason=decision.reason,
+        warnings=decision.warnings,
+        violations=_earliest(decision.violations),
+        generation_mw=_first(request.forecast.generation_mw),
+        load_mw=_first(request.forecast.load_mw),
+        min_mw=decision.offer[0].grid_mw,
+        max_mw=decision.offer[-1].grid_mw,
+    )
+
+
+def _earliest(violations: list[Violation]) -> list[Violation]:
+    by_code = {violation.code: violation for violation in reversed(violations)}
+    return sorted(by_code.values(), key=lambda violation: violation.step)
 
 
 def _first(values: list[float] | None) -> float | None:

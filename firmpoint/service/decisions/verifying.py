@@ -7,6 +7,7 @@ from pydantic_core import from_json
 
 import firmpoint
 from firmpoint.controllers.capability import CapabilityRequest
+from firmpoint.controllers.offer import OfferRequest
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.setpoint import SetpointRequest
 from firmpoint.service.decisions.corrections import (
@@ -84,7 +85,7 @@ def _recompute(record: Record, document: Document) -> Document:
     if record.kind == "capability":
         request = CapabilityRequest.model_validate(document)
     else:
-        request = SetpointRequest.model_validate(document)
+        request = (OfferRequest if record.kind == "offer" else SetpointRequest).model_validate(document)
         if record.status != "degraded":
             request = request.model_copy(update={"time_limit_ms": max(10 * request.time_limit_ms, 600_000.0)})
     answer: Document = from_json(compute(request).decision_json)

@@ -62,6 +62,8 @@ _OUTCOMES: tuple[tuple[Kind, Status], ...] = (
     ("setpoint", "ok"),
     ("setpoint", "degraded"),
     ("capability", "ok"),
+    ("offer", "ok"),
+    ("offer", "degraded"),
 )
 _HEADINGS = select(*(column for column in decisions.c if column.name not in ("request", "response")))
 _NUMBERED = (

@@ -8,7 +8,7 @@ import json
 from datetime import datetime
 from typing import Literal, NamedTuple, TypeAlias
 
-Kind: TypeAlias = Literal["setpoint", "capability"]
+Kind: TypeAlias = Literal["setpoint", "capability", "offer"]
 RecordKind: TypeAlias = Kind | Literal["hold"]
 """The chain also holds a record of each hold that was set or lifted."""
 Status: TypeAlias = Literal["ok", "degraded"]

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Body, Request, Response
 
 from firmpoint.controllers.capability import CapabilityDecision, CapabilityRequest
+from firmpoint.controllers.offer import OfferDecision, OfferRequest
 from firmpoint.controllers.setpoint import SetpointDecision, SetpointRequest
 from firmpoint.service.api import examples
 from firmpoint.service.api.access import Operator
@@ -26,6 +27,12 @@ class CapabilityAnswer(CapabilityDecision):
     decision_id: str
 
 
+class OfferAnswer(OfferDecision):
+    """What the plant should do in the coming step at each price that may clear."""
+
+    decision_id: str
+
+
 @router.post("/setpoint", response_model=SetpointAnswer)
 async def decide_setpoint(
     body: Annotated[SetpointRequest, Body(openapi_examples=examples.SETPOINTS)],
@@ -43,4 +50,14 @@ async def decide_capability(
     request: Request,
 ) -> Response:
     """Find the window of grid power that the plant can promise. It is stored before it is answered."""
+    return await control_of(request).decide(body, caller, request)
+
+
+@router.post("/offer", response_model=OfferAnswer)
+async def decide_offer(
+    body: Annotated[OfferRequest, Body(openapi_examples=examples.OFFERS)],
+    caller: Operator,
+    request: Request,
+) -> Response:
+    """Make a bid for a step whose price is not yet known. It is stored before it is answered."""
     return await control_of(request).decide(body, caller, request)

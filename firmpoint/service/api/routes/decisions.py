@@ -7,13 +7,14 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from firmpoint.controllers.capability import CapabilityRequest
+from firmpoint.controllers.offer import OfferRequest
 from firmpoint.controllers.plant import PlantId
 from firmpoint.controllers.schema import Model
 from firmpoint.controllers.setpoint import SetpointRequest
 from firmpoint.service.api.access import Viewer
 from firmpoint.service.api.dependencies import CurrentDatabase, Page, Paging, TimeInQuery
 from firmpoint.service.api.problems import not_found
-from firmpoint.service.api.routes.control import CapabilityAnswer, SetpointAnswer
+from firmpoint.service.api.routes.control import CapabilityAnswer, OfferAnswer, SetpointAnswer
 from firmpoint.service.api.routing import new_router
 from firmpoint.service.decisions import verifying
 from firmpoint.service.decisions.summaries import DecisionSummary
@@ -49,9 +50,9 @@ class StoredDecision(DecisionHeading):
 
     hash: str
     """The SHA-256 of this document without this field."""
-    request: SetpointRequest | CapabilityRequest
+    request: SetpointRequest | CapabilityRequest | OfferRequest
     """The request with its plant, its start and every default filled in."""
-    response: SetpointAnswer | CapabilityAnswer
+    response: SetpointAnswer | CapabilityAnswer | OfferAnswer
 
 
 class DecisionPage(Page[DecisionHeading]):
