@@ -15,10 +15,13 @@ LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1}
 
 def request(strategy, actuals, forecaster=PERFECT, *, battery=None, grid=None, curtailable=False, **fields):
     """Hourly unless `step_minutes` is given, with one forecaster for every input that takes one."""
-    forecast = [name for name in actuals if not name.startswith(("wind", "target", "export"))]
+    of_plant = {
+        name: fields.pop(name) for name in ("tariff", "timezone", "inverter_limit_mw") if name in fields
+    }
+    forecast = [name for name in actuals if name in ("generation_mw", "load_mw") or "price" in name]
     return ReplayRequest.model_validate(
         {
-            "plant": plant(battery, grid, curtailable),
+            "plant": plant(battery, grid, curtailable, **of_plant),
             "strategy": {"kind": strategy} if isinstance(strategy, str) else strategy,
             "start": START,
             "step_minutes": 60,

@@ -5,7 +5,7 @@ import pytest
 import rainflow
 from pytest import approx
 
-from firmpoint.service.analysis.replay import site
+from firmpoint.service.analysis.replay import simulator
 from firmpoint.service.analysis.replay.wear import CycleLifePoint, cycles_to_failure, rainflow_cycles
 from tests.replay.builders import LOSSLESS, constant, replay
 
@@ -76,7 +76,7 @@ def test_a_unit_that_must_turn_early_is_counted():
 def test_units_are_counted_alike_however_their_log_is_cut(monkeypatch):
     surplus_mw = np.random.default_rng(0).normal(0, 1, 200).tolist()
     whole = cycled(surplus_mw, {"unit_count": 4})[0].wear
-    monkeypatch.setattr(site, "_UNIT_LOG_STEPS", 7)
+    monkeypatch.setattr(simulator, "_UNIT_LOG_STEPS", 7)
     cut = cycled(surplus_mw, {"unit_count": 4})[0].wear
     assert cut.cycle_depths == whole.cycle_depths
     assert [dict(unit) for unit in cut.units] == [approx(dict(unit)) for unit in whole.units]

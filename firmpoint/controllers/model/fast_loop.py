@@ -22,6 +22,8 @@ class Instruction(NamedTuple):
     grid_max_mw: float
     curtail_above_grid_mw: float
     """Infinity is never."""
+    curtail_first: bool
+    """The plan discharges to make room, so unforecast generation must not take the battery's place."""
 
 
 @scalar_kernel
@@ -42,16 +44,19 @@ def instruction_for(
             > 1000 * step.tolerance_mw
         ):
             band_mw = FOLLOW_BATTERY
-    threshold_mw = math.inf
+    threshold_mw, curtail_first = math.inf, False
     if horizon.curtailable:
         grid_mw = step.net_mw - curtailment_mw + battery_mw
-        worthwhile_mw = _highest_worthwhile_mw(step, grid_mw) if for_money else math.inf
+        worthwhile_mw = highest_worthwhile_mw(step, grid_mw) if for_money else math.inf
         threshold_mw = clip(grid_mw if curtailment_mw else worthwhile_mw, *window_mw)
-    return Instruction(battery_mw, curtailment_mw, band_mw[0] + 0.0, band_mw[1] + 0.0, threshold_mw + 0.0)
+        at_a_loss = for_money and marginal_price_per_mwh(step, grid_mw - 1000 * step.tolerance_mw) < 0
+        curtail_first = battery_mw > 0 and (curtailment_mw > 0 or at_a_loss)
+    low_mw, high_mw = band_mw[0] + 0.0, band_mw[1] + 0.0
+    return Instruction(battery_mw, curtailment_mw, low_mw, high_mw, threshold_mw + 0.0, curtail_first)
 
 
 @scalar_kernel
-def _highest_worthwhile_mw(step: Step, grid_mw: float) -> float:
+def highest_worthwhile_mw(step: Step, grid_mw: float) -> float:
     """The first grid power from `grid_mw` up, above which more would lose money."""
     for kink_mw in (grid_mw, min(step.position_mw, 0.0), max(step.position_mw, 0.0)):
         level_mw = max(kink_mw, grid_mw)
@@ -79,7 +84,7 @@ def follow_instruction(
     )
     if not math.isnan(instruction.grid_min_mw):
         battery_mw = clip(net_mw, instruction.grid_min_mw, instruction.grid_max_mw) - net_mw
-    if battery_mw > 0 and not (instruction.curtailment_mw and instruction.battery_mw > 0):
+    if battery_mw > 0 and not instruction.curtail_first:
         battery_mw = clip(threshold_mw - net_mw, 0.0, battery_mw)  # Discharge gives way before generation.
     # A surplus that was not planned for, and only breaks a limit, goes to the battery first.
     if not instruction.curtailment_mw and threshold_mw >= grid_window_mw(actual, ramp_mw, last_grid_mw)[1]:

@@ -122,7 +122,17 @@ def _write_soc_limits(steps: Steps, battery: Battery, loc: str) -> None:
     steps["min_mwh"], steps["max_mwh"] = floors * battery.capacity_mwh, ceilings * battery.capacity_mwh
 
 
-def _write_reserves(steps: Steps, storage: Storage, reserves: Sequence[Reserve], held_mw: Floats) -> None:
+def end_limits_mwh(horizon: Horizon, reserves: Sequence[Reserve]) -> Floats:
+    """Rows `min_mwh` and `max_mwh` for each step if it were a horizon's last, with no reserves after it."""
+    steps, capacity_mwh = horizon.steps.copy(), horizon.storage.capacity_mwh
+    steps["min_mwh"], steps["max_mwh"] = steps["min_soc"] * capacity_mwh, steps["max_soc"] * capacity_mwh
+    _write_reserves(steps, horizon.storage, reserves, horizon.committed_reserves_mw, each_is_last=True)
+    return np.array([steps["min_mwh"], steps["max_mwh"]])
+
+
+def _write_reserves(
+    steps: Steps, storage: Storage, reserves: Sequence[Reserve], held_mw: Floats, each_is_last: bool = False
+) -> None:
     """A reserve needs its energy at both ends of its step, and outranks the SOC limits by step."""
     raising = np.array([reserve.direction == "raise" for reserve in reserves])
     steps["raise_mw"], steps["lower_mw"] = held_mw[raising].sum(axis=0), held_mw[~raising].sum(axis=0)
@@ -134,7 +144,8 @@ def _write_reserves(steps: Steps, storage: Storage, reserves: Sequence[Reserve],
             held_mwh[~raising].sum(axis=0) * best.charge_efficiency,
         ]
     )
-    needs_mwh[:, :-1] = np.maximum(needs_mwh[:, :-1], needs_mwh[:, 1:])
+    if not each_is_last:
+        needs_mwh[:, :-1] = np.maximum(needs_mwh[:, :-1], needs_mwh[:, 1:])
     band_mwh = storage.ceiling_mwh - storage.floor_mwh
     energy_mwh, room_mwh = needs_mwh * (band_mwh / np.maximum(needs_mwh.sum(axis=0), band_mwh))
     low_mwh = np.where(energy_mwh > 0, storage.floor_mwh + energy_mwh, -np.inf)

@@ -27,6 +27,8 @@ class Setpoint(Model):
     """Once the battery has acted, curtail only as far as keeps grid power down to this. `null` is never."""
     generation_cap_mw: float | None
     """The same rule at the forecast load, for a loop that cannot follow a meter."""
+    curtail_first: bool = False
+    """Discharge less before curtailing, unless this is true: the discharge then makes room for later."""
     valid_from: datetime
     valid_until: datetime
     reserves_mw: dict[str, float] | None

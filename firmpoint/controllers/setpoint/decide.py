@@ -88,7 +88,7 @@ def _setpoint(
     first = limits.Dispatch(*plan[:, 0].tolist())
     strategy, start, step = request.strategy, request.resolved_start, horizon.first
     band_mw = (None if proposal.degraded else strategy.grid_band_mw(horizon, plan)) or FOLLOW_BATTERY
-    _, _, grid_min_mw, grid_max_mw, threshold_mw = instruction_for(
+    _, _, grid_min_mw, grid_max_mw, threshold_mw, curtail_first = instruction_for(
         horizon, first.battery_mw, first.curtailment_mw, band_mw, strategy.trades
     )
     follows_grid, curtails = not math.isnan(grid_min_mw), threshold_mw < math.inf
@@ -105,6 +105,7 @@ def _setpoint(
         grid_min_mw=grid_min_mw if follows_grid else None,
         grid_max_mw=grid_max_mw if follows_grid else None,
         curtail_above_grid_mw=threshold_mw if curtails else None,
+        curtail_first=curtail_first,
         generation_cap_mw=cap_mw if curtails else None,
         valid_from=start,
         valid_until=end.astimezone(start.tzinfo),

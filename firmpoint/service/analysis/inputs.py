@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel, Discriminator, Tag
 
 from firmpoint.controllers.forecasting import SeriesRef
-from firmpoint.controllers.schema import Floats, InvalidInput, PowerLimits, Powers, Prices
+from firmpoint.controllers.schema import Floats, Fractions, InvalidInput, PowerLimits, Powers, Prices
 from firmpoint.service.analysis.issues import Issues
 
 Location: TypeAlias = tuple[str | int, ...]
@@ -32,6 +32,7 @@ _Stored = Annotated[SeriesRef, Tag("series")]
 PowerInput = Annotated[Annotated[Powers, Tag("array")] | _Stored, _array_or_series]
 PowerLimitInput = Annotated[Annotated[PowerLimits, Tag("array")] | _Stored, _array_or_series]
 PriceInput = Annotated[Annotated[Prices, Tag("array")] | _Stored, _array_or_series]
+FractionInput = Annotated[Annotated[Fractions, Tag("array")] | _Stored, _array_or_series]
 Input: TypeAlias = list[float] | SeriesRef
 
 UNDATED_START = datetime(2001, 1, 1, tzinfo=UTC)

@@ -2,56 +2,75 @@
 
 import numpy as np
 
+from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model import money
-from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.fast_loop import highest_worthwhile_mw
+from firmpoint.controllers.model.horizon import Horizon, Step, Steps
 from firmpoint.controllers.model.limits import BATTERY_MW, GRID_MW, enforce
+from firmpoint.controllers.model.physics import clip
 from firmpoint.controllers.model.proposal import ABSENT
 from firmpoint.controllers.model.units import ONE_UNIT
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.arbitrage import perfect_foresight
-from firmpoint.controllers.strategies.arbitrage import Arbitrage
-from firmpoint.service.analysis.replay.loop import Replay
+from firmpoint.controllers.solvers.arbitrage_goal import Goal
+from firmpoint.service.analysis.replay.bills import counted_steps, running_peaks_mw
+from firmpoint.service.analysis.replay.loop import Progress, Replay
 from firmpoint.service.analysis.replay.scenario import IMPORT_PRICE, PRICE, Scenario
+
+_NO_BATTERY_LIMITS = {
+    name: Step._field_defaults[name] for name in ("min_mwh", "max_mwh", "raise_mw", "lower_mw")
+}
 
 
 def without_battery(replay: Replay) -> Floats:
     """The dispatch of the same plant with no battery, as a table like that of `limits.enforce`."""
     scenario = replay.scenario
     powerless = scenario.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0)
-    horizon = scenario.span.revised(storage=powerless, units=ONE_UNIT)
-    curtails_for_money = horizon.curtailable and isinstance(scenario.request.strategy, Arbitrage)
-    return enforce(
-        horizon, ABSENT, _forecast_curtailment_mw(replay, horizon) if curtails_for_money else ABSENT
+    horizon = scenario.span.revised(
+        _NO_BATTERY_LIMITS, storage=powerless, units=ONE_UNIT, auxiliary_mw=0.0, charge_from_grid=True
     )
+    curtails_for_money = horizon.curtailable and scenario.request.strategy.trades
+    return enforce(horizon, ABSENT, _curtailment_mw(replay, horizon) if curtails_for_money else ABSENT)
 
 
-def _forecast_curtailment_mw(replay: Replay, actual: Horizon) -> Floats:
-    """The curtailment of a plant that caps its generation by the same forecasts as the replay used."""
-    expected = {key[0]: values for key, values in replay.forecasts.expected.items() if len(key) == 1}
-    foreseen = actual.revised({IMPORT_PRICE[0]: expected[PRICE[0]]} | expected)
-    planned_mw = _best_paid_curtailment_mw(foreseen)
-    planned_mw[: replay.idle_steps] = 0.0
-    cap_mw = np.where(planned_mw > 0, np.maximum(foreseen.generation_mw - planned_mw, 0.0), np.inf)
-    curtailment_mw: Floats = np.maximum(actual.generation_mw - cap_mw, 0.0)
+def _curtailment_mw(replay: Replay, actual: Horizon) -> Floats:
+    """The curtailment of a plant that sets `curtail_above_grid_mw` by the replay's own forecasts."""
+    columns = {
+        key[0]: np.nan_to_num(values) for key, values in replay.forecasts.expected.items() if len(key) == 1
+    }
+    if PRICE[0] in columns:
+        columns.setdefault(IMPORT_PRICE[0], columns[PRICE[0]])
+    if len(actual.demand_charges):
+        # It never curtails so far as to raise a peak that the load alone would have set.
+        peaks_mw = np.where(counted_steps(actual), running_peaks_mw(actual, actual.net_mw), np.inf)
+        columns["import_limit_mw"] = np.minimum(actual.import_limit_mw, peaks_mw.min(axis=0))
+    curtailment_mw: Floats = np.maximum(actual.net_mw - _thresholds_mw(actual.revised(columns).steps), 0.0)
     return curtailment_mw
 
 
-def _best_paid_curtailment_mw(horizon: Horizon) -> Floats:
-    """The curtailment that earns most in each step. It leaves grid power at zero or at a limit."""
-    net_mw = horizon.net_mw
-    highest_mw = np.minimum(net_mw, horizon.grid_max_mw)
-    lowest_mw = np.maximum(net_mw - horizon.max_curtailment_mw, horizon.grid_min_mw)
-    lowest_mw = np.minimum(lowest_mw, highest_mw)
-    options_mw = np.array([highest_mw, np.clip(0.0, lowest_mw, highest_mw), lowest_mw])
-    earnings = options_mw * np.where(options_mw < 0, horizon.import_price_per_mwh, horizon.price_per_mwh)
-    curtailment_mw: Floats = net_mw - np.choose(earnings.argmax(axis=0), options_mw)
-    return curtailment_mw
+@kernel
+def _thresholds_mw(steps: Steps) -> Floats:
+    """`curtail_above_grid_mw` for the best paid grid power, which is at a limit or where a price changes."""
+    thresholds_mw = np.empty(len(steps))
+    for index, step in enumerate(steps):
+        highest_mw = best_mw = min(step.net_mw, step.grid_max_mw)
+        lowest_mw = min(max(step.net_mw - step.max_curtailment_mw, step.grid_min_mw), highest_mw)
+        for level_mw in (max(step.position_mw, 0.0), min(step.position_mw, 0.0), lowest_mw):
+            level_mw = clip(level_mw, lowest_mw, highest_mw)
+            if money.step_revenue(step, level_mw) > money.step_revenue(step, best_mw):
+                best_mw = level_mw
+        threshold_mw = best_mw if best_mw < step.net_mw else highest_worthwhile_mw(step, best_mw)
+        thresholds_mw[index] = max(threshold_mw, step.grid_min_mw)
+    return thresholds_mw
 
 
-def perfect_foresight_revenue(scenario: Scenario) -> float | None:
-    """The most that could have been earned net of wear, with no ramp limit and any curves at their best."""
+def perfect_foresight_revenue(scenario: Scenario, progress: Progress) -> float | None:
+    """The most that could have been earned, net of wear and demand charges, and ending at any `end_soc`."""
     if not scenario.request.perfect_foresight or not scenario.span.has_prices or scenario.reserve_keys:
         return None
-    horizon, proposal = perfect_foresight(scenario.span)
+    end_mwh = scenario.request.strategy.end_mwh(scenario.span)
+    goal = Goal() if end_mwh is None else Goal(end_mwh)  # An end value is no revenue, so it is left out.
+    horizon, proposal = perfect_foresight(scenario.span, goal, lambda _: progress(0.0))
     plan = enforce(horizon, proposal.battery_mw, proposal.curtailment_mw)
-    return money.revenue(horizon, plan[GRID_MW]) - money.wear_cost(horizon, plan[BATTERY_MW])
+    costs = money.wear_cost(horizon, plan[BATTERY_MW]) + money.demand_cost(horizon, plan[GRID_MW])
+    return money.revenue(horizon, plan[GRID_MW]) - costs

@@ -9,28 +9,36 @@ from firmpoint.controllers.model import money
 from firmpoint.controllers.model.limits import (
     BATTERY_MW,
     CURTAILMENT_MW,
-    GRID_EXCESS_MW,
     GRID_MW,
     RAMP_EXCESS_MW,
+    STORED_MWH,
 )
+from firmpoint.controllers.model.violations import IN_MWH, Code, violations_of
 from firmpoint.controllers.schema import Floats
+from firmpoint.service.analysis.replay.bills import monthly_bills
 from firmpoint.service.analysis.replay.loop import Replay
-from firmpoint.service.analysis.replay.notes import look_ahead_keys
-from firmpoint.service.analysis.replay.result import ReplayResult, TrackingError
+from firmpoint.service.analysis.replay.notes import look_ahead_keys, notes_on_violations
+from firmpoint.service.analysis.replay.result import ReplayResult, TrackingError, ViolationSummary
 from firmpoint.service.analysis.replay.scenario import Scenario
 
 _TARGET_TOLERANCE_MW = 1e-6
+_GRID_LIMITS: tuple[Code, ...] = ("export_limit", "import_limit", "inverter_limit")
 
 
 class _GridMeasures(NamedTuple):
     """The measures that depend on grid power alone, and so apply with and without the battery."""
 
     revenue: float | None
+    demand_cost: float | None
     target_met_steps: int | None
     target_met_fraction: float | None
     tracking_error_mw: TrackingError | None
     ramp_compliance: float | None
     peak_import_mw: float
+
+    @property
+    def net_revenue(self) -> float:
+        return (self.revenue or 0.0) - (self.demand_cost or 0.0)
 
 
 def measure(replay: Replay, baseline: Floats, best_revenue: float | None, notes: list[str]) -> ReplayResult:
@@ -43,10 +51,15 @@ def measure(replay: Replay, baseline: Floats, best_revenue: float | None, notes:
     reserve_revenue = float(reserve_revenues(replay).sum()) if scenario.reserve_keys else None
 
     gain = capture_ratio = None
-    if at_grid.revenue is not None and without.revenue is not None:
-        gain = at_grid.revenue + (reserve_revenue or 0.0) - wear_cost - without.revenue
-        if best_revenue is not None and best_revenue - without.revenue > 1e-12 * (1 + abs(without.revenue)):
-            capture_ratio = gain / (best_revenue - without.revenue)
+    if scenario.span.has_prices:
+        base = without.net_revenue
+        gain = at_grid.net_revenue + (reserve_revenue or 0.0) - wear_cost - base
+        if best_revenue is not None and best_revenue - base > 1e-12 * (1 + abs(base)):
+            capture_ratio = gain / (best_revenue - base)
+    amounts = _violations(scenario, steps)
+    violations = [_summary(code, each) for code, each in amounts.items()]
+    grid_violation_steps = int(np.count_nonzero(sum(amounts.get(code, 0.0) for code in _GRID_LIMITS)))
+    has_tariff = scenario.request.resolved_plant.tariff is not None
 
     return ReplayResult(
         steps=timeline.steps,
@@ -65,23 +78,43 @@ def measure(replay: Replay, baseline: Floats, best_revenue: float | None, notes:
         charged_mwh=np.maximum(-steps[BATTERY_MW], 0.0).sum() * hours + 0.0,
         discharged_mwh=np.maximum(steps[BATTERY_MW], 0.0).sum() * hours,
         curtailed_mwh=steps[CURTAILMENT_MW].sum() * hours,
-        grid_violation_steps=int(np.count_nonzero(steps[GRID_EXCESS_MW])),
+        grid_violation_steps=grid_violation_steps,
+        violations=violations,
+        monthly_bills=monthly_bills(scenario, steps[GRID_MW], baseline[GRID_MW]) if has_tariff else None,
         equivalent_full_cycles=sum(unit.equivalent_full_cycles for unit in wear.units) / len(wear.units),
         wear=wear,
         unit_reversals=simulator.reversals,
         degraded_steps=int(replay.degraded.sum()),
         idle_steps=replay.idle_steps,
         looked_ahead=bool(look_ahead_keys(scenario)),
-        notes=notes,
+        notes=[*notes, *notes_on_violations(violations, grid_violation_steps)],
     )
 
 
 def reserve_revenues(replay: Replay) -> Floats:
-    """What the reserves held in each step earned at the actual prices."""
-    scenario = replay.scenario
-    prices = np.array([scenario.actual(key) for key in scenario.reserve_keys])
-    revenues: Floats = (replay.reserves_mw * prices).sum(axis=0) * scenario.storage.hours + 0.0
+    """What the reserves offered in each step earned at the actual prices."""
+    span = replay.scenario.span
+    revenues: Floats = (replay.offered_mw * span.reserve_price_per_mw_hour).sum(axis=0) * span.hours + 0.0
     return revenues
+
+
+def _violations(scenario: Scenario, dispatch: Floats) -> dict[Code, Floats]:
+    """The amount by which each step broke each limit, for the limits that any step broke."""
+    span, strategy = scenario.span, scenario.request.strategy
+    amounts = violations_of(span, strategy.products, dispatch)
+    if (end_mwh := strategy.end_mwh(span)) is not None:
+        miss_mwh = abs(dispatch[STORED_MWH, -1] - end_mwh)
+        if miss_mwh > 1e-7 * span.storage.capacity_mwh:
+            amounts["end_soc"] = np.append(np.zeros(len(span.steps) - 1), miss_mwh)
+    return amounts
+
+
+def _summary(code: Code, amounts: Floats) -> ViolationSummary:
+    steps = np.flatnonzero(amounts).tolist()
+    unit = "MWh" if code in IN_MWH else "MW"
+    return ViolationSummary(
+        code=code, steps=len(steps), first_step=steps[0], max_amount=amounts.max(), unit=unit
+    )
 
 
 def _grid_measures(scenario: Scenario, target_mw: Floats, dispatch: Floats) -> _GridMeasures:
@@ -96,6 +129,7 @@ def _grid_measures(scenario: Scenario, target_mw: Floats, dispatch: Floats) -> _
     has_ramp_limit = math.isfinite(scenario.span.ramp_mw)
     return _GridMeasures(
         revenue=money.revenue(scenario.span, grid_mw) if scenario.span.has_prices else None,
+        demand_cost=money.demand_cost(scenario.span, grid_mw) if len(scenario.span.demand_charges) else None,
         target_met_steps=met_steps,
         target_met_fraction=met_fraction,
         tracking_error_mw=tracking_error_mw,

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from firmpoint.controllers.forecasting import PerfectForecaster, ProvidedForecaster, SeriesRef
-from firmpoint.controllers.model.limits import GRID_EXCESS_MW
 from firmpoint.service.analysis.guides import notes_on_guide
 from firmpoint.service.analysis.inputs import UNDATED_START, Series, align, dotted
 from firmpoint.service.analysis.replay.loop import Replay
-from firmpoint.service.analysis.replay.request import Key
+from firmpoint.service.analysis.replay.request import RESERVE_PRICES, Key
+from firmpoint.service.analysis.replay.result import ViolationSummary
 from firmpoint.service.analysis.replay.scenario import (
     IMPORT_PRICE,
     PRICE,
@@ -29,6 +29,15 @@ def notes_on(replay: Replay, series: Mapping[str, Series]) -> list[str]:
         *_on_unused(scenario),
         *_on_run(replay),
     ]
+
+
+def notes_on_violations(violations: list[ViolationSummary], grid_steps: int) -> Iterator[str]:
+    if grid_steps:
+        yield f"A grid limit could not be kept in {_steps(grid_steps)}. The measures count the excess too."
+    for each in violations:
+        if not each.code.endswith("_limit"):
+            amount = f"{each.max_amount:.4g} {each.unit}"
+            yield f"{each.code} was missed in {_steps(each.steps)}, by up to {amount}."
 
 
 def look_ahead_keys(scenario: Scenario) -> list[Key]:
@@ -98,8 +107,13 @@ def _on_unused(scenario: Scenario) -> Iterator[str]:
         if getattr(request.forecasters, key[0]) and key not in scenario.forecast_keys:
             yield f"{request.strategy.kind} does not plan on prices, so {key[0]} was not forecast."
     for key in scenario.records:
-        if len(key) > 1 and key not in scenario.reserve_keys:
-            yield f"The strategy has no reserve {key[1]!r}, so its prices were not used."
+        if key[0] == RESERVE_PRICES and key not in scenario.reserve_keys:
+            verb = "offers" if key[1] in request.strategy.reserve_names else "has"
+            yield f"The strategy {verb} no reserve {key[1]!r}, so its prices were not used."
+    if request.actuals.position_mw and not request.actuals.price_per_mwh:
+        yield "Without actuals.price_per_mwh to settle it at, actuals.position_mw was not used."
+    if request.initial_cycles_today and request.resolved_plant.battery.max_cycles_per_day is None:
+        yield "The battery has no max_cycles_per_day, so initial_cycles_today was not used."
     reads_wind = any(request.forecasters.of(key).kind == "wind_vector" for key in scenario.forecast_keys)
     if not reads_wind and {WIND_SPEED, WIND_DIRECTION} & scenario.records.keys():
         yield "Wind speed and direction were not used: only the wind_vector forecaster reads them."
@@ -113,9 +127,11 @@ def _on_run(replay: Replay) -> Iterator[str]:
         yield f"The target's measures leave out {_steps(unordered)} before the first order could be placed."
     if degraded := int(replay.degraded.sum()):
         yield f"A solver failed or passed time_limit_ms for {_steps(degraded)}, so another run may differ."
-    if violations := int(np.count_nonzero(replay.simulator.steps[GRID_EXCESS_MW])):
-        yield f"A grid limit could not be kept in {_steps(violations)}. The measures count the excess too."
     if scenario.reserve_keys:
         yield "Reserves are paid as far as the plant could back them, and are never called on."
+    if scenario.request.actuals.position_mw and scenario.request.actuals.price_per_mwh:
+        yield "Revenue counts only the difference from position_mw, with the battery and without."
+    if len(scenario.span.demand_charges):
+        yield "Demand charges are on each step's mean import, and part of a month pays them in full."
     if scenario.request.cycle_life is None:
         yield "Expected life is by an example curve of 5,000 full cycles: give cycle_life for your battery."

@@ -9,6 +9,7 @@ from firmpoint.controllers.capability.window import window_of
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.replay.forecasts import block_steps, rolling_forecast
 from firmpoint.service.analysis.replay.scenario import GENERATION, LOAD, TARGET, Scenario
+from firmpoint.service.analysis.replay.simulator import PlantSimulator
 from firmpoint.service.analysis.replay.targets import CapabilityTarget, OrderedTarget
 
 
@@ -41,12 +42,18 @@ class Orders:
         names = ("window_min_mw", "window_max_mw") if self._capability else ()
         self.columns = {name: np.full(scenario.timeline.steps, math.nan) for name in names}
 
-    def place(self, index: int, stored_mwh: float, units: Floats) -> None:
+    def place(self, index: int, simulator: PlantSimulator) -> None:
         end = min(index + self.interval_steps, self._scenario.timeline.steps)
         band = self._band(index, end)
         if self._capability:
             span, forecasts = self._scenario.span, {"generation_mw": band.lower_mw, "load_mw": band.load_mw}
-            lower = span.revised(forecasts, steps=span.steps[index:end], stored_mwh=stored_mwh, units=units)
+            lower = span.revised(
+                forecasts,
+                steps=span.steps[index:end],
+                stored_mwh=simulator.stored_mwh,
+                units=simulator.units,
+                drawn_today_mwh=simulator.cycles_today * span.storage.capacity_mwh,
+            )
             window = window_of(lower, band.upper_mw, self._capability.method)
             self.columns["window_min_mw"][index:end] = window.min_mw
             self.columns["window_max_mw"][index:end] = window.max_mw

@@ -6,24 +6,33 @@ from pydantic import Discriminator, Field, Strict, Tag, model_validator
 
 from firmpoint.controllers.forecasting import AutoForecaster, PerfectForecaster, ReplayForecaster
 from firmpoint.controllers.model.units import UnitState
-from firmpoint.controllers.plant import PlantReference
+from firmpoint.controllers.plant import Plant, PlantReference
 from firmpoint.controllers.schema import (
     Count,
+    Cycles,
     Flag,
     Fraction,
     InvalidInput,
     Model,
     Name,
     Power,
+    PowerLimit,
     StepMinutes,
     Time,
 )
 from firmpoint.controllers.strategies import Strategy
-from firmpoint.service.analysis.inputs import Gaps, Input, PowerInput, PowerLimitInput, PriceInput
+from firmpoint.service.analysis.inputs import (
+    FractionInput,
+    Gaps,
+    Input,
+    PowerInput,
+    PowerLimitInput,
+    PriceInput,
+)
 from firmpoint.service.analysis.replay.targets import OrderedTarget, Target
 from firmpoint.service.analysis.replay.wear import CycleLife
 
-RESERVE_PRICES = "reserve_price_per_mw_hour"
+RESERVE_PRICES, COMMITTED_RESERVES = "reserve_price_per_mw_hour", "committed_reserves_mw"
 Key = tuple[str, ...]
 """An input's path within `actuals` and `forecasters`."""
 
@@ -53,10 +62,20 @@ class Actuals(Model):
     """What imports cost. Default: `price_per_mwh`."""
     export_limit_mw: PowerLimitInput | None = None
     """A cap for each step, known in advance. It can only tighten the plant's limit."""
+    import_limit_mw: PowerLimitInput | None = None
+    """A cap for each step, known in advance. It can only tighten the plant's limit."""
     available_charge_mw: PowerLimitInput | None = None
     """The most that the battery can take in each step, known in advance: 0 in an outage."""
     available_discharge_mw: PowerLimitInput | None = None
     """The most that the battery can give in each step, known in advance: 0 in an outage."""
+    min_soc: FractionInput | None = None
+    """The least state of charge at the end of each step, known in advance."""
+    max_soc: FractionInput | None = None
+    """The highest state of charge at the end of each step, known in advance."""
+    position_mw: PowerInput | None = None
+    """Grid power already sold (positive) or bought. Only the difference from it is settled."""
+    committed_reserves_mw: Annotated[dict[Name, PowerLimitInput], Field(max_length=100)] | None = None
+    """Reserves already sold, by their names in `strategy.reserves`. They are held, and earn nothing more."""
     reserve_price_per_mw_hour: Annotated[dict[Name, PriceInput], Field(max_length=100)] | None = None
     """By the name of each of the strategy's reserves."""
     wind_speed_m_per_s: PowerLimitInput | None = None
@@ -66,11 +85,13 @@ class Actuals(Model):
 
     @property
     def inputs(self) -> dict[Key, Input]:
-        inputs: dict[Key, Input] = {
-            (name,): source for name, source in self if source is not None and name != RESERVE_PRICES
-        }
-        reserve_prices = self.reserve_price_per_mw_hour or {}
-        return inputs | {(RESERVE_PRICES, name): source for name, source in reserve_prices.items()}
+        inputs: dict[Key, Input] = {}
+        for name, source in self:
+            if isinstance(source, dict):
+                inputs |= {(name, reserve): each for reserve, each in source.items()}
+            elif source is not None:
+                inputs[name,] = source
+        return inputs
 
 
 class Forecasters(Model):
@@ -113,7 +134,7 @@ class ReplayRequest(PlantReference):
     step_minutes: StepMinutes | None = None
     """Default: the finest step among the stored series."""
     horizon_steps: _Steps | None = None
-    """How far each decision plans. Default: a day for `arbitrage`, otherwise what the strategy needs."""
+    """How far each decision plans. Default: a day for `arbitrage`, else what strategy and limits need."""
     replan_steps: _Steps = 1
     """How many steps of each plan are carried out before the next decision."""
     gaps: Gaps = "refuse"
@@ -123,6 +144,10 @@ class ReplayRequest(PlantReference):
     """The grid power before the first step. Without it, the first step is free of the ramp limit."""
     initial_units: Annotated[list[UnitState], Field(max_length=1000)] | None = None
     """For a battery of several units. Default: all at `initial_soc`, and half of them charging."""
+    initial_cycles_today: Cycles = 0.0
+    """The cycles that already count against the first day's `max_cycles_per_day`."""
+    initial_peak_import_mw: Annotated[dict[Name, PowerLimit], Field(max_length=100)] | None = None
+    """By the name of each demand charge, the highest import of the first month so far. Default: 0."""
     cycle_life: CycleLife | None = None
     """The cycles that the battery lasts, by depth. Default: 100,000 at 0.1 and 5,000 at 1, as an example."""
     perfect_foresight: Flag = True
@@ -130,18 +155,40 @@ class ReplayRequest(PlantReference):
     time_limit_ms: Annotated[float, Strict(), Field(gt=0, le=600_000)] = 2000.0
     """Processor time for each decision. Those that need longer count in `degraded_steps`."""
 
-    @model_validator(mode="after")
-    def _check_strategy_inputs(self) -> Self:
-        actuals, kind = self.actuals, self.strategy.kind
-        for name in self.strategy.needs:
+    def require_inputs(self, plant: Plant | None) -> None:
+        """Refuse actuals that lack what the strategy needs at this plant, which may not be known yet."""
+        strategy, actuals = self.strategy, self.actuals
+        for name in strategy.needs_at(plant):
             if name == "target_mw" and self.target is None and actuals.target_mw is None:
-                raise InvalidInput(f"{kind} needs a target, or actuals.target_mw", "target")
+                raise InvalidInput(f"{strategy.kind} needs a target, or actuals.target_mw", "target")
             if name != "target_mw" and getattr(actuals, name) is None:
-                raise InvalidInput(f"{kind} needs actuals.{name}", "actuals", name)
-        for name in self.strategy.reserve_names:
-            if (RESERVE_PRICES, name) not in actuals.inputs:
+                message = f"{strategy.kind} needs actuals.{name}" + ", or a tariff" * strategy.trades
+                raise InvalidInput(message, "actuals", name)
+
+    @property
+    def lacks_prices(self) -> bool:
+        """Whether there are surely neither prices nor a tariff. A stored plant may still have a tariff."""
+        return self.actuals.price_per_mwh is None and self.plant is not None and self.plant.tariff is None
+
+    @model_validator(mode="after")
+    def _check_reserves(self) -> Self:
+        strategy, committed = self.strategy, self.actuals.committed_reserves_mw or {}
+        for name in committed.keys() - set(strategy.reserve_names):
+            message = f"strategy.reserves has no reserve named {name!r}: add it there, with its direction"
+            raise InvalidInput(f"{message} and sustain_minutes", "actuals", COMMITTED_RESERVES, name)
+        for name in (name for name in strategy.reserve_names if name not in committed):
+            if not strategy.trades:
+                message = f"{strategy.kind} offers no reserves, so {name!r} needs its commitment here"
+                raise InvalidInput(message, "actuals", COMMITTED_RESERVES, name)
+            if name not in (self.actuals.reserve_price_per_mw_hour or {}):
                 message = f"the reserve {name!r} needs its prices, under that name"
                 raise InvalidInput(message, "actuals", RESERVE_PRICES, name)
+        return self
+
+    @model_validator(mode="after")
+    def _check_strategy_inputs(self) -> Self:
+        self.require_inputs(self.plant)
+        actuals = self.actuals
         if actuals.import_price_per_mwh is not None and actuals.price_per_mwh is None:
             message = "import_price_per_mwh needs price_per_mwh, which exports earn"
             raise InvalidInput(message, "actuals", "price_per_mwh")

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
+from firmpoint.controllers.model.violations import Code
 from firmpoint.controllers.schema import Floats, Model
 from firmpoint.service.analysis.inputs import Timeline
+from firmpoint.service.analysis.replay.bills import MonthlyBill
 from firmpoint.service.analysis.replay.wear import Wear
 
 
@@ -14,6 +17,18 @@ class TrackingError(Model):
     mean: float
     max: float
     std: float
+
+
+class ViolationSummary(Model):
+    """One limit that the replayed plant could not keep."""
+
+    code: Code
+    steps: int
+    """How many steps broke it."""
+    first_step: int
+    max_amount: float
+    """The most by which a step broke it."""
+    unit: Literal["MW", "MWh"]
 
 
 class ReplayResult(Model):
@@ -26,15 +41,18 @@ class ReplayResult(Model):
     horizon_steps: int
     final_soc: float
     revenue: float | None
-    """What exports earned less what imports cost, before wear and reserves."""
+    """What exports earned less what imports cost, before wear, reserves and demand charges."""
     revenue_without_battery: float | None
     """The same plant within the same limits. Under `arbitrage` it still curtails where that pays."""
+    demand_cost: float | None = None
+    """What the replay added to the tariff's demand charges."""
+    demand_cost_without_battery: float | None = None
     wear_cost: float
     reserve_revenue: float | None
     battery_gain: float | None
-    """`revenue` + `reserve_revenue` - `wear_cost` - `revenue_without_battery`."""
+    """`revenue` + `reserve_revenue` - `wear_cost` - `demand_cost`, less the same without the battery."""
     perfect_foresight_revenue: float | None
-    """The most that could have been earned within the grid limits, net of wear. `null` with reserves."""
+    """The most that could have been earned, net of wear and demand charges. `null` with reserves on offer."""
     capture_ratio: float | None
     """`battery_gain` as a share of the gain with perfect foresight."""
     charged_mwh: float
@@ -54,12 +72,16 @@ class ReplayResult(Model):
     peak_import_mw: float
     peak_import_mw_without_battery: float
     grid_violation_steps: int
-    """The steps beyond the export or the import limit."""
+    """The steps beyond the export, the import or the inverter limit."""
+    violations: list[ViolationSummary] | None = None
+    """Each limit that was broken, in order of rank. `null` in a result of version 1.0."""
     equivalent_full_cycles: float
     """The energy drawn from storage, divided by the capacity."""
     wear: Wear
     unit_reversals: int | None
     """How often a unit had to turn before it was full or empty. `null` for a battery of one unit."""
+    monthly_bills: list[MonthlyBill] | None = None
+    """With a tariff, each month's bill with the battery and without."""
     degraded_steps: int
     """The steps that followed a plan whose solver failed or ran out of time."""
     idle_steps: int

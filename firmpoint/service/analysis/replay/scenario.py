@@ -4,23 +4,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from firmpoint.controllers.forecasting import AutoForecaster, ProvidedForecaster, ReplayForecaster, SeriesRef
 from firmpoint.controllers.forecasting.guide import Guide
 from firmpoint.controllers.model.horizon import Horizon, Step
-from firmpoint.controllers.model.horizon_builder import build_horizon
-from firmpoint.controllers.model.physics import Storage, storage_of
+from firmpoint.controllers.model.horizon_builder import build_horizon, by_reserve, demand_table
+from firmpoint.controllers.model.physics import Storage, extreme_losses, storage_of
 from firmpoint.controllers.model.units import LEVEL_MWH, unit_table
 from firmpoint.controllers.schema import Floats, InvalidInput
+from firmpoint.controllers.strategies.base import steps_in
+from firmpoint.controllers.strategies.track import Predictive
 from firmpoint.service.analysis.guides import as_issued, replay_guide
 from firmpoint.service.analysis.inputs import (
     Input,
     Location,
-    PowerInput,
-    PowerLimitInput,
     Series,
     Timeline,
     dotted,
@@ -28,19 +27,17 @@ from firmpoint.service.analysis.inputs import (
     values_on,
     whole_steps,
 )
-from firmpoint.service.analysis.replay.request import RESERVE_PRICES, Actuals, Key, ReplayRequest
+from firmpoint.service.analysis.replay.request import COMMITTED_RESERVES, RESERVE_PRICES, Key, ReplayRequest
 from firmpoint.service.analysis.replay.targets import OrderedTarget
 
 GENERATION, LOAD, TARGET = ("generation_mw",), ("load_mw",), ("target_mw",)
 PRICE, IMPORT_PRICE = ("price_per_mwh",), ("import_price_per_mwh",)
+MIN_SOC, MAX_SOC = ("min_soc",), ("max_soc",)
 WIND_SPEED, WIND_DIRECTION = ("wind_speed_m_per_s",), ("wind_direction_deg",)
 
 _MAX_HISTORY_STEPS = 250_000
-_RANGES: dict[Any, tuple[float, float]] = {
-    PowerInput | None: (-1e7, 1e7),
-    PowerLimitInput | None: (0, 1e7),
-}
-_PRICE_RANGE = (-1e9, 1e9)
+_MAX_NOTICE_HOURS = 14 * 24
+_SIGNED = ("generation_mw", "load_mw", "target_mw", "position_mw", "wind_direction_deg")
 
 
 @dataclass(frozen=True)
@@ -67,10 +64,12 @@ class Scenario:
 
     @cached_property
     def span(self) -> Horizon:
-        """The state at the start and the actual values of every step, without reserves."""
+        """The whole replay as one horizon: the state at the start, and the actual values of every step."""
         request, units, capacity_mwh = self.request, self.initial_units, self.storage.capacity_mwh
+        plant, reserves = request.resolved_plant, request.strategy.reserves
+        prices = {key[1]: self.actual_or(key, 0.0) for key in self.reserve_keys}
         return build_horizon(
-            request.resolved_plant,
+            plant,
             self.storage,
             self.timeline.start,
             self.timeline.steps,
@@ -80,12 +79,21 @@ class Scenario:
             ),
             units=units,
             last_grid_mw=math.nan if request.initial_grid_mw is None else float(request.initial_grid_mw),
+            drawn_today_mwh=request.initial_cycles_today * capacity_mwh,
+            demand_charges=demand_table(plant, request.initial_peak_import_mw, "initial_peak_import_mw"),
+            reserves=reserves,
+            reserve_price_per_mw_hour=by_reserve(reserves, prices, self.timeline.steps),
+            committed_reserves_mw={
+                key[1]: self.actual_or(key, 0.0) for key in self.records if key[0] == COMMITTED_RESERVES
+            },
             arrays_loc="actuals",
         )
 
     @property
     def reserve_keys(self) -> list[Key]:
-        return [(RESERVE_PRICES, name) for name in self.request.strategy.reserve_names]
+        """The prices of the reserves that the strategy offers."""
+        keys = [(RESERVE_PRICES, name) for name in self.request.strategy.reserve_names]
+        return [key for key in keys if key in self.records and self.request.strategy.trades]
 
     @property
     def forecast_keys(self) -> list[Key]:
@@ -97,6 +105,7 @@ class Scenario:
 def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps: int) -> Scenario:
     plant, inputs = request.resolved_plant, request.actuals.inputs
     request.strategy.check(plant)
+    request.require_inputs(plant)
     timeline = _timeline(request, series, max_steps)
     step_minutes = timeline.step_minutes
     history_steps = _history_steps(inputs, series, timeline)
@@ -106,11 +115,13 @@ def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps:
         values = values_on(
             timeline, source, series, *loc, gaps=request.gaps, history_steps=history_steps, is_angle=is_angle
         )
-        _require_range(values, key, loc)
+        if key in (MIN_SOC, MAX_SOC) and isinstance(source, SeriesRef):
+            values = values.round(12)  # A mean of equal limits must not round to beyond the SOC band.
+        _require_range(values, key, loc, history_steps)
         return values
 
-    default_horizon_steps = max(request.strategy.default_horizon_steps(step_minutes), request.replan_steps)
-    horizon_steps = request.horizon_steps or default_horizon_steps
+    storage = storage_of(plant.battery, step_minutes)
+    horizon_steps = request.horizon_steps or _default_horizon_steps(request, storage, step_minutes)
     guides = {
         key: replay_guide(
             forecaster,
@@ -138,7 +149,7 @@ def scenario_of(request: ReplayRequest, series: Mapping[str, Series], max_steps:
     return Scenario(
         request=request,
         timeline=timeline,
-        storage=storage_of(plant.battery, step_minutes),
+        storage=storage,
         initial_units=unit_table(plant.battery, request.initial_soc, request.initial_units, "initial_units"),
         horizon_steps=horizon_steps,
         history_steps=history_steps,
@@ -170,8 +181,9 @@ def _provided(request: ReplayRequest) -> dict[Key, tuple[Location, Input]]:
 def _timeline(request: ReplayRequest, series: Mapping[str, Series], max_steps: int) -> Timeline:
     sources = sources_of(request)
     if request.start is None and not any(isinstance(source, SeriesRef) for source in sources.values()):
-        for kind in (request.strategy.kind, request.target and request.target.kind):
-            if kind in ("schedule", "daily_profile"):
+        tariff = request.resolved_plant.tariff and "a tariff"
+        for kind in (request.strategy.kind, request.target and request.target.kind, tariff):
+            if kind in ("schedule", "daily_profile", "a tariff"):
                 raise InvalidInput(f"{kind} follows the clock: give start", "start")
     return timeline_of(
         sources,
@@ -183,16 +195,33 @@ def _timeline(request: ReplayRequest, series: Mapping[str, Series], max_steps: i
     )
 
 
+def _default_horizon_steps(request: ReplayRequest, storage: Storage, step_minutes: float) -> int:
+    """What the strategy needs, and enough to see a SOC limit or a commitment in time to prepare for it."""
+    strategy, actuals = request.strategy, request.actuals
+    steps = max(strategy.default_horizon_steps(step_minutes), request.replan_steps)
+    if not (actuals.min_soc or actuals.max_soc or actuals.committed_reserves_mw):
+        return steps
+    rates_mw = storage.max_charge_mw * extreme_losses(storage)[0].charge_efficiency, storage.max_discharge_mw
+    hours = 2 * (storage.ceiling_mwh - storage.floor_mwh) / min(filter(None, rates_mw), default=math.inf)
+    # A rule plans cheaply, so it also sees past a night's outage. An optimiser's time grows with its steps.
+    hours = hours if isinstance(strategy, Predictive) else max(hours, 24)
+    return max(steps, steps_in(min(hours, _MAX_NOTICE_HOURS) * 60, step_minutes), 2)
+
+
 def _history_steps(inputs: dict[Key, Input], series: Mapping[str, Series], timeline: Timeline) -> int:
     starts = [series[source.series_id].start for source in inputs.values() if isinstance(source, SeriesRef)]
     available = whole_steps(min(starts, default=timeline.start), timeline.start, timeline.step_minutes)
     return min(max(available, 0), _MAX_HISTORY_STEPS)
 
 
-def _require_range(values: Floats, key: Key, loc: Location) -> None:
+def _require_range(values: Floats, key: Key, loc: Location, history_steps: int | None = None) -> None:
     """Refuse a stored series that passes the bounds which validation puts on an array."""
-    lowest, highest = _RANGES.get(Actuals.model_fields[key[0]].annotation, _PRICE_RANGE)
+    lowest, highest = (-1e7 if key[0] in _SIGNED else 0, 1 if key in (MIN_SOC, MAX_SOC) else 1e7)
+    if "price" in key[0]:
+        lowest, highest = -1e9, 1e9
     outside = (values < lowest) | (values > highest)
     if outside.any():
-        message = f"{dotted(loc)} holds {values[outside.argmax()]:g}, outside {lowest:g} to {highest:g}"
+        first = int(outside.argmax())
+        where = "" if history_steps is None or first < history_steps else f" in step {first - history_steps}"
+        message = f"{dotted(loc)} holds {values[first]:g}{where}, outside {lowest:g} to {highest:g}"
         raise InvalidInput(f"{message}: check its unit and its scale", *loc)

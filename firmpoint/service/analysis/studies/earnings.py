@@ -24,7 +24,7 @@ class Earnings(Model):
     def benefit_at(self, capacity_fractions: Floats) -> Floats:
         """The yearly benefit at each capacity: linear between those that are known, and zero with none."""
         fractions, benefits = zip((0.0, 0.0), *self.faded_benefits, (1.0, self.annual_benefit), strict=True)
-        return np.interp(capacity_fractions, fractions, benefits)
+        return np.asarray(np.interp(capacity_fractions, fractions, benefits))
 
 
 def earnings_of(battery: Battery, result: ReplayResult, *loc: str) -> Earnings:

@@ -62,7 +62,8 @@ class FinancialTerms(Model):
     def capacity_fraction(self, age_years: ArrayLike, cycles_per_year: float) -> Floats:
         """The share of its first capacity that the battery has left at each age."""
         yearly_fade = self.capacity_fade_per_year + self.capacity_fade_per_cycle * cycles_per_year
-        return np.maximum(1 - yearly_fade * np.asarray(age_years, dtype=float), 0.0)
+        left: Floats = np.maximum(1 - yearly_fade * np.asarray(age_years, dtype=float), 0.0)
+        return left
 
     def final_capacity_fraction(self, cycles_per_year: float) -> float | None:
         return float(self.capacity_fraction(self.years, cycles_per_year)) if self.has_fade else None
