@@ -29,7 +29,7 @@ class OfferDecision(Model):
     offer: list[OfferSegment]
     """Prices and `grid_mw` both rise."""
     merging_loss: float | None
-    """The most money that merging to `max_segments` loses at any price; `null` with bands or one segment."""
+    """The most money that merging loses at any price. `null` with bands, or where that is not known."""
     valid_from: datetime
     valid_until: datetime
     reason: str

@@ -7,8 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from firmpoint.controllers.model.horizon import Horizon
-from firmpoint.controllers.model.proposal import Deadline, SolverFailure
-from firmpoint.controllers.offer.curve import WORTH, Precision, best_curve, in_bands, merged, precision_of
+from firmpoint.controllers.model.proposal import Deadline, Proposal, SolverFailure
+from firmpoint.controllers.offer.curve import (
+    BATTERY_MW,
+    CURTAILMENT_MW,
+    FIRST_RESERVE,
+    WORTH,
+    Precision,
+    best_curve,
+    in_bands,
+    merged,
+    precision_of,
+)
 from firmpoint.controllers.offer.options import options_by_value
 from firmpoint.controllers.offer.probing import Probed, by_replanning, by_reserve_values, probe_prices
 from firmpoint.controllers.offer.request import OfferFormat
@@ -30,10 +40,15 @@ class Bid(NamedTuple):
     proved_optimal: bool
     degraded: bool
 
-    def dispatched(self, price_per_mwh: float) -> Floats:
-        """The segment that holds at a clearing price."""
-        segment: Floats = self.segments[self.prices_per_mwh.searchsorted(price_per_mwh, "right") - 1]
-        return segment
+    def dispatched(self, price_per_mwh: float) -> Proposal:
+        """The segment that holds at a clearing price, as a plan of one step."""
+        segment = self.segments[self.prices_per_mwh.searchsorted(price_per_mwh, "right") - 1, :, None]
+        return Proposal(
+            segment[BATTERY_MW],
+            segment[CURTAILMENT_MW],
+            degraded=self.degraded,
+            reserves_mw=segment[FIRST_RESERVE:],
+        )
 
 
 def make_bid(strategy: Arbitrage, horizon: Horizon, form: OfferFormat, deadline: Deadline) -> Bid:
@@ -55,6 +70,8 @@ def make_bid(strategy: Arbitrage, horizon: Horizon, form: OfferFormat, deadline:
     else:
         (rows, prices), hourly_loss = merged(options, rows, form.max_segments, precision)
         loss = hourly_loss * horizon.hours.item(0)
+    if not found.is_whole:
+        loss = None
     return Bid(prices, options[rows], loss, found.proved_optimal and not found.degraded, found.degraded)
 
 

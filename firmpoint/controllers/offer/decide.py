@@ -6,7 +6,7 @@ import time
 from firmpoint.controllers.model.proposal import Deadline
 from firmpoint.controllers.offer.answer import OfferDecision, OfferSegment
 from firmpoint.controllers.offer.bidding import Bid, make_bid
-from firmpoint.controllers.offer.request import DEFAULT_SEGMENTS, OfferRequest
+from firmpoint.controllers.offer.request import MAX_SEGMENTS_NOT_USED, OfferRequest
 from firmpoint.controllers.setpoint import SetpointDecision, decide_setpoint
 from firmpoint.controllers.state import Notice
 from firmpoint.controllers.strategies.base import mw, per_mwh
@@ -100,7 +100,6 @@ def _below(segments: list[OfferSegment], last: int) -> str:
 
 
 def _warnings(request: OfferRequest) -> list[Notice]:
-    if request.band_prices_per_mwh and request.max_segments != DEFAULT_SEGMENTS:
-        message = "band_prices_per_mwh fixes the segments, so max_segments plays no part."
-        return [Notice(code="input_not_used", message=message)]
-    return []
+    return (
+        [Notice(code="input_not_used", message=MAX_SEGMENTS_NOT_USED)] if request.ignores_max_segments else []
+    )

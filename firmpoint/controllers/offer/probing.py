@@ -26,6 +26,8 @@ class Probed(NamedTuple):
     options: Floats
     proved_optimal: bool
     degraded: bool = False
+    is_whole: bool = True
+    """False if the probes ran out, so that options may be missing."""
 
 
 Probe = Callable[[float], Probed]
@@ -35,7 +37,8 @@ Probe = Callable[[float], Probed]
 def probe_prices(probe: Probe, precision: Precision, max_probes: int) -> Probed:
     """The options that are best at any price, or those that `max_probes` find, the widest leaps first."""
     extreme = _EXTREME_PRICE * precision.resolution
-    options, proved, _ = found = probe(0.0)
+    found = probe(0.0)
+    options, proved = found.options, found.proved_optimal
     asked, waiting = {0.0}, [extreme, -extreme]
     while waiting and not found.degraded and len(asked) < max_probes:
         found = probe(rise := waiting.pop())
@@ -49,7 +52,7 @@ def probe_prices(probe: Probe, precision: Precision, max_probes: int) -> Probed:
             rows, prices = best_curve(options, precision)
             rises = (prices[1:] - precision.forecast)[np.argsort(np.diff(options[rows, GRID_MW]))]
             waiting = [rise for rise in rises.tolist() if rise not in asked]
-    return Probed(options, proved and not waiting, found.degraded)
+    return Probed(options, proved and not waiting, found.degraded, not (waiting or found.degraded))
 
 
 def by_replanning(strategy: Arbitrage, horizon: Horizon, deadline: Deadline) -> Probe:

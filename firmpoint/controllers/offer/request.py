@@ -10,7 +10,9 @@ from firmpoint.controllers.setpoint import SetpointRequest
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 
 DEFAULT_SEGMENTS = 10
+MAX_SEGMENTS_NOT_USED = "band_prices_per_mwh fixes the segments, so max_segments plays no part."
 NEEDS_ARBITRAGE = "an offer needs the strategy arbitrage, which finds what energy is worth from its prices"
+NEEDS_MARKET_PRICES = "an offer needs the market's prices: a tariff does not clear"
 
 
 class OfferFormat(Model):
@@ -29,6 +31,10 @@ class OfferFormat(Model):
                 raise InvalidInput(f"band prices must rise, but {after:g} follows {before:g}", index)
         return prices
 
+    @property
+    def ignores_max_segments(self) -> bool:
+        return bool(self.band_prices_per_mwh) and self.max_segments != DEFAULT_SEGMENTS
+
 
 class OfferRequest(OfferFormat, SetpointRequest):
     """A set point request whose first price is not yet known. Give the forecast of it in its place."""
@@ -46,7 +52,5 @@ class OfferRequest(OfferFormat, SetpointRequest):
     @model_validator(mode="after")
     def _check_prices(self) -> Self:
         if self.forecast.price_per_mwh is None:
-            raise InvalidInput(
-                "an offer needs the market's prices: a tariff does not clear", "forecast", "price_per_mwh"
-            )
+            raise InvalidInput(NEEDS_MARKET_PRICES, "forecast", "price_per_mwh")
         return self

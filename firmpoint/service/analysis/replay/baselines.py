@@ -40,6 +40,9 @@ def _curtailment_mw(replay: Replay, actual: Horizon) -> Floats:
     }
     if PRICE[0] in columns:
         columns.setdefault(IMPORT_PRICE[0], columns[PRICE[0]])
+    if replay.scenario.request.offer is not None:  # That plant would bid too, and so be dispatched by price.
+        premium = columns[IMPORT_PRICE[0]] - columns[PRICE[0]]
+        columns |= {PRICE[0]: actual.price_per_mwh, IMPORT_PRICE[0]: actual.price_per_mwh + premium}
     if len(actual.demand_charges):
         # It never curtails so far as to raise a peak that the load alone would have set.
         peaks_mw = np.where(counted_steps(actual), running_peaks_mw(actual, actual.net_mw), np.inf)
@@ -66,7 +69,8 @@ def _thresholds_mw(steps: Steps) -> Floats:
 
 def perfect_foresight_revenue(scenario: Scenario, progress: Progress) -> float | None:
     """The most that could have been earned, net of wear and demand charges, and ending at any `end_soc`."""
-    if not scenario.request.perfect_foresight or not scenario.span.has_prices or scenario.reserve_keys:
+    has_reserves = scenario.reserve_keys or scenario.has_calls
+    if not scenario.request.perfect_foresight or not scenario.span.has_prices or has_reserves:
         return None
     end_mwh = scenario.request.strategy.end_mwh(scenario.span)
     goal = Goal() if end_mwh is None else Goal(end_mwh)  # An end value is no revenue, so it is left out.

@@ -9,12 +9,14 @@ import numpy as np
 
 from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model.fast_loop import FOLLOW_BATTERY
-from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.horizon import NO_RESERVES, Horizon
 from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, GRID_MW, STORED_MWH, enforce
 from firmpoint.controllers.model.proposal import ABSENT, Proposal
-from firmpoint.controllers.model.reserves import backed_reserves_mw
+from firmpoint.controllers.model.reserves import backed_reserves_mw, with_calls
+from firmpoint.controllers.offer.bidding import make_bid
 from firmpoint.controllers.planning import propose
 from firmpoint.controllers.schema import Floats
+from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.service.analysis.replay.forecasts import Forecasts
 from firmpoint.service.analysis.replay.orders import Orders, known_target_mw
 from firmpoint.service.analysis.replay.processor_deadline import ProcessorDeadline
@@ -57,6 +59,7 @@ class Replay:
     def run(self, progress: Progress) -> None:
         scenario, simulator, orders = self.scenario, self.simulator, self.orders
         strategy, replan_steps = scenario.request.strategy, scenario.request.replan_steps
+        has_calls, bids = scenario.has_calls, scenario.request.offer is not None
         next_decision, next_report = 0, 0.0
         plan_for = unchecked(_plan_for, scenario.span, 0, ABSENT, ABSENT)
         planned_steps = _planned_steps(scenario)
@@ -69,12 +72,17 @@ class Replay:
                 orders.place(index, simulator)
                 next_decision = index
             if index < self.idle_steps:
-                simulator.follow(index, self._horizon(index), 0.0, 0.0, FOLLOW_BATTERY)
+                horizon = with_calls(self._horizon(index), strategy.products, NO_RESERVES)
+                simulator.follow(index, horizon, 0.0, 0.0, FOLLOW_BATTERY)
                 continue
 
             if index >= next_decision:
                 horizon = self._horizon(index)
                 proposal = self._decide(horizon, index)
+                if bids:
+                    _clear_at(horizon, scenario.span.steps["price_per_mwh"].item(index))
+                if has_calls:
+                    horizon = with_calls(horizon, strategy.products, proposal.reserves_mw)
                 battery_mw = np.ascontiguousarray(proposal.battery_mw, np.float64)
                 curtailment_mw = np.ascontiguousarray(proposal.curtailment_mw, np.float64)
                 plan = plan_for(horizon, planned_steps, battery_mw, curtailment_mw)
@@ -82,10 +90,18 @@ class Replay:
             else:
                 horizon, plan = self._after_first_step(horizon, plan)
 
-            band_mw = (None if proposal.degraded else strategy.grid_band_mw(horizon, plan)) or FOLLOW_BATTERY
-            simulator.follow(index, horizon, plan.item(BATTERY_MW, 0), plan.item(CURTAILMENT_MW, 0), band_mw)
+            band_mw = None if proposal.degraded or bids else strategy.grid_band_mw(horizon, plan)
+            simulator.follow(
+                index,
+                horizon,
+                plan.item(BATTERY_MW, 0),
+                plan.item(CURTAILMENT_MW, 0),
+                band_mw or FOLLOW_BATTERY,
+            )
             if proposal.degraded:
                 self.degraded[index] = 1
+        if has_calls:
+            simulator.settle_calls()
         if scenario.reserve_keys:
             # The actual generation and load can take up the headroom that a reserve was offered in.
             self.offered_mw = backed_reserves_mw(
@@ -121,7 +137,12 @@ class Replay:
 
     def _decide(self, horizon: Horizon, index: int) -> Proposal:
         request = self.scenario.request
-        proposal = propose(request.strategy, horizon, ProcessorDeadline(request.time_limit_ms / 1000))
+        deadline = ProcessorDeadline(request.time_limit_ms / 1000)
+        if request.offer is not None and isinstance(request.strategy, Arbitrage):
+            bid = make_bid(request.strategy, horizon, request.offer, deadline)
+            proposal = bid.dispatched(self.scenario.span.steps["price_per_mwh"].item(index))
+        else:
+            proposal = propose(request.strategy, horizon, deadline)
         if proposal.degraded and self._retries_left:
             # A solver's first call may spend its time compiling, which a server does before it is ready.
             self._retries_left -= 1
@@ -149,9 +170,17 @@ class Replay:
         return rest, plan[:, 1:]
 
 
+def _clear_at(horizon: Horizon, price_per_mwh: float) -> None:
+    """Put the clearing price in the first step, in place of its forecast. The import price moves with it."""
+    prices, import_prices = horizon.steps["price_per_mwh"], horizon.steps["import_price_per_mwh"]
+    prices[0], import_prices[0] = price_per_mwh, price_per_mwh + (import_prices[0] - prices[0])
+
+
 def _planned_steps(scenario: Scenario) -> int:
     """How many steps of a plan are needed: all with SOC limits or demand charges, else those carried out."""
     span = scenario.span
+    if scenario.request.offer is not None:
+        return 1  # A segment already leaves room for the later limits.
     looks_further = np.isfinite([span.min_mwh.max(), span.max_mwh.min()]).any() or len(span.demand_charges)
     return scenario.horizon_steps if looks_further else scenario.request.replan_steps
 

@@ -47,8 +47,9 @@ def measure(replay: Replay, baseline: Floats, best_revenue: float | None, notes:
     timeline, hours, steps = scenario.timeline, scenario.storage.hours, simulator.steps
     at_grid = _grid_measures(scenario, replay.target_mw, steps)
     without = _grid_measures(scenario, replay.target_mw, baseline)
-    wear, wear_cost = simulator.wear(), money.wear_cost(scenario.span, steps[BATTERY_MW])
-    reserve_revenue = float(reserve_revenues(replay).sum()) if scenario.reserve_keys else None
+    wear, wear_cost = simulator.wear(), money.wear_cost(simulator.span, steps[BATTERY_MW])
+    pays_reserves = scenario.reserve_keys or scenario.has_calls
+    reserve_revenue = float(reserve_revenues(replay).sum()) if pays_reserves else None
 
     gain = capture_ratio = None
     if scenario.span.has_prices:
@@ -77,6 +78,8 @@ def measure(replay: Replay, baseline: Floats, best_revenue: float | None, notes:
         capture_ratio=capture_ratio,
         charged_mwh=np.maximum(-steps[BATTERY_MW], 0.0).sum() * hours + 0.0,
         discharged_mwh=np.maximum(steps[BATTERY_MW], 0.0).sum() * hours,
+        called_raise_mwh=simulator.span.called_raise_mw.sum() * hours if scenario.has_calls else None,
+        called_lower_mwh=simulator.span.called_lower_mw.sum() * hours if scenario.has_calls else None,
         curtailed_mwh=steps[CURTAILMENT_MW].sum() * hours,
         grid_violation_steps=grid_violation_steps,
         violations=violations,
@@ -92,10 +95,8 @@ def measure(replay: Replay, baseline: Floats, best_revenue: float | None, notes:
 
 
 def reserve_revenues(replay: Replay) -> Floats:
-    """What the reserves offered in each step earned at the actual prices."""
-    span = replay.scenario.span
-    revenues: Floats = (replay.offered_mw * span.reserve_price_per_mw_hour).sum(axis=0) * span.hours + 0.0
-    return revenues
+    """What the reserves offered in each step earned at the actual prices, with the energy that was called."""
+    return money.reserve_revenues(replay.simulator.span, replay.offered_mw) + 0.0
 
 
 def _violations(scenario: Scenario, dispatch: Floats) -> dict[Code, Floats]:

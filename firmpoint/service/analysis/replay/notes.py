@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from firmpoint.controllers.forecasting import PerfectForecaster, ProvidedForecaster, SeriesRef
+from firmpoint.controllers.offer.request import MAX_SEGMENTS_NOT_USED
 from firmpoint.service.analysis.guides import notes_on_guide
 from firmpoint.service.analysis.inputs import UNDATED_START, Series, align, dotted
 from firmpoint.service.analysis.replay.loop import Replay
@@ -114,6 +115,8 @@ def _on_unused(scenario: Scenario) -> Iterator[str]:
         yield "Without actuals.price_per_mwh to settle it at, actuals.position_mw was not used."
     if request.initial_cycles_today and request.resolved_plant.battery.max_cycles_per_day is None:
         yield "The battery has no max_cycles_per_day, so initial_cycles_today was not used."
+    if request.offer is not None and request.offer.ignores_max_segments:
+        yield f"In offer, {MAX_SEGMENTS_NOT_USED}"
     reads_wind = any(request.forecasters.of(key).kind == "wind_vector" for key in scenario.forecast_keys)
     if not reads_wind and {WIND_SPEED, WIND_DIRECTION} & scenario.records.keys():
         yield "Wind speed and direction were not used: only the wind_vector forecaster reads them."
@@ -127,7 +130,11 @@ def _on_run(replay: Replay) -> Iterator[str]:
         yield f"The target's measures leave out {_steps(unordered)} before the first order could be placed."
     if degraded := int(replay.degraded.sum()):
         yield f"A solver failed or passed time_limit_ms for {_steps(degraded)}, so another run may differ."
-    if scenario.reserve_keys:
+    if scenario.request.offer is not None:
+        yield "Each offer was dispatched at the price that came, and is taken not to have moved that price."
+    if scenario.has_calls:
+        yield "Reserves are paid as far as the plant could back them, and are called in every step."
+    elif scenario.reserve_keys:
         yield "Reserves are paid as far as the plant could back them, and are never called on."
     if scenario.request.actuals.position_mw and scenario.request.actuals.price_per_mwh:
         yield "Revenue counts only the difference from position_mw, with the battery and without."

@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Strict, Tag, model_validator
 
 from firmpoint.controllers.forecasting import AutoForecaster, PerfectForecaster, ReplayForecaster
 from firmpoint.controllers.model.units import UnitState
+from firmpoint.controllers.offer.request import NEEDS_ARBITRAGE, NEEDS_MARKET_PRICES, OfferFormat
 from firmpoint.controllers.plant import Plant, PlantReference
 from firmpoint.controllers.schema import (
     Count,
@@ -127,6 +128,8 @@ class ReplayRequest(PlantReference):
     target: Target | None = None
     """The grid power to aim for. Give this or `actuals.target_mw`."""
     forecasters: Forecasters = Forecasters()
+    offer: OfferFormat | None = None
+    """With `{}` or a format, `arbitrage` bids before each price is known and is dispatched by that price."""
     start: Time | None = None
     """Default: where the stored series begin to overlap. Earlier values are history for the forecasters."""
     end: Time | None = None
@@ -169,6 +172,18 @@ class ReplayRequest(PlantReference):
     def lacks_prices(self) -> bool:
         """Whether there are surely neither prices nor a tariff. A stored plant may still have a tariff."""
         return self.actuals.price_per_mwh is None and self.plant is not None and self.plant.tariff is None
+
+    @model_validator(mode="after")
+    def _check_offer(self) -> Self:
+        if self.offer is None:
+            return self
+        if self.strategy.kind != "arbitrage":
+            raise InvalidInput(f"{NEEDS_ARBITRAGE}, not {self.strategy.kind}", "offer")
+        if self.actuals.price_per_mwh is None:
+            raise InvalidInput(NEEDS_MARKET_PRICES, "actuals", "price_per_mwh")
+        if self.replan_steps > 1:
+            raise InvalidInput("an offer holds for one step, so replan_steps must be 1", "replan_steps")
+        return self
 
     @model_validator(mode="after")
     def _check_reserves(self) -> Self:

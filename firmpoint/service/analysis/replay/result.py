@@ -57,6 +57,9 @@ class ReplayResult(Model):
     """`battery_gain` as a share of the gain with perfect foresight."""
     charged_mwh: float
     discharged_mwh: float
+    called_raise_mwh: float | None = None
+    """This and the next are what regulation with a `called_share` delivered, on top of the two before."""
+    called_lower_mwh: float | None = None
     curtailed_mwh: float
     target_met_steps: int | None
     """The steps in which grid power was at or above the target."""

@@ -61,7 +61,11 @@ def _columns(replay: Replay, grid_without_battery_mw: Floats) -> dict[str, Float
     }
     for name, offered_mw in zip(scenario.request.strategy.reserve_names, replay.offered_mw, strict=True):
         columns[f"reserve_{name}_mw"] = offered_mw + scenario.actual_or((COMMITTED_RESERVES, name), 0.0)
-    if scenario.reserve_keys:
+    if scenario.has_calls:
+        columns |= {
+            name: replay.simulator.span.steps[name].copy() for name in ("called_raise_mw", "called_lower_mw")
+        }
+    if scenario.reserve_keys or scenario.has_calls:
         columns["reserve_revenue"] = reserve_revenues(replay)
     if span.max_drawn_mwh < math.inf:
         columns["cycles_today"] = replay.simulator.log[CYCLES_TODAY]

@@ -96,6 +96,11 @@ class Scenario:
         return [key for key in keys if key in self.records and self.request.strategy.trades]
 
     @property
+    def has_calls(self) -> bool:
+        """Whether any reserve has a `called_share`."""
+        return any(reserve.called_share for reserve in self.request.strategy.reserves)
+
+    @property
     def forecast_keys(self) -> list[Key]:
         """The inputs that the strategy plans on and cannot know in advance."""
         prices = [PRICE, IMPORT_PRICE] if PRICE[0] in self.request.strategy.needs else []

@@ -12,6 +12,7 @@ from firmpoint.controllers.model.limits import PLAN_ROWS, STORED_MWH
 from firmpoint.controllers.model.physics import Storage
 from firmpoint.controllers.model.units import LEVEL_MWH, REVERSED
 from firmpoint.controllers.schema import Floats
+from firmpoint.service.analysis.replay.calls import settle_calls
 from firmpoint.service.analysis.replay.scenario import Scenario
 from firmpoint.service.analysis.replay.unchecked import unchecked
 from firmpoint.service.analysis.replay.wear import EXAMPLE_CYCLE_LIFE, Wear, WearMeter
@@ -29,7 +30,9 @@ class PlantSimulator:
 
     def __init__(self, scenario: Scenario) -> None:
         span, request = scenario.span, scenario.request
-        self._span, self._actual, self._trades = span, span.steps, request.strategy.trades
+        self.span = span._replace(steps=span.steps.copy()) if scenario.has_calls else span
+        """The scenario's, with the power that was called from reserves."""
+        self._actual, self._trades = self.span.steps, request.strategy.trades
         self._cycle_life = request.cycle_life or EXAMPLE_CYCLE_LIFE
         self.stored_mwh, self.units = span.stored_mwh, span.units.copy()
         self.battery_mw, self.grid_mw = span.last_battery_mw, span.last_grid_mw
@@ -50,7 +53,7 @@ class PlantSimulator:
 
     @property
     def socs(self) -> Floats:
-        socs: Floats = self.steps[STORED_MWH] / self._span.storage.capacity_mwh
+        socs: Floats = self.steps[STORED_MWH] / self.span.storage.capacity_mwh
         return socs
 
     @property
@@ -84,7 +87,7 @@ class PlantSimulator:
 
     @cached_property
     def _carry_out(self) -> Callable[..., tuple[float, float, float, float]]:
-        setpoint = self._span, 0.0, 0.0, (0.0, 0.0), True
+        setpoint = self.span, 0.0, 0.0, (0.0, 0.0), True
         return unchecked(_carry_out, *setpoint, self._actual, self.log, 0, 0.0, 0.0, 0.0)
 
     def _read_units(self, index: int) -> None:
@@ -92,7 +95,12 @@ class PlantSimulator:
         levels_mwh = self._levels_mwh[row] = self.units[:, LEVEL_MWH]
         self.stored_mwh = float(np.add.reduce(levels_mwh)) / len(levels_mwh)
         if row + 1 == _UNIT_LOG_STEPS or index + 1 == self.log.shape[1]:
-            self._meter.record(self._levels_mwh[: row + 1] / self._span.storage.capacity_mwh)
+            self._meter.record(self._levels_mwh[: row + 1] / self.span.storage.capacity_mwh)
+
+    def settle_calls(self) -> None:
+        """Count the called energy that was delivered, and its wear. Call it once, after the last step."""
+        span = self.span
+        self._meter.record_within_steps(settle_calls(span.storage, span.steps, span.stored_mwh, self.log))
 
     def wear(self) -> Wear:
         """The wear over the whole replay. Call it once, after the last step."""
@@ -117,6 +125,8 @@ def _carry_out(
 ) -> tuple[float, float, float, float]:
     """Log one step, and return the stored energy, battery power, grid power and cycles for the next."""
     storage, units, step = horizon.storage, horizon.units, actual[index]
+    first = horizon.steps[0]
+    step.called_raise_mw, step.called_lower_mw = first.called_raise_mw, first.called_lower_mw
     instruction = instruction_for(horizon, battery_mw, curtailment_mw, band_mw, trades)
     drawable_mwh = horizon.max_drawn_mwh - cycles_today * storage.capacity_mwh
     dispatch = follow_instruction(

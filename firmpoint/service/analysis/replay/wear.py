@@ -85,7 +85,7 @@ class WearMeter:
         self._storage = storage
         self._turns = [[np.array([soc])] for soc in initial_socs]
         self._full_cycles = np.zeros(len(initial_socs))
-        self._hours = 0.0
+        self._hours, self._within_steps = 0.0, np.empty(0)
 
     def record(self, socs: Floats) -> None:
         """Add the SOC of the next steps: a row for each step, and a column for each unit."""
@@ -95,10 +95,19 @@ class WearMeter:
             self._full_cycles[unit] += _full_cycles(self._storage, path)
             turns.append(turning_points(path))
 
+    def record_within_steps(self, depths: Floats) -> None:
+        """Add a whole cycle of each depth, which began and ended within one step."""
+        self._within_steps = depths[depths > _ROUNDING_DEPTH]
+        self._full_cycles += self._within_steps.sum()
+
     def wear(self, cycle_life: list[CycleLifePoint]) -> Wear:
         units, histogram = [], np.zeros(_DEPTH_BINS)
         for turns, full_cycles in zip(self._turns, self._full_cycles, strict=True):
             depths, counts = rainflow_cycles(np.concatenate(turns))
+            depths, counts = (
+                np.append(depths, self._within_steps),
+                np.append(counts, np.ones_like(self._within_steps)),
+            )
             bins = np.minimum((depths - _ROUNDING_DEPTH) * _DEPTH_BINS, _DEPTH_BINS - 1).astype(int)
             histogram += np.bincount(bins, counts, _DEPTH_BINS) / len(self._turns)
             life_used = float((counts / cycles_to_failure(cycle_life, depths)).sum())
