@@ -67,6 +67,13 @@ def test_a_typical_year_with_months_from_different_years(heading, spell):
     assert_series(read(file, timezone="UTC", year=2023), "2023-01-31T00:00+00:00", 60, counting(48))
 
 
+def test_a_typical_year_that_was_sorted_by_its_dates():
+    days = [day.replace(year=2000 - day.month) for day in times("2023-01-01", 1440, 365)]
+    file = table("time,MW", (f"{day},{day.month}" for day in sorted(days)))
+    assert_refused(file, "year", timezone="UTC")
+    assert list(read(file, timezone="UTC", year=2023).values) == [day.month for day in days]
+
+
 def test_a_weather_file_with_no_headings():
     rows = (
         f"{hour.year},{hour.month},{hour.day},{hour.hour + 1},60,?9?9,{i % 7},80"

@@ -25,6 +25,12 @@ def dispatch_report(end, price):
     )
 
 
+def test_aemo_the_periods_of_a_bid_count_from_four():
+    rows = (f'D,BID,BIDPEROFFER,2,"2024/01/13 00:00:00",FARM1,{i + 1},{i}' for i in range(48))
+    file = table("I,BID,BIDPEROFFER,2,SETTLEMENTDATE,DUID,PERIODID,MAXAVAIL", rows)
+    assert_series(read(file, column="MAXAVAIL"), "2024-01-13T04:00+10:00", 30, range(48))
+
+
 def test_aemo_a_zip_of_zips_with_an_intervention():
     ends = times("2024-01-01 00:05", 5, 3)
     day = zipped({f"{i}.zip": zipped({f"{i}.CSV": dispatch_report(end, i)}) for i, end in enumerate(ends)})

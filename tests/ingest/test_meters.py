@@ -26,6 +26,8 @@ def half_hourly(heading, rows):
         ("amount,price,price unit,amount unit", "{},7,EUR/MWh,kW", 0.5),
         ("amount,Read Type", "{},Active Import Interval (kW)", 0.5),
         ("amount,variable", "{},load_kw", 0.5),
+        ("amount,Jedinica", "{},W", 0.0005),
+        ("amount,channel", "{},KWH DEL", 1),
         ("amount,site", "{},Farm 500 kW", 500),
         ("amount,country", "{},KW", 500),
         ("power,power unit,amount", "7,kW,{}", 500),
@@ -34,6 +36,21 @@ def half_hourly(heading, rows):
 def test_a_unit_in_a_column_of_its_own(heading, row, expected):
     file = half_hourly(heading, [row.format(500), row.format(0)])
     assert_series(read(file, column="amount"), START, 30, [expected, 0])
+
+
+def test_a_price_whose_currency_and_unit_have_a_column_each():
+    assert read(half_hourly("price,currency,unit", ["0.25,EUR,kWh"] * 2)).values[0] == 250
+
+
+def test_a_heading_that_a_column_of_units_contradicts_is_asked_about():
+    assert assert_refused(half_hourly("Energy (kWh),unit", ["5,Wh"] * 2), "unit").choices == ["kWh", "Wh"]
+
+
+@pytest.mark.parametrize("heading", ["Load (kW x 1000)", "Load (0.1 kW)", "Load (10^3 kW)"])
+def test_a_unit_with_a_multiplier_is_asked_about(heading):
+    file = half_hourly(heading, [5, 5])
+    assert_refused(file, "unit", "may scale")
+    assert read(file, unit="MW").values[0] == 5
 
 
 def test_a_column_of_units_is_not_that_of_a_cost():
@@ -61,6 +78,11 @@ def test_a_unit_that_is_not_converted_is_not_taken_for_its_neighbours():
         ('# {"units": {"time": "UTC", "Q": "m/s", "P": "kW"}}', 0.5),
         ("P and Q in kWh", 1),
         ("Meter,Unit\nNorth,kWh", 1),
+        ("Values are kW", 0.5),
+        ("UOM KWH", 1),
+        ("Figures in thousands of kWh", 1000),
+        ("单位\uff1a千瓦时", 1),
+        ("All charged at 30 cents per kWh", 500),
         ("Q in kW", 500),
         ("System size (kW):,4", 500),
         ("A farm of 500 kW", 500),
@@ -115,6 +137,15 @@ def test_two_registers_are_joined_by_naming_both():
     assert noted(read(file, where=["Register=in day", "Register=in nite"]), "No row has Register 'in nite'")
 
 
+def test_two_registers_that_both_have_every_time_can_be_added():
+    rows = (
+        f"2024-01-13 0{hour}:00Z,{way},{3 * (hour == i)}" for hour in (0, 1) for i, way in enumerate("DN")
+    )
+    file, where = table("time,Register,MW", rows), ["Register=D", "Register=N"]
+    assert_refused(file, "duplicates", "one for each Register", where=where)
+    assert list(read(file, where=where, duplicates="sum").values) == [3, 3]
+
+
 USED_KWH = [500 * (i * 7 % 5) for i in range(1, 61)]
 TOTALS_KWH = list(accumulate(USED_KWH, initial=0))
 USED_MW = [kwh / 500 for kwh in USED_KWH]
@@ -134,6 +165,30 @@ def test_a_running_total_is_asked_about(heading, totals):
     assert assert_refused(file, "readings", "running total").choices == ["cumulative", "interval"]
     assert_series(read(file, readings="cumulative", unit="kWh"), START, 30, USED_MW[: len(totals) - 1])
     assert read(file, readings="interval", unit="kWh").values[1] == pytest.approx(totals[1] / 500)
+
+
+def test_a_total_of_exports_may_run_down():
+    file = half_hourly("Export kWh", [-total for total in TOTALS_KWH])
+    assert_refused(file, "readings")
+    assert_series(read(file, readings="cumulative"), START, 30, [-mw for mw in USED_MW])
+
+
+@pytest.mark.parametrize(
+    "totals",
+    [
+        [0 if i in (5, 12) else 8000 + 3 * i for i in range(20)],
+        [(99_970 + 3 * i) % 100_000 for i in range(20)],
+        [(5000 if i < 10 else 2000) + 3 * i for i in range(20)],
+        [58_000 + abs(i - 20) for i in range(48)],
+    ],
+    ids=["lost readings", "rolled over", "replaced", "a net meter"],
+)
+def test_a_total_that_sometimes_falls_is_asked_about(totals):
+    assert_refused(half_hourly("Meter reading (kWh)", totals), "readings")
+
+
+def test_a_flat_load_that_steps_up_is_no_total():
+    assert_series(read(half_hourly("kWh", [500] * 30 + [1000] * 30)), START, 30, [1] * 30 + [2] * 30)
 
 
 def test_a_total_that_restarts_leaves_a_gap():
@@ -186,8 +241,9 @@ E1 = [channel("E1"), day(13, 500), day(14, 1000)]
         [HEADER, *E1[:2], END, HEADER, channel("E1", "WH"), day(14, 1_000_000), END],
         [record + "," * (55 - record.count(",")) for record in (HEADER, *E1, END)],
         [record.replace(",", "; ") for record in E1],
+        [record.partition(",A,")[0] for record in E1],
     ],
-    ids=["whole", "no 100 or 900", "two blocks", "two files and units", "padded", "semicolons"],
+    ids=["whole", "no 100 or 900", "two blocks", "two files and units", "padded", "semicolons", "no flags"],
 )
 def test_nem12(records):
     assert_series(read("\r\n".join(records), column="e1"), NEM_START, 30, [1] * 48 + [2] * 48)

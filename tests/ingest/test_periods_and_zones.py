@@ -1,6 +1,7 @@
 """Periods known by their numbers or names, a column for each day, twin zones, and starts or ends."""
 
 from datetime import timedelta
+from itertools import pairwise
 
 import pytest
 
@@ -31,6 +32,10 @@ def halves(count):
         ("date,Saat,Dakika,price", [f"{i // 4},{i % 4 * 15}" for i in range(96)]),
         ("date,product,price", [f"NEG_{i:03}" for i in range(1, 97)]),
         ("date,product,price", [f"H{i // 4 + 1}Q{i % 4 + 1}" for i in range(96)]),
+        ("date,product,price", [f"{i // 4:02}Q{i % 4 + 1}" for i in range(96)]),
+        ("date,product,price", [f"PH-20240113-{i:02}" for i in range(1, 25)]),
+        ("日付,時刻,価格", [f"{i}時" for i in range(24)]),
+        ("date,Minute,price", range(0, 1440, 30)),
         ("date,Hour,price", [f"HE{i:02}" for i in range(1, 25)]),
         ("date,product,price", [f"POS_{i:02}_{i + 4:02}" for i in range(0, 24, 4)]),
         ("date,product,price", [f"Block {i}-{i + 2}h" for i in range(0, 24, 2)]),
@@ -42,6 +47,53 @@ def halves(count):
 def test_periods_are_known_by_their_numbers_or_names(heading, labels):
     reading = read(by_day(heading, labels), timezone="UTC")
     assert_series(reading, START, 1440 / len(labels), halves(2 * len(labels)))
+
+
+def test_half_hours_are_not_taken_for_hours():
+    file = by_day("date,Half hour,price", range(1, 25), days=["2024-01-13"])
+    assert_series(read(file, timezone="UTC"), START, 30, halves(24))
+
+
+@pytest.mark.parametrize(
+    ("spelling", "factor"),
+    [
+        ("{start:%H%M}", 1),
+        ("V{end:%H%M}", 1),
+        ("HH{number:02}", 1),
+        ("INT{number:03}", 1),
+        ("KWH_{number}", 2 / 1000),
+        ("{start:%H:%M} (kW)", 1 / 1000),
+    ],
+)
+def test_the_headings_of_a_row_for_each_day(spelling, factor):
+    edges = enumerate(pairwise(times("2024-01-13", 30, 49)), start=1)
+    headings = (spelling.format(number=number, start=start, end=end) for number, (start, end) in edges)
+    values = [i * 7 % 5 for i in range(48)]
+    file = table(",".join(["Date", *headings]), [",".join(map(str, ["2024-01-13", *values]))])
+    assert_series(read(file, timezone="UTC"), START, 30, [value * factor for value in values])
+
+
+def test_a_column_for_each_day_headed_by_digits_alone():
+    file = table("Hour,20240113,20240114", (f"{hour + 1},{hour / 2},{12 + hour / 2}" for hour in range(24)))
+    assert_series(read(file, timezone="UTC"), START, 60, halves(48))
+
+
+def test_days_of_a_month_are_not_all_given_the_date_in_the_title():
+    assert_refused("From 2024-01-01\n" + by_day("Day,Hour,MW", range(24), days=(1, 2)), "", "no whole dates")
+
+
+@pytest.mark.parametrize(
+    ("remark", "start"),
+    [
+        ("Timestamps mark the end of the 60 minute interval", "02:00"),
+        ("Hour ending", "02:00"),
+        ("For the period ending 31 January", "03:00"),
+        ("price: the last at the end of the hour", "03:00"),
+    ],
+)
+def test_a_remark_says_that_times_are_ends(remark, start):
+    reading = read(f"{remark}\n{two_clocks('time', 0)}", timezone="UTC")
+    assert_series(reading, f"2024-01-13T{start}+00:00", 60, range(4))
 
 
 @pytest.mark.parametrize(("day", "count"), [("2024;3;31", 23), ("2024;10;27", 25), ("2024;10;27", 100)])
@@ -149,6 +201,17 @@ def test_a_local_time_beside_an_end_in_utc_is_not_taken_for_a_start():
     )
     assert_refused(file, "stamps", **options)
     assert_series(read(file, stamps="end", **options), "2024-01-12T21:00-06:00", 60, range(4))
+
+
+def test_two_zones_one_step_apart_are_no_start_and_end():
+    file = two_clocks("Time (CET),Time (EET)", 1, 2)
+    assert_refused(file, "time_column", "two zones")
+    assert_series(read(file, time_column="Time (EET)"), "2024-01-13T05:00+02:00", 60, range(4))
+
+
+def test_ends_are_known_though_the_second_is_missing():
+    rows = (f"{end},{i}" for i, end in enumerate(times("2024-01-13 01:00", 60, 24)) if i != 1)
+    assert_series(read(table("time,MW", rows), timezone="UTC"), START, 60, [0, None, *range(2, 24)])
 
 
 def test_columns_further_apart_than_the_rows_are_no_start_and_end():

@@ -83,8 +83,8 @@ class ReadOptions(Model):
     unit: Annotated[Text, AfterValidator(lambda name: unit_named(name).name)] | None = Field(
         default=None, examples=[unit.name for unit in UNITS.values()]
     )
-    """The values' unit. Power and energy (`W` to `GW`, `Wh` to `GWh`) become MW, prices (`per_kWh`,
-    `cents_per_kWh`, `per_MWh`) become money per MWh, `km/h`, `mph` and `knots` become m/s.
+    """The values' unit. Power and energy (`W` to `GW`, `Wh` to `GWh`, `J` to `GJ`) become MW, prices
+    (`per_kWh`, `cents_per_kWh`, `per_MWh`) become money per MWh, `km/h`, `mph` and `knots` become m/s.
     `none` converts nothing."""
     readings: Literal["interval", "cumulative"] | None = None
     """Whether each value is for its own interval, or is a meter's running total."""

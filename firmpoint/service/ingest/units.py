@@ -20,6 +20,7 @@ UNITS = {
     for unit in (
         *(Unit(f"{prefix}W", factor, "MW") for prefix, factor in MEGA.items()),
         *(Unit(f"{prefix}Wh", factor, "MW", is_energy=True) for prefix, factor in MEGA.items()),
+        *(Unit(f"{prefix}J", factor / 3600, "MW", is_energy=True) for prefix, factor in MEGA.items()),
         Unit("per_MWh", 1.0, "per_MWh"),
         Unit("per_kWh", 1e3, "per_MWh"),
         Unit("cents_per_kWh", 10.0, "per_MWh"),
@@ -34,7 +35,7 @@ AS_WRITTEN = UNITS["none"]
 MILLI = {"MW": Unit("mW", 1e-9, "MW"), "MWh": Unit("mWh", 1e-9, "MW", is_energy=True)}
 """The units that only their case tells from those of `UNITS`."""
 
-CENTS = r"c|ct|cts|cents?|p|pence|¢|øre|öre|ore|rp|snt|gr"
+CENTS = r"(?:c|ct|cts|cents?)(?: €| eur)?|eurocents?|usc|p|pence|paise|¢|øre|öre|ore|rp|snt|gr"
 MONEY = (
     r"[$€£¥]|eur|euro|usd|aud|gbp|nzd|cad|chf|sek|nok|dkk|pln|czk"
     r"|price|prices|preis|prix|lmp|lbmp|rrp|cost|tariff"
@@ -44,6 +45,10 @@ SYMBOLS = (
     (r"\bwatts?(?= ?(?:hours?|stunden?)\b)", "w"),
     (r"\b([kmg]?w) ?(?:hours?|stunden?)\b", r"\1h"),
     (r"\bwatts?\b", "( w )"),
+    (r"千瓦[时時]|(?<=/ )度", " kwh"),
+    (r"兆瓦[时時]|千kwh", " mwh"),
+    (r"兆瓦|千kw", " mw"),
+    (r"千瓦", " kw"),
     (r"\bквт", "kw"),
     (r"\bмвт", "mw"),
     (r"\b([km]w) ?ч\b", r"\1h"),
@@ -51,6 +56,7 @@ SYMBOLS = (
 )
 """Units in words, in Cyrillic or in thousands, and the symbols that stand for them."""
 SPELLINGS = (
+    (r"\bmills? (?:/|per) kwh\b", "per_mwh"),
     (rf"(?:^| )(?:{CENTS}) (?:/ |per |pro )?kwh\b", "cents_per_kwh"),
     (r"\b(?:g|kg|t|co2e?|co2eq|gco2\w*|kgco2\w*) (?:/|per) ", "none"),
     (rf"(?:/|\bper|\bpro|(?:^| )(?:{MONEY})) kwh\b", "per_kwh"),
@@ -61,12 +67,15 @@ SPELLINGS = (
     (r"\b([kmg]w)(?:e|el|ac|dc)?\b", None),
     (r"(?:\(|\bin |^) ?(w) ?(?:\)|$)", None),
     (r"\b(?:power|load|output|generation|pv|p) (w)$", None),
+    (r"\( ([kmg]?j) \)", None),
     (r"\bkm (?:/ |per )?h\b|\bkmh\b|\bkph\b", "km/h"),
     (r"\bm (?:/ |per )?s\b", "m/s"),
     (r"\b(mph|knots)\b", None),
 )
 """Patterns over a heading's words, in order; where no unit is named, the pattern's group is the unit."""
 RATING = re.compile(r"\d[\s,:]*[kmg]?wh?p?\b", re.I)
+SCALED = re.compile(r"\b[kmg]?wh? ?[x×*] ?10+\b|\(0[.,]0*1 ?[kmg]?wh?\)|\b10 ?\^ ?-?\d ?[kmg]?wh?\b", re.I)
+"""A unit with a multiplier, as in `kW x 1000`, which some apply to the unit and others to the values."""
 UNIT_ALONE = re.compile(
     r"(?:[\w$€£¥¢.]{1,6} ?(?:/|per ) ?)?[kmg]?(?:wh?|var?h?)(?:/(?:h|m\^?[2²]))?"
     r"|(?:kilo|mega|giga)?watts?(?: ?hours?)?|[км]вт(?:[·*. ]?ч)?"
@@ -84,7 +93,7 @@ def unit_in(heading: str) -> Unit | None:
     heading = normalize("NFKC", heading[:300])
     if re.search(r"[(\[](?:%|p\.?u\.?)[)\]]", heading):
         return AS_WRITTEN  # A share, whatever rating the rest of the heading names.
-    if tens := re.search(r"[万萬]kW(h?)(?!.*/)", heading, re.I):
+    if tens := re.search(r"[万萬](?:kW|千瓦)([h时時]?)(?!.*/)", heading, re.I):
         return Unit(tens[0], 10.0, "MW", is_energy=bool(tens[1]))
     in_brackets = (_unit_spelled(part) for part in re.findall(r"[(\[][^()\[\]]*[)\]]", heading))
     stated = next(filter(None, in_brackets), None)
@@ -117,7 +126,7 @@ def _unit_spelled(heading: str) -> Unit | None:
     spaced = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", spaced)
     words = " ".join(re.findall(r"[^\W_]+|[/()$€£¥¢]", spaced.replace("[", "(").replace("]", ")")))
     for pattern, symbol in SYMBOLS:
-        words = re.sub(pattern, symbol, words)
+        words = " ".join(re.sub(pattern, symbol, words).split())
     for pattern, name in SPELLINGS:
         if found := re.search(pattern, words):
             unit = UNITS[name or found[1]]

@@ -27,8 +27,14 @@ BOOKKEEPING = _words(
     r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*"
     r"|export\w+|extract\w+|generated|printed|download\w*|erstellt|emisi\w+"
 )
-HOUR = _words(r"hours?|hr|^hh?(?:24)?$|he|hb|hourending|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit")
-PERIOD = _words(r"(?:settlement|trading)?period(?:id|o|e)?|interval|sp|tp|isp|ptu|quarter|slot|block|efa")
+HOUR = _words(
+    r"(?<!half )(?<!quarter )hours?|hr|^hh?(?:24)?$|he|hb|hourending"
+    r"|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit"
+)
+PERIOD = _words(
+    r"(?:settlement|trading)?period(?:id|o|e)?|interval|sp|tp|isp|ptu|quarter|half ?hour|slot|block|efa"
+    r"|^minutes?(?: of day)?$"
+)
 IDENTITY = _words(
     r"id|duid|ptid|(?:region|interconnector|constraint|unit|site|meter|node)id|region|name|zone|area|node|site"
     r"|station|substation|meter|nmi|mpan|location|country|customer|sequence|channel|turbine|inverter|feeder|bus"

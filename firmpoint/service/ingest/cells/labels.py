@@ -15,10 +15,14 @@ from .shapes import Cells, as_cells
 
 Result = TypeVar("Result")
 
-PERIOD_WORDS = r"h|he|hr|hour|hour ending|stunde|hora|ora|p|sp|tp|period|interval|q|qh|v|neg|pos|negpos"
+PERIOD_WORDS = (
+    r"h|he|hh|hr|hour|hour ending|stunde|hora|ora|heure|uur|godzina|p|sp|tp|period[eo]?|int|interval|block"
+    r"|q|qh|v|value|neg|pos|negpos|[hpq]h-\d{8}-"
+)
 REPEAT_MARK = r"(?:[abhx]|\*| ?\(?dst\)?)?"
-NUMBERED = re.compile(rf"(?:{PERIOD_WORDS})?[ _]?(\d{{1,4}}){REPEAT_MARK}")
-HOUR_AND_QUARTER = re.compile(r"h(\d\d?) ?q([1-4])")
+NUMBERED = re.compile(rf"(?:{PERIOD_WORDS})?[ _]?(\d{{1,4}})[時时点시]?{REPEAT_MARK}")
+HOUR_AND_QUARTER = re.compile(r"(h?)(\d\d?) ?q([1-4])")
+"""Hours count from 1 in `H1Q1`, and from 0 in `00Q1`."""
 BLOCK = re.compile(r"\D*(\d\d?)(?::?([0-5]\d))?h? ?[-_] ?(\d\d?)(?::?([0-5]\d))?\D*")
 
 
@@ -26,7 +30,7 @@ def period_number(label: str) -> int | None:
     """The number of the period that a heading or a cell names. Markets mark a repeated hour as 02X or 2*."""
     name = folded(label[:40]).partition(" #")[0]
     if found := HOUR_AND_QUARTER.fullmatch(name):
-        return 4 * (int(found[1]) - 1) + int(found[2])
+        return 4 * (int(found[2]) - len(found[1])) + int(found[3])
     return int(found[1]) if (found := NUMBERED.fullmatch(name)) else None
 
 

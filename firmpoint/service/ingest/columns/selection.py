@@ -7,18 +7,18 @@ import numpy as np
 
 from firmpoint.controllers.schema import InvalidInput
 
-from ..cells.headings import COUNTER, HOUR, IDENTITY, PERIOD, bare, folded, matching
+from ..cells.headings import CALENDAR, COUNTER, HOUR, IDENTITY, PERIOD, bare, folded, matching
 from ..cells.kinds import Kind
 from ..cells.numbers import read_counts
 from ..cells.shapes import as_cells
 from ..errors import Ambiguous, NotATable, listed, quoted
 from ..options import ReadOptions
-from ..tables.layout import times_across
 from ..tables.rows import Filter, filters_of, load_rows
 from ..tables.table import Table
+from ..tables.times_across import times_across
 from ..tables.title_dates import with_title_dates
 from ..units import unit_in
-from .time_columns import TimeColumns, sample_numbers, says
+from .time_columns import TimeColumns, headed, sample_numbers, says
 from .times import NoDates, find_time_columns, notation_of
 from .times_of_day import could_count, holds_blocks, is_clock
 
@@ -195,6 +195,10 @@ def _has_times_of_day(table: Table) -> bool:
         is_a_day = numbers >= set(range(1, 24)) and any(part.titles for part in table.parts)
         return could_count(table, column) and (is_named or is_a_day)
 
+    for column in (headed(table, CALENDAR[name]) for name in ("day", "month")):
+        if column is not None and len(set(table.sample[column])) > 1:
+            heading = quoted(table.headings[column])
+            raise NotATable(f"has numbers under {heading}, but no whole dates: write each as 2024-01-31")
     is_across = bool(times_across(table.headings))
     is_down = any(map(has_them, table.own_columns[: 1 if is_across else MAX_LABELS]))
     if is_across and is_down:

@@ -15,8 +15,8 @@ from ..cells.stamps import ABSENT, read_stamps
 from ..cells.zones import DAY
 from ..errors import Ambiguous, NotATable, quoted
 from ..options import ReadOptions
-from ..tables.layout import times_across
 from ..tables.table import Table
+from ..tables.times_across import times_across
 from .calendar import find_calendar_columns
 from .time_columns import Notation, TimeColumns, headed, says
 from .times_of_day import could_count, holds_blocks, is_clock, with_count, with_numbered_times
@@ -143,11 +143,19 @@ def _start_and_end(table: Table, columns: list[int], notes: list[str]) -> tuple[
         notes.append(
             f"Times were taken from {quoted(table.headings[starts[0]])}; `time_column` picks another."
         )
-    if ends and _intervals_overlap(table, starts[0], ends[0]):
+    if ends and (doubt := _doubt_about_interval(table, starts[0], ends[0])):
         start, end = map(quoted, table.names_of([starts[0], ends[0]]))
-        cause = f"{start} and {end} are further apart than the rows, so they are no interval's start and end"
-        raise Ambiguous(cause, "time_column", table.names_of([*ends, *starts]))
+        raise Ambiguous(f"{start} and {end} {doubt}", "time_column", table.names_of([*ends, *starts]))
     return starts[0], ends[0] if ends else None
+
+
+def _doubt_about_interval(table: Table, start: int, end: int) -> str | None:
+    """Why two columns may not be an interval's start and end, if there is a reason."""
+    if _intervals_overlap(table, start, end):
+        return "are further apart than the rows, so they are no interval's start and end"
+    if table.zone_of(end) not in (None, table.zone_of(start)) and not says(table, start, words.START):
+        return "may be one time in two zones, and not an interval's start and end"
+    return None
 
 
 def _is_end(table: Table, column: int, others: list[int]) -> bool:

@@ -58,6 +58,8 @@ def resolve_zone(
         zone = zone_named(options.timezone)
         if is_aemo(table, columns) and zone != aemo.MARKET_TIME:
             notes.append(f"Times were read in {zone} as asked, though AEMO's own files keep UTC+10 all year.")
+        elif stated and stated.zone != zone:
+            notes.append(f"Times were read in {zone} as asked, though the file suggests {stated.zone}.")
         return zone
     if is_aemo(table, columns):
         notes.append("Times were read in AEMO's market time, UTC+10 all year.")
@@ -108,6 +110,8 @@ def stated_ends(
         reason = f"the heading is {quoted(table.headings[ending[0]])}"
     elif is_aemo(table, columns):
         reason = "AEMO's do"
+    elif table.remarks.marks_ends:
+        reason = "the lines around the table say"
     elif np.any(times.stamps.clock == DAY) and not np.any(times.stamps.clock[1:] == 0):
         reason = "each day runs up to 24:00"
     else:
@@ -128,8 +132,9 @@ def _round_up_last_minutes(stamps: Stamps) -> bool:
 def inferred_ends(table: Table, columns: TimeColumns, walls: Integers, notes: list[str]) -> bool:
     """Whether times that nothing explains mark the ends of intervals. They are starts unless they show it."""
     first, last = walls.min(), walls.max()
-    second = walls[walls > first].min(initial=last)
-    if second < last and first % DAY == second - first and last % DAY == 0:
+    opening = np.unique(walls[walls < first + DAY])
+    is_a_step_late = len(opening) > 2 and first % DAY == np.diff(opening).min()
+    if is_a_step_late and last % DAY == 0:
         notes.append(
             "Each time was read as the end of its interval, as the file runs from one step after midnight "
             "to midnight; set `stamps` to `start` if it is the start."

@@ -13,6 +13,7 @@ from ..cells.zones import DAY, HOUR, localise, offsets_at, wall_time
 from ..columns.time_columns import TimeColumns
 from ..errors import counted, quoted
 from ..options import ReadOptions
+from ..tables.aemo import BID_REPORTS
 from ..tables.rows import Rows
 from .conventions import inferred_ends, resolve_zone, stated_ends, usual_date_order
 from .date_order import resolve_dates
@@ -76,6 +77,9 @@ def resolve_times(
         past_the_day = stamps.clock > day_lengths
     elif zone and np.ptp(stamps.clock) == 0:
         zone = _without_clock_changes(zone, walls, notes)
+    if times.period_length and rows.table.has_records and rows.table.parts[0].name.startswith(BID_REPORTS):
+        notes.append("The date is AEMO's trading day, so each period was moved to count from 04:00.")
+        walls = walls + 4 * HOUR
     offsets, skipped = _offsets(walls, given, zone, marks_ends, has_value)
     if (past_the_day & has_value).any():
         raise InvalidInput(

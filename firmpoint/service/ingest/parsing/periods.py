@@ -1,5 +1,6 @@
 """Times of day given as numbers: hours from 0 or from 1, hours and minutes, or a market's periods."""
 
+import re
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -63,10 +64,16 @@ def from_periods(periods: Floats, heading: str, options: ReadOptions, notes: lis
     if "efa" in words_of(heading).split():
         notes.append("Periods were read as Britain's EFA blocks of 4 hours, from 23:00 on the day before.")
         return TimesOfDay(periods * 4 * HOUR - HOUR, 4 * HOUR)
+    distinct = np.unique(periods[np.isfinite(periods)])
+    if len(distinct) > 2 and not (distinct % 5).any():
+        notes.append(f"{quoted(heading)} was read as minutes from midnight.")
+        return TimesOfDay(periods * MINUTE)
     first = 0 if (periods == 0).any() else 1
     highest = np.nanmax(periods, initial=0) + 1 - first
     fitting = [count for count in PERIODS_IN_A_DAY if highest * 24 in (count * 23, count * 24, count * 25)]
-    if fitting:
+    if part := re.search(r"(half|quarter) ?hour", words_of(heading)):
+        length = HOUR // (2 if part[1] == "half" else 4)
+    elif fitting:
         length = DAY // fitting[0]
     elif options.step_minutes:
         length = round(options.step_minutes * MINUTE)

@@ -20,6 +20,7 @@ from ..tables.table import Table
 from ..units import (
     AS_WRITTEN,
     MILLI,
+    SCALED,
     UNITS,
     Unit,
     is_money,
@@ -31,6 +32,7 @@ from ..units import (
 )
 from .conventions import is_aemo
 
+PRICE = re.compile(r"price|preis|prix|precio|prezzo|prijs", re.I)
 MAX_UNITS = 100
 
 
@@ -43,6 +45,8 @@ def unit_column(selection: Selection) -> int | None:
         filtered = [each.column for each in selection.filters]
         found = [column for column in texts if column in filtered or _holds_labels_with_units(table, column)]
         return min(found, key=lambda column: not _holds_labels_with_units(table, column), default=None)
+    if PRICE.search(selection.heading):  # What a price is for each of may stand apart from its currency.
+        found = [column for column in found if any(map(unit_in, table.sample[column][:5]))] or found
     subjects = {column: UNIT.sub("", bare(table.headings[column])).strip() for column in found}
     names = [bare(table.headings[column]) for column in measured_columns(selection)]
     for column, subject in subjects.items():
@@ -59,7 +63,7 @@ def _holds_units(table: Table, column: int) -> bool:
     if says(table, column, UNIT):
         return any(is_unit(cell) or unit_in_prose(cell) for cell in set(cells))
     units = list(filter(is_unit, cells))
-    are_letters = all(len(unit) == 1 for unit in units)  # A column of flags or wind directions may hold W.
+    are_letters = all(len(unit) == 1 for unit in units) and set(cells) != {"W"}  # As flags and winds are.
     return 2 * len(units) > len(cells) and not are_letters and not says(table, column, IDENTITY)
 
 
@@ -70,7 +74,7 @@ def _holds_labels_with_units(table: Table, column: int) -> bool:
 
 def _unit_of_label(cell: str) -> Unit | None:
     """The unit at the end of a label such as `Import (kWh)` or `load_kw`. A bare `KW` may be a name."""
-    found = re.search(r"[(\[][^()\[\]]*[)\]]\s*$|_[kmg]wh?$|[ _][kMG]Wh?$", cell[:300])
+    found = re.search(r"[(\[][^()\[\]]*[)\]]\s*$|_[kmg]wh?$|[ _][kMG]Wh?$|\b(?i:[km]wh)\b", cell[:300])
     return unit_in_prose(cell) if found and unit_in(found[0]) else None
 
 
@@ -83,12 +87,11 @@ def units_of(
     notes: list[str],
 ) -> dict[Unit, Mask]:
     """Which readings are in which unit."""
-    heading = selection.heading
     stated = dict(numbers.units)
     rest = ~np.any([np.zeros(len(row_of), bool), *stated.values()], axis=0) & np.isfinite(numbers.values)
-    usual = _unit_of_column(selection, notes)
-    if usual is None and (column := unit_column(selection)) is not None:
-        for unit, is_named in _units_by_row(rows, column, heading):
+    usual, by_row = _unit_of_column(selection, notes), list(_units_by_row(rows, selection))
+    if usual is None:
+        for unit, is_named in by_row:
             named = rest & is_named[row_of]
             stated[unit], rest = stated.get(unit, named) | named, rest & ~named
     stated = {unit: readings for unit, readings in stated.items() if readings.any()}
@@ -97,6 +100,8 @@ def units_of(
         if others := [unit.name for unit in (usual, *stated) if unit and unit not in (asked, AS_WRITTEN)]:
             notes.append(f"The unit was taken as {asked.name} as asked, though the file says {others[0]}.")
         return {asked: np.ones(len(row_of), bool)}
+    if usual:
+        _refuse_doubtful_heading(usual, [unit for unit, _ in by_row], selection)
     if rest.any():
         usual = usual or (next(iter(stated)) if len(stated) == 1 else None)
         if usual is None and stated:
@@ -114,18 +119,23 @@ def _unit_of_column(selection: Selection, notes: list[str]) -> Unit | None:
     if key_of(heading) == "mwhreading" and is_aemo(table, selection.times):
         notes.append(f"{quoted(heading)} was read as MW, which is what AEMO puts in it.")
         return UNITS["mw"]
-    if unit := unit_in(heading):
+    if unit := unit_in(heading or table.headings[selection.values[0]]):
         return unit
     if (unit := dict(table.remarks.units).get(heading)) and unit != AS_WRITTEN:
         _note_remark(unit, notes)
     return unit
 
 
-def _units_by_row(rows: Rows, column: int, heading: str) -> Iterator[tuple[Unit, Mask]]:
+def _units_by_row(rows: Rows, selection: Selection) -> Iterator[tuple[Unit, Mask]]:
     """Each unit in a column, with the rows that name it. One that is not converted counts as `none`."""
-    is_bare = _holds_units(rows.table, column)
+    if (column := unit_column(selection)) is None:
+        return
+    heading, is_bare = selection.heading, _holds_units(rows.table, column)
+    is_lone_price = PRICE.search(heading) and len(measured_columns(selection)) == 1
     for name in np.unique(rows.cells[column])[:MAX_UNITS].tolist():
         unit = (unit_in_prose(name) or AS_WRITTEN) if is_bare else _unit_of_label(name)
+        if unit and is_lone_price:
+            unit = UNITS.get(f"per_{unit.name.casefold()}", unit)
         if unit and kind_of(name) is not Kind.BLANK and may_be_in(heading, unit):
             yield unit, rows.cells[column] == name
 
@@ -147,13 +157,29 @@ def _unit_in_remarks(selection: Selection, notes: list[str]) -> Unit:
         raise Ambiguous(cause, "unit", [*names, "none"])
     if not is_money(heading):
         notes.append(
-            "The file names no unit, so values were kept as written; set `unit` if they are in kW or kWh."
+            "The file names no known unit, so values were kept as written; "
+            "set `unit` if they are in kW or kWh."
         )
     return AS_WRITTEN
 
 
 def _note_remark(unit: Unit, notes: list[str]) -> None:
     notes.append(f"The unit, {unit.name}, was taken from the lines around the table; `unit` sets another.")
+
+
+def _refuse_doubtful_heading(unit: Unit, by_row: list[Unit], selection: Selection) -> None:
+    """Refuse a heading whose unit has a multiplier, or is contradicted by a column of units."""
+    if scaled := SCALED.search(selection.heading):
+        raise InvalidInput(
+            f"the heading says {quoted(scaled[0])}, which may scale the unit or the values: set `unit` to "
+            "what one stands for, such as MW. If that is no whole unit, scale the values first",
+            "unit",
+        )
+    others = [other.name for other in by_row if other != unit and other.becomes == unit.becomes]
+    if others and unit != AS_WRITTEN and len(measured_columns(selection)) == 1:
+        raise Ambiguous(
+            f"the heading says {unit.name}, but a row says {others[0]}", "unit", [unit.name, *others]
+        )
 
 
 def _refuse_doubtful(units: list[Unit], selection: Selection, rows: Rows) -> None:

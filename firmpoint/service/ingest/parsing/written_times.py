@@ -27,6 +27,7 @@ from ..cells.zones import DAY, HOUR, MINUTE, SECOND
 from ..columns.time_columns import Notation, TimeColumns
 from ..options import ReadOptions
 from ..tables.rows import Rows
+from ..tables.times_across import times_in
 from . import periods
 from .years import require_year
 
@@ -52,7 +53,7 @@ def written_times(rows: Rows, columns: TimeColumns, options: ReadOptions, notes:
     stamps = _dates(rows, columns, options, notes)
     every_row = np.arange(len(rows))
     if columns.across:
-        return _spread_across(stamps, [rows.table.headings[i] for i in columns.across], options, notes)
+        return _spread_across(stamps, times_in(rows.table.names_of(columns.across)), options, notes)
     period_length = None
     if (clock := columns.block if columns.clock is None else columns.clock) is not None:
         clocks = read_stamps(block_ranges(rows.cells[clock]) if clock == columns.block else rows.cells[clock])
@@ -184,8 +185,8 @@ def _spread_across(
     rows = np.repeat(np.arange(count), len(headings))
     stamps = dates[rows]
     notes.append("Each row was read as a day, with a column for each time.")
-    if kind_of(headings[0].partition(" #")[0]) is Kind.CLOCK:
-        clocks = read_stamps(as_cells([heading.partition(" #")[0] for heading in headings]))
+    if kind_of(headings[0]) is Kind.CLOCK:
+        clocks = read_stamps(as_cells(headings))
         stamps.clock, stamps.length = np.tile(clocks.clock, count), np.tile(clocks.length, count)
         return WrittenTimes(stamps, rows)
     numbers = np.array([period_number(heading) for heading in headings], float)

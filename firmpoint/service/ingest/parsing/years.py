@@ -74,6 +74,8 @@ def _refuse_months_of_several_years(days: Integers, stamps: Stamps) -> None:
     months = _months(days)
     jumps = np.diff(months)
     is_splice = (jumps % 12 == 1) & (jumps != 1)
+    if not is_splice.any() and np.count_nonzero(jumps) == 11 and np.count_nonzero(jumps > 1) > 2:
+        is_splice = jumps > 1  # The twelve months have been sorted by their years.
     if is_splice.any() and len(np.unique(months % 12)) == len(np.unique(months)):
         before, after = (wall_time(days[np.argmax(is_splice) + more]) for more in (0, 1))
         raise InvalidInput(

@@ -18,6 +18,7 @@ from ..errors import Ambiguous, counted, listed
 from ..options import ReadOptions
 from ..parsing.issue_times import sort_keys
 from ..parsing.observations import Observations
+from ..tables.rows import Filter
 
 SEVERAL_SERIES_SHARE = 0.05
 """The share of repeated times from which a file is taken to hold several series, not a few corrections."""
@@ -154,6 +155,10 @@ def _conflict(
             else "`timezone` needs the IANA name of the place"
         )
         cause += f". If the clock went back then, {needs}. If not"
+    elif several := next(
+        (each for each in table.selection.filters if _keeps_several(table, each, rows)), None
+    ):
+        cause += f", one for each {several.heading} that `where` keeps. If they belong together"
     elif repeated > 0.5:
         cause += (
             ". Most times are repeated, as when the table holds several series or days with nothing to "
@@ -161,6 +166,10 @@ def _conflict(
             "time belong together"
         )
     return Ambiguous(cause, "duplicates", ("first", "last", "mean", "sum"))
+
+
+def _keeps_several(table: Observations, condition: Filter, rows: Integers) -> bool:
+    return len(set(table.rows.cells[condition.column][rows].tolist())) > 1
 
 
 def _differing_labels(table: Observations, rows: Integers) -> list[int]:

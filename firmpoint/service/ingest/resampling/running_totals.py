@@ -16,36 +16,53 @@ from .intervals import interval_lengths, without_jitter
 TOTAL_WORDS = re.compile(
     r"[ck]umul|running|lifetime|z(?:ä|ae)hlerstand|meterstand|counter|totali[sz]er", re.I
 )
+METER_WORDS = re.compile(r"reading|register|index|lectura|lettura", re.I)
 MAX_CHANCE_RUN = 24
 """A longer run of values that never fall is no coincidence, even at the steady rise of a morning's load."""
 MIN_RUN = 5
+MIN_RISES = 3
 
 
 def refuse_running_total(points: Points, table: Observations) -> None:
     """Refuse values that look like a running total, when the caller has not said whether they are."""
-    values = points.values[np.isfinite(points.values)]
+    values = points.values[np.isfinite(points.values)] * _sign_of_total(points.values)
     changes = np.diff(values)
     rises, falls = changes[changes > 0], np.flatnonzero(changes < 0)
-    is_energy = bool(points.is_energy.any())
+    is_energy, heading = bool(points.is_energy.any()), table.selection.heading
     if not len(rises) or table.rows.table.is_nem12 or not (is_energy or table.read_as.unit == "none"):
         return
     starts_high = bool(values[0] > 10 * rises[0])
     is_long = len(values) > MAX_CHANCE_RUN
-    restarts = len(falls) <= len(rises) / 100 or bool(
-        len(rises) >= max(5 * len(falls), MAX_CHANCE_RUN) and (values[falls + 1] < values[falls] / 10).all()
-    )
-    if TOTAL_WORDS.search(table.selection.heading):
+    only_rises = len(rises) >= MIN_RISES and _are_restarts(values, rises, falls)
+    if TOTAL_WORDS.search(heading):
         is_likely = len(rises) > 2 * len(falls)
     elif not is_energy:
-        is_likely = is_long and starts_high and restarts and bool(np.ptp(rises) > rises.min() / 100)
+        is_likely = is_long and starts_high and only_rises and bool(np.ptp(rises) > rises.min() / 100)
+    elif METER_WORDS.search(heading) and is_long and values.min() > 20 * np.ptp(values):
+        is_likely = True  # A net meter's total runs both ways, but barely moves for its size.
     elif (points.lengths > 0).all() or table.selection.times.across:
-        is_likely = starts_high and restarts and len(values) >= MIN_RUN
+        is_likely = starts_high and only_rises and len(values) >= MIN_RUN
     else:
-        is_likely = restarts and (is_long or (starts_high and len(values) >= MIN_RUN))
+        is_likely = only_rises and (is_long or (starts_high and len(values) >= MIN_RUN))
     if is_likely:
-        how = "hardly ever fall" if len(falls) else "never fall"
+        how = "never turn back" if not len(falls) else "seldom turn back" if only_rises else "change little"
         cause = f"the values {how}, so they may be a meter's running total and not each interval's energy"
         raise Ambiguous(cause, "readings", ("cumulative", "interval"))
+
+
+def _sign_of_total(values: Floats) -> int:
+    """-1 where the values run down from zero, as some meters count export, and otherwise 1."""
+    known = values[np.isfinite(values)]
+    return -1 if known.max() <= 0 and np.sign(np.diff(known)).sum() < 0 else 1
+
+
+def _are_restarts(values: Floats, rises: Floats, falls: Integers) -> bool:
+    """Whether the falls are few enough, or sudden enough, to be a meter's restarts and lost readings."""
+    if len(falls) <= len(rises) / 100:
+        return True
+    to_nothing = len(rises) >= MAX_CHANCE_RUN and (values[falls + 1] < values[falls] / 10).all()
+    are_sudden = (values[falls] - values[falls + 1] > 100 * np.median(rises)).all()
+    return len(rises) >= 5 * len(falls) and bool(to_nothing or are_sudden)
 
 
 def differences(points: Points, step_minutes: float | None, notes: list[str]) -> tuple[Points, Integers]:
@@ -64,7 +81,8 @@ def differences(points: Points, step_minutes: float | None, notes: list[str]) ->
         points = points[np.isfinite(points.values)]
     spacings = np.diff(points.instants)
     lengths = spacings if step_minutes else interval_lengths(points, None)[:-1]
-    energies = _without_restarts(points, notes)
+    sign = _sign_of_total(points.values)
+    energies = sign * _without_restarts(replace(points, values=sign * points.values), notes)
     energies[lengths < spacings] = np.nan
     if (lengths < spacings).any() or np.isnan(points.values).any():
         notes.append("A missing reading leaves a gap; `step_minutes` spreads the energy evenly across it.")

@@ -13,6 +13,8 @@ from ..cells.shapes import Integers, Mask
 
 MARKET_TIME = timezone(timedelta(hours=10))
 DISPATCH_MINUTES = 5
+BID_REPORTS = ("BID", "OFFER")
+"""The reports whose periods count from the start of the trading day, at 04:00."""
 RECORD_COLUMNS = 4
 """Record type, report, table and version come before a table's own columns."""
 HEADING_RECORD = re.compile(rb'^"{0,3}I"{0,2}[,;\t]', re.MULTILINE)

@@ -1,5 +1,6 @@
 """A table with a column for each day, turned into one with a row for each reading."""
 
+import re
 from dataclasses import dataclass
 from itertools import islice
 
@@ -10,6 +11,7 @@ from ..cells.labels import period_number
 from .dialect import NumberedRows, Row
 from .layout import unique_headings
 
+DIGITS_OF_A_DATE = re.compile(r"20\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 MAX_CELLS = 5_000_000
 MAX_ROWS_BETWEEN = 2
 """Between the dates and the first readings, as for weekdays and units."""
@@ -52,6 +54,8 @@ def find_days_across(rows: list[Row]) -> DaysAcross | None:
     """The layout, if one of the file's first rows has dates as the headings of columns of numbers."""
     for place, row in enumerate(rows):
         kinds = list(map(kind_of, row))
+        if kinds[0] is not Kind.NUMBER and len(row) > 2 and all(map(DIGITS_OF_A_DATE.fullmatch, row[1:])):
+            kinds[1:] = [Kind.DATE] * len(row[1:])
         dates = {column: row[column] for column, kind in enumerate(kinds) if kind is Kind.DATE}
         if Kind.NUMBER in kinds and dates:
             return None

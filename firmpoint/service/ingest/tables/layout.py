@@ -3,20 +3,18 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import dropwhile, groupby, pairwise
+from itertools import dropwhile, groupby
 
 from ..cells.headings import MAX_HEADING_LENGTH, TIME, ZONE, folded, words_of
 from ..cells.kinds import Kind, kind_of, usual_kind
-from ..cells.labels import period_number
 from ..cells.zones import zone_in
 from ..errors import NotATable
 from ..units import unit_in
 from .dialect import Row
+from .times_across import MIN_NUMBERED_ACROSS, times_across
 
 UNIT_NOTATION = re.compile(r"[(\[].*[)\]]|.*(?:yy|hh:).*|[%°$€£].*|units?|text|local(?: time)?", re.I)
 TYPE_NAMES = {"string", "float", "double", "rn"}
-MIN_TIMES_ACROSS = 4
-MIN_NUMBERED_ACROSS = 23
 MAX_HEADING_ROWS = 4
 
 
@@ -25,20 +23,6 @@ class Layout:
     headings: tuple[str, ...]
     title_rows: int
     first_data_row: int
-
-
-def times_across(headings: Row | tuple[str, ...]) -> list[int]:
-    """In a table with a row for each day, the columns headed by times of day or by the periods' numbers."""
-    names = [re.sub(r" #\d+$", "", heading) for heading in headings]
-    clocks = [column for column, name in enumerate(names) if kind_of(name) is Kind.CLOCK]
-    if len(clocks) >= MIN_TIMES_ACROSS:
-        return clocks
-    numbers = {
-        column: number for column, name in enumerate(names) if (number := period_number(name)) is not None
-    }
-    counts_up = all(later - earlier in (0, 1) for earlier, later in pairwise(numbers.values()))
-    is_a_day = len(set(numbers.values())) >= MIN_NUMBERED_ACROSS and min(numbers.values()) <= 1
-    return list(numbers) if counts_up and is_a_day else []
 
 
 def find_layout(rows: list[Row]) -> Layout:

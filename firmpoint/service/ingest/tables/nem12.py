@@ -24,6 +24,7 @@ DAY_RECORD = re.compile(
     re.MULTILINE,
 )
 HEADER_RECORD = re.compile(rb'^ *"?100' + NEXT + rb"NEM1([23])", re.MULTILINE | re.IGNORECASE)
+FIRST_RECORDS = re.compile(rb"200,\w+,.*\n300,\d{8},")
 ESTIMATE = re.compile(rb'[,;\t]"?[EFS]\d\d\b')
 QUALITY = re.compile(r"[AEFNSV]\d{0,2}")
 NMI, REGISTER, SUFFIX, UNIT, INTERVAL_MINUTES = 1, 3, 4, 7, 8
@@ -35,7 +36,7 @@ MAX_REMARK_CELLS = 3
 
 def is_nem12(text: bytes) -> bool:
     head = text[: 2**16]
-    return bool(HEADER_RECORD.search(head) or DAY_RECORD.search(head))
+    return bool(HEADER_RECORD.search(head) or DAY_RECORD.search(head) or FIRST_RECORDS.match(head))
 
 
 def has_estimates(table: Table) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-from ..cells.headings import BOOKKEEPING, UNIT, folded, words_of
+from ..cells.headings import BOOKKEEPING, TIME, UNIT, folded, words_of
 from ..cells.kinds import Kind, kind_of
 from ..cells.zones import StatedZone, zone_in
 from ..units import AS_WRITTEN, RATING, Unit, is_unit, unit_in, unit_in_prose
@@ -17,13 +17,20 @@ ALL_VALUES = re.compile(
     r"\b(?:all|alle|values?|readings?|data|figures|amounts|werte|angaben|waarden|valeurs|valores|valori)\b"
 )
 UNIT_PHRASE = re.compile(
-    r"[(\[][^()\[\]]*[)\]]|(?:\b(?:in|en)\b|[:=]) *[^\s\d:=]+(?: ?(?:/|per ) ?\S+)?", re.I
+    r"[(\[][^()\[\]]*[)\]]|(?:\b(?:in|en)\b|[:=\uff1a]) *(?:thousands of )?[^\s\d:=]+(?: ?(?:/|per ) ?\S+)?"
+    r"|(?<!per)(?<!pro)(?<!/) (?:thousands of )?[kmg]wh?\.?$",
+    re.I,
 )
 SETTING = re.compile(r"\b(?:capacity|rated|rating|nominal|installed|size)\b|[:=] *[-+]?[\d.,]+ *$", re.I)
 """A figure of the site's, such as `DC size (kW): 4`, says nothing of the table."""
 ZONE_PHRASE = re.compile(
     r"(?:time ?zone|zeitzone|\b(?:times?|time ?stamps?|hours(?:.ending)?|dates|zeit\w*) (?:are|in|sind)"
     r"|all times|\bin(?= (?:utc|gmt)))\b(.*)",
+    re.I,
+)
+ENDS_PHRASE = re.compile(
+    r"\b(?:times?|(?:time ?)?stamps?)\b.*\bend of (?:the |each |its )?(?:\S+ ){0,2}(?:interval|period|hour)"
+    r"|\b(?:interval|period|hour)[- ]ending\b(?!.*\d)",
     re.I,
 )
 
@@ -38,6 +45,8 @@ class Remarks:
     units_of_some: tuple[Unit, ...] = ()
     """Units that are stated for something that no heading names, as by `Consumption in kWh`."""
     zone: StatedZone | None = None
+    marks_ends: bool = False
+    """Whether the times are said to mark the ends of intervals."""
 
 
 def read_remarks(headings: Sequence[str], rows: Sequence[Row]) -> Remarks:
@@ -46,7 +55,7 @@ def read_remarks(headings: Sequence[str], rows: Sequence[Row]) -> Remarks:
     zones: dict[str, StatedZone] = {}
     of_all: list[Unit] = []
     of_some: list[Unit] = []
-    table_zones = []
+    table_zones, marks_ends = [], False
     for row in filter(_is_row_of_units, rows):
         units |= {
             name: unit_in(cell) or AS_WRITTEN
@@ -63,6 +72,8 @@ def read_remarks(headings: Sequence[str], rows: Sequence[Row]) -> Remarks:
             words = words_of(clause)
             is_of_all = is_unit(clause) or UNIT.search(words) or ALL_VALUES.search(words)
             (of_all if is_of_all else of_some).append(unit)
+        if all(TIME.search(words_of(subject)) for subject in subjects):
+            marks_ends = marks_ends or ENDS_PHRASE.search(clause) is not None
         if not subjects and (phrase := ZONE_PHRASE.search(clause)) and (zone := _zone_stated(phrase[1])):
             table_zones.append(StatedZone(zone.zone, is_certain=False))
     return Remarks(
@@ -71,6 +82,7 @@ def read_remarks(headings: Sequence[str], rows: Sequence[Row]) -> Remarks:
         tuple(dict.fromkeys(of_all)),
         tuple(dict.fromkeys(of_some)),
         table_zones[0] if table_zones else None,
+        marks_ends,
     )
 
 
