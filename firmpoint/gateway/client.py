@@ -3,17 +3,18 @@
 import json
 import ssl
 import uuid
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from email.utils import parsedate_to_datetime
 from typing import Annotated, Any, NamedTuple, TypeVar
 from urllib.parse import quote
-from zoneinfo import ZoneInfo
 
 import httpx
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
-from firmpoint.controllers.schema import Fraction, StepMinutes, TimeZone
-from firmpoint.gateway.clock import Clock
+from firmpoint.controllers.local_time import ZoneOrOffset, zone_of
+from firmpoint.controllers.schema import Fraction, StepMinutes
+from firmpoint.controllers.tariff import TariffPeriod
+from firmpoint.gateway.clock import EPOCH, Clock
 
 MAX_RETRY_AFTER_SECONDS = 3600.0
 MAX_DETAIL_CHARACTERS = 500
@@ -56,6 +57,7 @@ class Battery(Document):
     max_charge_mw: float
     max_discharge_mw: float
     min_power_mw: float = 0.0
+    max_cycles_per_day: float | None = None
     min_soc: Fraction
     max_soc: Fraction
     charge_efficiency: Positive | list[CurvePoint]
@@ -71,8 +73,14 @@ class Battery(Document):
         efficiencies = [point.value for point in loss] if isinstance(loss, list) else [loss]
         return -battery_mw / min(efficiencies) if battery_mw > 0 else -battery_mw * max(efficiencies)
 
+    def cycles(self, battery_mw: float, duration: timedelta) -> float:
+        """What holding this power for `duration` adds to `cycles_today`."""
+        return max(-self.storing_mw(battery_mw), 0.0) * (duration / timedelta(hours=1)) / self.capacity_mwh
 
-class DemandCharge(Document):
+
+class DemandCharge(TariffPeriod):
+    model_config = ConfigDict(extra="ignore")
+
     name: str
 
 
@@ -80,14 +88,32 @@ class Tariff(Document):
     demand: list[DemandCharge] | None = None
 
 
+class Generator(Document):
+    rated_mw: float | None = None
+    curtailable: bool = False
+
+
+class Grid(Document):
+    export_limit_mw: float | None = None
+    import_limit_mw: float | None = None
+    charge_from_grid: bool = True
+    discharge_to_grid: bool = True
+
+
 class Plant(Document):
     battery: Battery
-    timezone: TimeZone | None = None
+    generator: Generator = Generator()
+    grid: Grid = Grid()
+    timezone: ZoneOrOffset | None = None
     tariff: Tariff | None = None
 
     @property
     def zone(self) -> tzinfo:
-        return ZoneInfo(self.timezone) if self.timezone else UTC
+        return zone_of(self.timezone, EPOCH)
+
+    @property
+    def demand_charges(self) -> list[DemandCharge]:
+        return (self.tariff and self.tariff.demand) or []
 
 
 class StoredPlant(Document):
@@ -103,13 +129,16 @@ class Setpoint(Document):
     battery_mw: float
     curtailment_mw: float
     follow: str
+    grid_min_mw: float | None = None
+    grid_max_mw: float | None = None
+    curtail_above_grid_mw: float | None = None
     valid_until: AwareDatetime
     cycles_today: float
-    peak_import_mw: dict[str, float] | None = None
 
 
 class Plan(Document):
     battery_mw: Annotated[list[float], Field(min_length=1)]
+    curtailment_mw: list[float]
     grid_mw: list[float]
     soc: list[float]
 
@@ -133,6 +162,12 @@ class Answer(Document):
     reason: str
     violations: list[Violation]
     warnings: list[Notice]
+
+
+class ForecastAnswer(Document):
+    values: Annotated[list[float], Field(min_length=1)]
+    stored_energy_premium_per_mwh: list[float] | None = None
+    notes: list[str] | None = None
 
 
 class SeriesSummary(Document):
@@ -186,6 +221,9 @@ class Service:
     def setpoint(self, call: Call) -> Answer:
         headers = {"Idempotency-Key": call.key, "Content-Type": "application/json"}
         return _parse(Answer, self._send("POST", "/v1/setpoint", content=call.body, headers=headers))
+
+    def forecast(self, request: dict[str, Any]) -> ForecastAnswer:
+        return _parse(ForecastAnswer, self._send("POST", "/v1/forecasts", json=request))
 
     def series(self, series_id: str) -> Series:
         return _parse(Series, self._send("GET", f"/v1/series/{quote(series_id, safe='')}/values"))

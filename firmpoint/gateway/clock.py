@@ -3,6 +3,8 @@
 import time
 from datetime import UTC, datetime
 
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
 
 class Clock:
     def now(self) -> datetime:

@@ -7,11 +7,9 @@ from typing import NamedTuple
 from firmpoint.gateway import sunspec
 from firmpoint.gateway.clock import Clock
 from firmpoint.gateway.config import DeviceConfig, MeterConfig
-from firmpoint.gateway.modbus import Connection, ConnectionLost
+from firmpoint.gateway.endpoint import Endpoints, WriteIgnored, holds
+from firmpoint.gateway.modbus import ConnectionLost
 from firmpoint.gateway.registers import Controls, DeviceError, Point, Points, Value, points_of
-
-# Some devices take a moment to show what was written.
-READ_BACK_PAUSES_SECONDS = (0.0, 0.3, 0.7)
 
 
 class Reading(NamedTuple):
@@ -27,30 +25,20 @@ class Reading(NamedTuple):
     available_discharge_mw: float | None
 
 
-class WriteIgnored(DeviceError):
-    """A write was accepted, but another value reads back."""
-
-
 class Device:
-    """The battery and its meter. At one address they share a connection: many devices allow only one."""
+    """The battery and its meter."""
 
-    def __init__(self, config: DeviceConfig, meter: MeterConfig | None, clock: Clock) -> None:
+    def __init__(
+        self, config: DeviceConfig, meter: MeterConfig | None, endpoints: Endpoints, clock: Clock
+    ) -> None:
         self._config, self._meter, self._clock = config, meter, clock
-        self._connection = self._meter_connection = Connection(
-            config.host, config.port, config.timeout_seconds
-        )
-        self._meter_unit = config.unit if meter is None or meter.unit is None else meter.unit
-        if meter:
-            address = (meter.host or config.host, meter.port or config.port)
-            if address != (config.host, config.port):
-                self._meter_connection = Connection(*address, config.timeout_seconds)
+        self._endpoints, self._battery = endpoints, endpoints.of(config)
         self._points: Points | None = None
         self._meter_point: Point | None = None
 
     def close(self) -> None:
         """Disconnect, and forget the points: a device may come back with other firmware and addresses."""
-        self._connection.close()
-        self._meter_connection.close()
+        self._endpoints.close()
         self._points = self._meter_point = None
 
     @property
@@ -60,7 +48,7 @@ class Device:
             if config.registers:
                 points = points_of(config.registers, config.word_order)
             else:
-                models = sunspec.discover(self._connection, config.unit)
+                models = sunspec.discover(self._battery.connection, config.unit)
                 points = sunspec.battery_points(models, to_write=config.write)
             self._points = points if config.use_measured_power else points._replace(battery_mw=None)
         return self._points
@@ -82,7 +70,7 @@ class Device:
         sizes = [points.capacity_mwh, *points.charge_limits_mw, *points.discharge_limits_mw]
         wanted = [points.soc, points.battery_mw, points.storage_status, *sizes]
         at = self._clock.now()
-        values = self._connection.read_points(self._config.unit, filter(None, wanted))
+        values = self._battery.read(filter(None, wanted))
 
         def least(*candidates: Point | None) -> float | None:
             return min((values[point].number for point in candidates if point in values), default=None)
@@ -107,14 +95,14 @@ class Device:
         )
 
     def _read_meter(self, meter: MeterConfig) -> float:
-        connection, unit = self._meter_connection, self._meter_unit
+        endpoint = self._endpoints.of(meter)
         if self._meter_point is None:
             self._meter_point = (
                 Point("meter.grid_mw", meter.grid_mw, meter.word_order)
                 if meter.grid_mw
-                else sunspec.meter_point(sunspec.discover(connection, unit))
+                else sunspec.meter_point(sunspec.discover(endpoint.connection, endpoint.unit))
             )
-        power_mw = connection.read_points(unit, [self._meter_point])[self._meter_point].number
+        power_mw = endpoint.read([self._meter_point])[self._meter_point].number
         return power_mw if meter.positive == "export" else 0.0 - power_mw
 
     def command(self, battery_mw: float, safe_seconds: Callable[[float], int]) -> tuple[float, int]:
@@ -135,7 +123,7 @@ class Device:
     def _command(
         self, controls: Controls, battery_mw: float, safe_seconds: Callable[[float], int]
     ) -> tuple[float, int]:
-        held = self._connection.read_points(self._config.unit, controls.points)
+        held = self._battery.read(controls.points)
         setpoint, timer = controls.setpoint_mw, controls.reversion_seconds
         seconds = safe_seconds(battery_mw)
         for point, number in [(setpoint, battery_mw), *controls.on_reversion, *controls.to_enable]:
@@ -146,8 +134,8 @@ class Device:
                 raise DeviceError(f"{timer} cannot count {seconds} s: raise device.reversion_seconds")
 
         for point, number in controls.on_reversion:
-            self._write_if_changed(point, number, held[point])
-        if not _holds(setpoint, battery_mw, held[setpoint]):
+            self._battery.write_if_changed(point, number, held[point])
+        if not holds(setpoint, battery_mw, held[setpoint]):
             # A timer that would outlast the new power is shortened first. Any other is renewed only
             # afterwards, or a device that ignores the new set point would keep the old one for ever.
             if not 0 < held[timer].number <= seconds:
@@ -155,38 +143,16 @@ class Device:
             self._write_setpoint(setpoint, battery_mw, held[setpoint])
         self._write_timer(timer, seconds, held[timer])
         for point, number in controls.to_enable:
-            self._write_if_changed(point, number, held[point])
+            self._battery.write_if_changed(point, number, held[point])
         return battery_mw, seconds
 
     def _write_timer(self, point: Point, seconds: int, held: Value) -> None:
-        self._write(point, max(seconds, abs(held.per_count)), held)
+        self._battery.write(point, max(seconds, abs(held.per_count)), held)
 
     def _write_setpoint(self, point: Point, battery_mw: float, held: Value) -> None:
         try:
-            self._write(point, battery_mw, held)
+            self._battery.write(point, battery_mw, held)
         except WriteIgnored:
             if battery_mw:  # What stands there now is unchecked, and zero is right at any scale factor.
-                self._connection.write(self._config.unit, point, point.encode(0, held.per_count))
+                self._battery.write_unchecked(point, 0, held)
             raise
-
-    def _write_if_changed(self, point: Point, number: float, held: Value) -> None:
-        if not _holds(point, number, held):
-            self._write(point, number, held)
-
-    def _write(self, point: Point, number: float, held: Value) -> None:
-        unit, words = self._config.unit, point.encode(number, held.per_count)
-        self._connection.write(unit, point, words)
-        for pause_seconds in READ_BACK_PAUSES_SECONDS:
-            self._clock.sleep(pause_seconds)
-            found = self._connection.read_points(unit, [point])[point]
-            if _holds(point, number, found):
-                return
-            if found.per_count != held.per_count:  # The scale factor changed under the write.
-                held = found
-                self._connection.write(unit, point, point.encode(number, held.per_count))
-        raise WriteIgnored(f"{point} was set to {number:g}, but reads back {found.number:g}")
-
-
-def _holds(point: Point, number: float, value: Value) -> bool:
-    """Whether `value` is as near to `number` as its register allows."""
-    return point.encode(number, value.per_count) == point.encode(value.number, value.per_count)

@@ -4,6 +4,7 @@ import logging
 from datetime import datetime
 
 from firmpoint.gateway.client import Answer
+from firmpoint.gateway.config import Config
 
 MAX_VIOLATIONS_LOGGED = 3
 
@@ -29,9 +30,9 @@ class Events:
     def warning_once(self, message: str) -> None:
         _tell(logging.WARNING, message, self._told_ever)
 
-    def decision(self, answer: Answer, soc: float, *, read_only: bool) -> None:
+    def decision(self, answer: Answer, soc: float, config: Config) -> None:
         setpoint = answer.setpoint
-        power = f"{setpoint.battery_mw + 0.0:+.3f} MW{' (read-only)' if read_only else ''}"
+        power = f"{setpoint.battery_mw + 0.0:+.3f} MW{'' if config.device.write else ' (read-only)'}"
         log.info("SOC %.2f %%, set point %s. %s [%s]", 100 * soc, power, answer.reason, answer.decision_id)
         if answer.status != "ok":
             self.warning(f"The decision is {answer.status}")
@@ -39,10 +40,17 @@ class Events:
             self.warning(warning.message)
         for each in answer.violations[:MAX_VIOLATIONS_LOGGED]:
             self.warning(f"The plan misses {each.code} by {each.amount:g} {each.unit} at step {each.step}")
-        if setpoint.curtailment_mw > 0:
-            self.warning(f"The plan curtails {setpoint.curtailment_mw:g} MW, which this gateway cannot do")
-        if setpoint.follow == "grid":
-            self.warning_once("Decisions ask to follow grid power, but this gateway holds battery_mw")
+        if setpoint.curtailment_mw > 0 and not config.generator:
+            curtails = f"The plan curtails {setpoint.curtailment_mw:g} MW"
+            self.warning(f"{curtails}, which is not carried out: the file names no generator")
+        elif setpoint.curtail_above_grid_mw is not None and not config.generator:
+            self.warning_once(
+                "The plant is curtailable, but nothing is curtailed: the file names no generator"
+            )
+        if setpoint.follow == "grid" and not config.follows_meter:
+            self.warning_once(
+                "Decisions ask to follow grid power, but with no meter to follow battery_mw is held"
+            )
 
 
 def _tell(level: int, message: str, told: set[str]) -> None:

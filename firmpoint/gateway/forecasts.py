@@ -1,188 +1,146 @@
-"""The forecast for each request, from the sources in the gateway's file."""
+"""The forecast for each request: read from its sources, or made by the service from the actual values."""
 
-import logging
 import math
-import os
-import time
-import uuid
-from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-import httpx
-from pydantic import ValidationError
+import numpy as np
 
-from firmpoint.gateway.client import Call, Series, Service, ServiceError, ServiceUnavailable, first_fault
-from firmpoint.gateway.config import Config, Download, File, Inline, Repeating, Source, StoredSeries
+from firmpoint.controllers.schema import Floats
+from firmpoint.gateway.client import Plant, Service, ServiceError, ServiceUnavailable
+from firmpoint.gateway.config import Config
+from firmpoint.gateway.events import Events
+from firmpoint.gateway.feeds import Feed, ForecastError
+from firmpoint.gateway.sources import FieldPath, Forecasting
 
-MAX_DOCUMENT_BYTES = 16 * 2**20
-DOWNLOAD_SECONDS = 10.0
+MAX_HISTORY_STEPS = 400_000
+"""Over three years of 5-minute steps, which is more than any forecaster reads."""
+MAX_HISTORY_LAG = timedelta(hours=1)
+"""For how long the latest actual value may stand in for those that are yet to come."""
 
-# The mean of a limit over a step would loosen it, so limits take their tightest value.
-_CEILINGS = ("available_charge_mw", "available_discharge_mw", "export_limit_mw", "import_limit_mw", "max_soc")
-_FLOORS = ("min_soc", "committed_reserves_mw")
-_TOLERANCE_STEPS = 1e-6
-
-log = logging.getLogger(__name__)
-
-
-class ForecastError(Exception):
-    """A source cannot be read, or has no value for the present step."""
+_QUANTITIES = {"generation_mw": "generation", "load_mw": "load"}
+_MAY_OVERSHOOT = ("ar", "arima")
+_PREMIUM = "stored_energy_premium_per_mwh"
 
 
 class Forecasts:
-    def __init__(self, config: Config, folder: Path, service: Service) -> None:
-        self._step = timedelta(minutes=config.step_minutes)
-        self._max_steps, self._fixed = config.max_steps, config.fixed_forecast
-        self._feeds = {path: _Feed(path, each, folder, service) for path, each in config.sources().items()}
+    def __init__(self, config: Config, folder: Path, service: Service, events: Events) -> None:
+        self._config, self._step = config, timedelta(minutes=config.step_minutes)
+        self._feeds = {
+            path: Feed(("forecast", *path), source, folder, service)
+            for path, source in config.sources().items()
+        }
+        self._forecasters = {
+            path: _Forecaster(path, each, config, folder, service, events)
+            for path, each in config.forecastings().items()
+        }
 
-    def request_fields(self, start: datetime) -> dict[str, Any]:
+    def request_fields(self, start: datetime, plant: Plant) -> dict[str, Any]:
         """A request's `forecast` and `horizon_steps`. The horizon ends where the first source does."""
-        arrays = {path: feed.values(start, self._step, self._max_steps) for path, feed in self._feeds.items()}
-        steps = min(map(len, arrays.values()), default=self._max_steps)
-        forecast = self._fixed.copy()
+        max_steps, forecast = self._config.max_steps, self._config.fixed_forecast
+        arrays = {path: feed.values(start, self._step, max_steps) for path, feed in self._feeds.items()}
+        for path, forecaster in self._forecasters.items():
+            arrays[path], premium = forecaster.forecast(start, plant)
+            forecast = ({_PREMIUM: premium} if premium else {}) | forecast
+        steps = min(map(len, arrays.values()), default=max_steps)
         for (*group, name), values in arrays.items():
             (forecast.setdefault(group[0], {}) if group else forecast)[name] = values[:steps]
         return {"forecast": forecast, "horizon_steps": steps}
 
 
-class _Feed:
-    """One array's source, and the series that it last gave."""
+class _Forecaster:
+    """Asks `POST /v1/forecasts` for one array, with what a replay would give its forecaster."""
 
-    def __init__(self, path: tuple[str, ...], source: Source, folder: Path, service: Service) -> None:
-        self._field, self._name = path[0], ".".join(("forecast", *path))
-        self._source, self._folder, self._service = source, folder, service
-        self._series: Series | None = None
-        self._series_bytes: bytes | None = None
-        self._upload: Call | None = None
-        self._downloaded_for: datetime | None = None
+    def __init__(
+        self,
+        path: FieldPath,
+        forecasting: Forecasting,
+        config: Config,
+        folder: Path,
+        service: Service,
+        events: Events,
+    ) -> None:
+        self._field, self._name, self._parameters = path[0], ".".join(path), forecasting.parameters
+        self._config, self._service, self._events = config, service, events
+        self._step = timedelta(minutes=config.step_minutes)
+        self._known_steps = min(self._parameters.get("known_steps", 0), config.max_steps)
+        self._actuals = [Feed(("actuals", *path), each, folder, service) for each in forecasting.actuals]
+        guide = forecasting.guide
+        self._guide = guide and Feed(("forecasters", *path, "guide"), guide, folder, service)
 
-    def values(self, start: datetime, step: timedelta, max_steps: int) -> list[float]:
-        source = self._source
-        if isinstance(source, Inline):
-            return source.root[:max_steps]
-        if isinstance(source, Repeating):
-            first = math.floor((start - source.start) / step + _TOLERANCE_STEPS)
-            return [source.repeat[(first + index) % len(source.repeat)] for index in range(max_steps)]
+    def forecast(self, start: datetime, plant: Plant) -> tuple[list[float], list[float] | None]:
+        """The array from `start` on, and any premium on stored energy that was learnt with it."""
+        values, forecaster = self._actual_values(start), self._parameters
+        if self._guide:
+            values, forecaster = self._with_guide(self._guide, start, values)
+        history_steps = len(values) - self._known_steps
+        request = {
+            "history": values[:history_steps].tolist(),
+            "known_values": values[history_steps:].tolist(),
+            "forecaster": forecaster | {"known_steps": self._known_steps},
+            "quantity": _QUANTITIES.get(self._field, "price"),
+            "start": start.astimezone(plant.zone).isoformat(),
+            "step_minutes": self._config.step_minutes,
+            "horizon_steps": self._config.max_steps,
+        }
         try:
-            self._series = self._latest(source, start)
+            answer = self._service.forecast(request | self._fields_of_plant(plant))
         except ServiceUnavailable:
             raise
-        except (ForecastError, ServiceError) as error:
-            if self._series is None:
-                raise ForecastError(f"{self._name}: {error}") from None
-            log.warning("Using the last good copy of %s: %s.", self._name, error)
-        scaled = resample(self._series, start, step, max_steps, self._field, source.scale)
-        if not scaled:
-            begins = self._series.start
-            ends = begins + timedelta(minutes=self._series.step_minutes * len(self._series.values))
-            covered = f"it runs from {begins.isoformat()} to {ends.isoformat()}"
-            raise ForecastError(f"{self._name} has no value for the step at {start.isoformat()}: {covered}")
-        return scaled
+        except ServiceError as error:
+            raise ServiceError(f"forecasters.{self._name}: {error}") from None
+        for note in answer.notes or ():
+            self._events.warning_once(f"forecasters.{self._name}: {note}")
+        return answer.values, answer.stored_energy_premium_per_mwh
 
-    def _latest(self, source: StoredSeries | File | Download, start: datetime) -> Series:
-        if isinstance(source, StoredSeries):
-            return self._series or self._service.series(source.series_id)  # A stored series never changes.
-        if isinstance(source, File):
-            return self._parse(_read_file(self._folder / Path(source.file).expanduser()), source)
-        if self._series and self._downloaded_for:
-            age = start - self._downloaded_for
-            if not age or timedelta(0) < age < timedelta(minutes=source.refresh_minutes):
-                return self._series
-        series = self._parse(_download(source), source)
-        self._downloaded_for = start
-        return series
+    def _fields_of_plant(self, plant: Plant) -> dict[str, Any]:
+        """The bounds on generation, or the plant to learn a premium for."""
+        kind = self._parameters["kind"]
+        if self._field == "generation_mw":
+            lower_bound = 0 if kind in _MAY_OVERSHOOT else None
+            return {"lower_bound": lower_bound, "upper_bound": plant.generator.rated_mw}
+        is_traded = self._field == "price_per_mwh" and self._config.strategy.get("kind") == "arbitrage"
+        if is_traded and kind == "auto" and self._parameters.get("value_uncertainty") is not False:
+            return {"plant_id": self._config.plant_id}
+        return {}
 
-    def _parse(self, data: bytes, source: File | Download) -> Series:
-        if self._series and data == self._series_bytes:
-            return self._series
-        parameters = source.model_extra or {}
-        is_json = data.lstrip()[:1] in (b"{", b"[")
-        series = _parse_json(data, parameters) if is_json else self._parse_table(data, parameters)
-        self._series_bytes = data
-        return series
+    def _actual_values(self, start: datetime) -> Floats:
+        """Every actual value up to the last known step. Over a gap, the one before it is held."""
+        end = start + self._known_steps * self._step
+        steps = max((end - feed.series(start).start) // self._step for feed in self._actuals)
+        steps = min(max(steps, 0), MAX_HISTORY_STEPS)
+        values = np.full(steps, np.nan)
+        for feed in self._actuals:
+            own = feed.on_steps(end - steps * self._step, self._step, steps)
+            values = np.where(np.isnan(own), values, own)
+        present = np.flatnonzero(~np.isnan(values))
+        missing = steps - 1 - present[-1] if len(present) else math.inf
+        allowed = 0 if self._known_steps else max(MAX_HISTORY_LAG // self._step, 1)
+        if missing > allowed or steps - present[0] < self._known_steps:
+            for feed in self._actuals:
+                feed.expire()
+            needed = (end - (allowed + 1) * self._step).isoformat()
+            raise ForecastError(f"actuals.{self._name} has no value for the step at {needed} or after it")
+        if missing:
+            self._events.warning(f"actuals.{self._name} is {missing} steps behind: its last value is held")
+        return _held_over_gaps(values)
 
-    def _parse_table(self, data: bytes, parameters: dict[str, Any]) -> Series:
-        """The service reads the file, by the rules of any upload. The series is deleted afterwards."""
-        if self._upload is None or self._upload.body != data:
-            self._upload = Call(data, str(uuid.uuid4()))
-        series_id = self._service.upload(self._upload, parameters)
-        series = self._service.series(series_id)
-        self._upload = None
-        with suppress(ServiceError):
-            self._service.delete_series(series_id)
-        return series
-
-
-def _parse_json(data: bytes, parameters: dict[str, Any]) -> Series:
-    if parameters:
-        raise ForecastError(f"{', '.join(parameters)} cannot be used with JSON")
-    try:
-        return Series.model_validate_json(data)
-    except ValidationError as error:
-        raise ForecastError(f"JSON needs start, step_minutes and values ({first_fault(error)})") from None
+    def _with_guide(self, feed: Feed, start: datetime, values: Floats) -> tuple[Floats, dict[str, Any]]:
+        """The actual values from where the guide begins, and the forecaster with the guide beside them."""
+        history_steps, ahead = len(values) - self._known_steps, self._parameters["guide_known_steps"]
+        feed.series(start)
+        guide = feed.on_steps(start - history_steps * self._step, self._step, history_steps + ahead)
+        present = np.flatnonzero(~np.isnan(guide))
+        if len(present) and present[0] < len(values) <= present[-1] and present[0] <= history_steps:
+            held = _held_over_gaps(guide[: present[-1] + 1])
+            return values[present[0] :], self._parameters | {"guide": held.tolist()}
+        self._events.warning(f"forecasters.{self._name}.guide does not cover this step, so it is not used")
+        return values, {name: each for name, each in self._parameters.items() if name != "guide_known_steps"}
 
 
-def _read_file(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return _within_limit(file.read(MAX_DOCUMENT_BYTES + 1))
-    except OSError as error:
-        raise ForecastError(f"{path} cannot be read: {error.strerror}") from None
-
-
-def _download(source: Download) -> bytes:
-    """The body at the URL. Errors name only its host, since a query or a header may hold a secret."""
-    host, headers = httpx.URL(source.url).host, {}
-    for header, variable in source.headers_from_environment.items():
-        value = os.environ.get(variable, "").strip()
-        if not (value and (header + value).isascii() and value.isprintable()):
-            raise ForecastError(f"the environment variable {variable} must hold one line of ASCII")
-        headers[header] = value
-    deadline, data = time.monotonic() + DOWNLOAD_SECONDS, bytearray()
-    try:
-        # A redirect could carry the headers to another host.
-        with httpx.stream(
-            "GET", source.url, headers=headers, timeout=DOWNLOAD_SECONDS, follow_redirects=not headers
-        ) as response:
-            if not response.is_success:
-                raise ForecastError(f"{host} answered {response.status_code} {response.reason_phrase}")
-            for chunk in response.iter_bytes():
-                data += chunk
-                if len(data) > MAX_DOCUMENT_BYTES:
-                    break
-                if time.monotonic() > deadline:
-                    raise ForecastError(f"{host} took over {DOWNLOAD_SECONDS:g} s")
-    except httpx.HTTPError as error:
-        raise ForecastError(f"{host} cannot be reached: {error}") from None
-    return _within_limit(bytes(data))
-
-
-def _within_limit(data: bytes) -> bytes:
-    if len(data) > MAX_DOCUMENT_BYTES:
-        raise ForecastError(f"it is over {MAX_DOCUMENT_BYTES // 2**20} MiB")
-    return data
-
-
-def resample(
-    series: Series, start: datetime, step: timedelta, max_steps: int, field: str, scale: float = 1
-) -> list[float]:
-    """The forecast's `field` for each step from `start`, up to the series' end or its first gap."""
-    series_step = timedelta(minutes=series.step_minutes)
-    offset, width = (start - series.start) / series_step, step / series_step
-    resampled = []
-    for index in range(max_steps):
-        begins, ends = offset + index * width, offset + (index + 1) * width
-        first, stop = math.floor(begins + _TOLERANCE_STEPS), math.ceil(ends - _TOLERANCE_STEPS)
-        values = [scale * value for value in series.values[max(first, 0) : stop] if value is not None]
-        if first < 0 or len(values) != stop - first:
-            break
-        if len(values) == 1 or field in _CEILINGS:
-            resampled.append(min(values))
-        elif field in _FLOORS:
-            resampled.append(max(values))
-        else:
-            shares = [min(ends, at + 1) - max(begins, at) for at in range(first, stop)]
-            resampled.append(sum(share * value for share, value in zip(shares, values, strict=True)) / width)
-    return resampled
+def _held_over_gaps(values: Floats) -> Floats:
+    """The values from the first that is present, with each NaN replaced by the value before it."""
+    latest = np.maximum.accumulate(np.where(np.isnan(values), -1, np.arange(len(values))))
+    held: Floats = values[latest[latest >= 0]]
+    return held

@@ -1,5 +1,6 @@
 """The control loop: read the device, get a decision if one is due, and write what is safe."""
 
+import logging
 import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -9,17 +10,21 @@ from typing import NoReturn
 
 import httpx
 
-from firmpoint.gateway.client import Service, ServiceError
+from firmpoint.gateway.client import Plant, Service, ServiceError
 from firmpoint.gateway.clock import Clock
 from firmpoint.gateway.config import Config
-from firmpoint.gateway.device import Device, WriteIgnored
+from firmpoint.gateway.device import Device
+from firmpoint.gateway.endpoint import Endpoints, WriteIgnored
 from firmpoint.gateway.events import Events, log
-from firmpoint.gateway.forecasts import ForecastError, Forecasts
+from firmpoint.gateway.feeds import ForecastError
+from firmpoint.gateway.forecasts import Forecasts
+from firmpoint.gateway.generator import Generator
 from firmpoint.gateway.monitor import Monitor
 from firmpoint.gateway.planner import Planner
 from firmpoint.gateway.registers import DeviceError
 from firmpoint.gateway.safety import Command, Envelope
-from firmpoint.gateway.saved_state import StateFile
+from firmpoint.gateway.saved_state import StateFile, Step
+from firmpoint.gateway.steering import Steering
 
 # `run_once` waits this long for a service that sends Retry-After, and tries any other this often.
 ONCE_PATIENCE = timedelta(seconds=30)
@@ -36,14 +41,18 @@ class Gateway:
         self._state, self._events = state_file.load(config.plant_id), Events()
         self._reversion = timedelta(seconds=config.device.reversion_seconds)
         service = Service(http, clock)
-        self._planner = Planner(config, self._state, service, Forecasts(config, folder, service), clock)
-        self._device = Device(config.device, config.meter, clock)
+        forecasts = Forecasts(config, folder, service, self._events)
+        self._planner = Planner(config, self._state, service, forecasts, clock)
+        endpoints = Endpoints(config.device, clock)
+        self._device = Device(config.device, config.meter, endpoints, clock)
+        generator = Generator(config.generator, endpoints.of(config.generator)) if config.generator else None
+        self._steering = Steering(config, self._state, generator, self._events)
         self._monitor = Monitor(self._device, self._state, self._reversion, self._events)
         self._polled_at = clock.now()
         self._has_written = False
         self._ignored_write: tuple[datetime, str] | None = None
-        self._stopped_at_edge: tuple[datetime, float] | None = None
-        """The start of a step, and the power that reached the edge of the SOC band in it."""
+        self._stopped_at_edge: tuple[datetime, bool] | None = None
+        """The start of a step in which the edge of the SOC band was reached, and whether by discharge."""
 
     def close(self) -> None:
         self._device.close()
@@ -93,23 +102,31 @@ class Gateway:
         return min(self._config.poll_seconds, (min(times) - now).total_seconds())
 
     def _poll(self, for_whole_step: bool) -> bool:
-        envelope = self._measure_and_decide()
-        if envelope is None:
+        envelope, plant = self._measure_and_decide(), self._state.plant
+        if envelope is None or plant is None:
             return False  # With no plant, there are no limits to check a write against.
         now, fault = envelope.reading.at, self._monitor.soc_fault(envelope)
         if fault:
             self._events.error(f"Idling, because {fault}")
-        battery_mw = 0.0 if fault else self._choose_power(envelope)
+        step, steering = None if fault else self._step_now(envelope), self._steering
+        fast_loop = steering.fast_loop(step, envelope, plant)
+        if for_whole_step and fast_loop:  # What one reading calls for cannot stand for a whole step.
+            fast_loop = None
+            if self._config.generator or (step and step.rule.band_mw):
+                self._events.warning("With --once, the meter is not followed and nothing is curtailed")
+        battery_mw = steering.battery_mw(step, fast_loop, envelope, plant) if step else 0.0
         if self._config.device.write:
             rest_of_step = self._planner.step_end(now) - now if for_whole_step else timedelta(0)
-            self._write(battery_mw, envelope, rest_of_step + self._reversion)
+            self._write(battery_mw, envelope, rest_of_step + self._reversion, is_metered=bool(fast_loop))
+            if fast_loop:
+                steering.curtail(fast_loop, envelope, may_charge=bool(step))
         return not fault and self._planner.has_decided(now)
 
     def _measure_and_decide(self) -> Envelope | None:
         """Get any decision that is due, and return what the battery may do after that."""
         state, envelope = self._state, None
         if state.plant:
-            envelope = self._monitor.measure(state.plant)
+            envelope = self._measure(state.plant)
             if envelope.is_soc_frozen:
                 return envelope  # A decision from a frozen SOC would be wrong, and would look right.
         else:
@@ -119,30 +136,32 @@ class Gateway:
             age = self._clock.now() - envelope.reading.at
             if timedelta(0) <= age <= MAX_READING_AGE:
                 return envelope
-        return self._monitor.measure(state.plant) if state.plant else None
+        return self._measure(state.plant) if state.plant else None
+
+    def _measure(self, plant: Plant) -> Envelope:
+        envelope = self._monitor.measure(plant)
+        self._planner.count_import(envelope.reading)
+        return envelope
 
     def _decide(self) -> None:
         try:
-            answer = self._planner.decide_if_due(self._monitor.measure)
+            answer = self._planner.decide_if_due(self._measure)
         except (ServiceError, ForecastError) as error:
             self._events.error(f"No new decision, because {error}")
             return
         if answer and self._state.decision:
             self._save()
             soc = self._state.decision.steps[0].soc_before
-            self._events.decision(answer, soc, read_only=not self._config.device.write)
+            self._events.decision(answer, soc, self._config)
 
-    def _choose_power(self, envelope: Envelope) -> float:
+    def _step_now(self, envelope: Envelope) -> Step | None:
         self._monitor.warn(envelope)
-        wanted_mw, fallback = self._planner.power_now(envelope.reading)
-        if fallback:
-            self._events.warning(fallback)
-        battery_mw = envelope.within_ratings(wanted_mw)
-        if not math.isclose(battery_mw, wanted_mw, rel_tol=1e-5):
-            self._events.warning(f"The battery's limits cut {wanted_mw:g} MW to {battery_mw:g} MW")
-        return battery_mw
+        step, note = self._planner.step_now(envelope.reading)
+        if note:
+            self._events.warning(note)
+        return step
 
-    def _write(self, battery_mw: float, envelope: Envelope, longest: timedelta) -> None:
+    def _write(self, battery_mw: float, envelope: Envelope, longest: timedelta, *, is_metered: bool) -> None:
         now = self._clock.now()
         if self._ignored_write and timedelta(0) <= now - self._ignored_write[0] < self._reversion:
             raise DeviceError(self._ignored_write[1])  # Trying at every poll would wear the device's flash.
@@ -153,7 +172,7 @@ class Gateway:
             return math.floor(max(min(longest.total_seconds(), to_edge_seconds), 0.0))
 
         # Once at the edge it stays idle for the step, or noise in the SOC would switch it on and off.
-        attempt = (self._planner.step_start(now), battery_mw)
+        attempt = (self._planner.step_start(now), battery_mw > 0)
         try:
             written_mw, seconds = self._device.command(
                 0.0 if attempt == self._stopped_at_edge else battery_mw, safe_seconds
@@ -167,8 +186,11 @@ class Gateway:
         since = last.since if last and last.battery_mw == written_mw and now <= last.until else None
         if since is None:
             why = "" if written_mw == battery_mw else ", at the edge of the SOC band"
-            log.info("The device reads back %+.3f MW%s.", written_mw + 0.0, why)
+            is_correction = is_metered and not why and last and last.since >= attempt[0]
+            level = logging.DEBUG if is_correction else logging.INFO
+            log.log(level, "The device reads back %+.3f MW%s.", written_mw + 0.0, why)
         self._state.command = Command(written_mw, since or now, now + timedelta(seconds=seconds))
+        self._planner.count_power(written_mw, now)
         self._has_written = True
 
     def _idle_on_exit(self) -> None:

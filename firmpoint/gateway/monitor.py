@@ -6,10 +6,17 @@ from firmpoint.gateway.client import Battery, Plant
 from firmpoint.gateway.device import Device, Reading
 from firmpoint.gateway.events import Events
 from firmpoint.gateway.registers import DeviceError
-from firmpoint.gateway.safety import SIGNIFICANT_POWER, Envelope, SignCheck, UnseenEnergy
+from firmpoint.gateway.safety import (
+    MAX_POWER_OVER_RATING,
+    SIGNIFICANT_POWER,
+    Envelope,
+    MeterCheck,
+    SignCheck,
+    UnseenEnergy,
+    running_mw,
+)
 from firmpoint.gateway.saved_state import SavedState
 
-MAX_POWER_OVER_RATING = 1.5
 MAX_CAPACITY_MISMATCH = 0.2
 SETTLING_TIME = timedelta(seconds=30)
 
@@ -17,7 +24,7 @@ SETTLING_TIME = timedelta(seconds=30)
 class Monitor:
     def __init__(self, device: Device, state: SavedState, reversion: timedelta, events: Events) -> None:
         self._device, self._state, self._reversion, self._events = device, state, reversion, events
-        self._sign_check = SignCheck()
+        self._sign_check, self._meter_check = SignCheck(), MeterCheck()
 
     def measure(self, plant: Plant) -> Envelope:
         """What the battery may do, by a fresh reading."""
@@ -27,6 +34,13 @@ class Monitor:
         in_force = state.command if state.command and before.at < state.command.until else None
         state.unseen = before.after(reading, in_force, battery, self._reversion)
         self._sign_check.observe(state.unseen.soc - before.soc, in_force, battery)
+        if reading.grid_mw is not None:
+            self._meter_check.observe(reading.grid_mw, running_mw(reading, state.command), battery)
+        if self._meter_check.has_failed:
+            self._events.error(
+                "The meter is not used, because it does not move with the battery: check meter.positive"
+            )
+            reading = reading._replace(grid_mw=None)
         return Envelope(battery, reading, state.unseen)
 
     def _require_plausible_power(self, reading: Reading, battery: Battery) -> None:

@@ -13,12 +13,15 @@ from firmpoint.gateway.client import (
     ServiceError,
     ServiceUnavailable,
 )
-from firmpoint.gateway.clock import Clock
+from firmpoint.gateway.clock import EPOCH, Clock
 from firmpoint.gateway.config import Config
 from firmpoint.gateway.device import Reading
-from firmpoint.gateway.forecasts import ForecastError, Forecasts
-from firmpoint.gateway.safety import Envelope
-from firmpoint.gateway.saved_state import Decision, SavedState, Step, Totals
+from firmpoint.gateway.fast_loop import GridRule
+from firmpoint.gateway.feeds import ForecastError
+from firmpoint.gateway.forecasts import Forecasts
+from firmpoint.gateway.peaks import Peaks, StepImport
+from firmpoint.gateway.safety import Envelope, running_mw
+from firmpoint.gateway.saved_state import Cycles, Decision, SavedState, Step
 
 # Shares of a step: a call later than the first sends `elapsed_minutes`, and one older than the second is
 # made anew from a fresh reading rather than retried.
@@ -27,8 +30,6 @@ STALE_SHARE = 0.2
 MIN_RETRY_WINDOW = timedelta(seconds=10)
 MAX_BACKOFF_SECONDS = 30.0
 MAX_SOC_DRIFT = 0.05
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Pending(NamedTuple):
@@ -40,7 +41,7 @@ class Pending(NamedTuple):
     made_at: datetime
     soc: float
     cycles_today: float
-    peak_import_mw: dict[str, float]
+    forecast: dict[str, Any]
 
 
 class Wait(NamedTuple):
@@ -69,7 +70,7 @@ class Planner:
     def step_start(self, now: datetime) -> datetime:
         """The start of the step that `now` lies in. Steps keep to the plant's clock."""
         offset = now.astimezone(self._state.plant.zone if self._state.plant else UTC).utcoffset()
-        return now - (now - _EPOCH + (offset or timedelta(0))) % self._step
+        return now - (now - EPOCH + (offset or timedelta(0))) % self._step
 
     def step_end(self, now: datetime) -> datetime:
         return self.step_start(now) + self._step
@@ -123,12 +124,12 @@ class Planner:
         config = self._config
         plant = self._state.plant = self._service.plant(config.plant_id)
         start = self.step_start(self._clock.now())
-        forecast = self._forecasts.request_fields(start)
+        forecast = self._forecasts.request_fields(start, plant)
         envelope = measure(plant)  # Last, since a forecast can be slow to fetch.
         now = envelope.reading.at
         if self.step_start(now) != start:
             raise ServiceUnavailable("the step ended before its request was ready")
-        cycles_today, peak_import_mw = self._totals_at(start, now, plant)
+        cycles_today, peak_import_mw = self._cycles_at(now), self._peaks(now).of_charges(plant)
         state = self._measured_state(envelope, start)
         state |= {"cycles_today": cycles_today} if cycles_today else {}
         state |= {"peak_import_mw": peak_import_mw} if peak_import_mw else {}
@@ -145,14 +146,13 @@ class Planner:
             request["elapsed_minutes"] = (begins - start) / timedelta(minutes=1)
         if config.time_limit_ms:
             request["time_limit_ms"] = config.time_limit_ms
-        return Pending(Call.of(request), start, begins, now, state["soc"], cycles_today, peak_import_mw)
+        return Pending(Call.of(request), start, begins, now, state["soc"], cycles_today, forecast["forecast"])
 
     def _measured_state(self, envelope: Envelope, start: datetime) -> dict[str, Any]:
-        reading, battery, command = envelope.reading, envelope.battery, self._state.command
-        commanded_mw = command.battery_mw if command and reading.at <= command.until else 0.0
-        battery_mw = commanded_mw if reading.battery_mw is None else reading.battery_mw
+        reading, battery = envelope.reading, envelope.battery
+        battery_mw = running_mw(reading, self._state.command)
         state = {"soc": reading.soc, "measured_at": reading.at.isoformat(), "battery_mw": battery_mw}
-        last = self._state.totals and self._state.totals.step
+        last = self._state.cycles and self._state.cycles.step
         if reading.grid_mw is not None:
             state["grid_mw"] = reading.grid_mw
         elif last and last.start <= start <= last.ends:
@@ -163,31 +163,19 @@ class Planner:
             state["available_discharge_mw"] = envelope.max_discharge_mw
         return state
 
-    def _totals_at(self, start: datetime, now: datetime, plant: Plant) -> tuple[float, dict[str, float]]:
-        return self._state.totals.at(start, now, plant) if self._state.totals else (0.0, {})
-
     def _adopt(self, answer: Answer, pending: Pending) -> None:
         steps = self._checked_steps(answer, pending)
-        setpoint, cycles_before = answer.setpoint, pending.cycles_today
-        # A step that ends at midnight is answered with the next day's total, which is 0.
-        cycles_after = setpoint.cycles_today or cycles_before + steps[0].cycles
         self._state.decision = Decision(decision_id=answer.decision_id, steps=steps)
-        self._state.totals = Totals(
-            step=steps[0],
-            cycles_before=cycles_before,
-            cycles_after=cycles_after,
-            peaks_before_mw=pending.peak_import_mw,
-            peaks_after_mw=setpoint.peak_import_mw or pending.peak_import_mw,
-        )
+        # A step that ends at midnight is answered with the next day's total, which is 0.
+        self._take_up(steps[0], pending.cycles_today, answer.setpoint.cycles_today)
 
     def _checked_steps(self, answer: Answer, pending: Pending) -> list[Step]:
         """The steps of an answer that may be followed. An answer that does not fit the request is refused."""
-        assert self._state.plant
-        plan, setpoint, battery = answer.plan, answer.setpoint, self._state.plant.battery
+        plan, setpoint, plant, battery = answer.plan, answer.setpoint, self._plant, self._plant.battery
         name = f"decision {answer.decision_id}"
         if abs(setpoint.valid_until - pending.start - self._step) > LATE_SHARE * self._step:
             raise ServiceError(f"{name} is for another step, ending at {setpoint.valid_until.isoformat()}")
-        if not len(plan.battery_mw) == len(plan.grid_mw) == len(plan.soc):
+        if not len(plan.battery_mw) == len(plan.curtailment_mw) == len(plan.grid_mw) == len(plan.soc):
             raise ServiceError(f"{name} has a plan whose arrays differ in length")
         powers_mw = [setpoint.battery_mw, *plan.battery_mw[1 : 1 + self._config.fallback_steps]]
         socs, steps = [pending.soc, *plan.soc], []
@@ -196,45 +184,89 @@ class Planner:
             if abs(battery_mw) > rating_mw + 1e-6 * battery.rated_mw:
                 raise ServiceError(f"{name} asks for {battery_mw:g} MW, past the plant's {rating_mw:g} MW")
             start = pending.start + index * self._step
-            begins, ends = max(start, pending.begins), start + self._step
-            drawn_mwh = max(-battery.storing_mw(battery_mw), 0.0) * ((ends - begins) / timedelta(hours=1))
             steps.append(
                 Step(
                     start=start,
-                    begins=begins,
-                    ends=ends,
+                    begins=max(start, pending.begins),
+                    ends=start + self._step,
                     battery_mw=battery_mw,
                     grid_mw=plan.grid_mw[index],
                     soc_before=socs[index],
                     soc_after=socs[index + 1],
-                    cycles=drawn_mwh / battery.capacity_mwh,
+                    rule=_grid_rule(answer, index, plant, pending.forecast),
                 )
             )
         return steps
 
-    def power_now(self, reading: Reading) -> tuple[float, str | None]:
-        """The power to hold now, and a note on where it comes from unless that is this step's decision."""
+    def step_now(self, reading: Reading) -> tuple[Step | None, str | None]:
+        """The step to carry out now, if any, and a note on it unless it is this step's decision."""
         now, decision = reading.at, self._state.decision
         step = decision.step_at(now) if decision else None
         if decision is None or step is None:
-            return 0.0, "Idling: there is no decision for this step, and no plan left to follow"
+            return None, "Idling: there is no decision for this step, and no plan left to follow"
         if step is decision.steps[0]:
-            return step.battery_mw, None
+            return step, None
         if abs(reading.soc - step.soc_at(now)) > MAX_SOC_DRIFT:
-            return 0.0, f"Idling: the SOC is over {100 * MAX_SOC_DRIFT:g} points from the last plan's"
-        self._count(step, now)
-        return step.battery_mw, f"Following the last plan: {step.battery_mw:g} MW [{decision.decision_id}]"
+            return None, f"Idling: the SOC is over {100 * MAX_SOC_DRIFT:g} points from the last plan's"
+        if not self._state.cycles or self._state.cycles.step.start != step.start:
+            self._take_up(step, self._cycles_at(now))
+        return step, f"Following the last plan: {step.battery_mw:g} MW [{decision.decision_id}]"
 
-    def _count(self, step: Step, now: datetime) -> None:
-        """Add a step that is followed without an answer to the day's cycles."""
+    def count_import(self, reading: Reading) -> None:
+        """Bring the month's peaks up to this reading."""
+        max_gap = timedelta(seconds=self._config.device.reversion_seconds)
+        step = self._step_import(reading.at)
+        self._peaks(reading.at).observe(reading.at, reading.grid_mw, step, self._plant, max_gap)
+
+    def count_power(self, battery_mw: float, now: datetime) -> None:
+        """Count the rest of this step's cycles at a power that was written in place of the plan's."""
+        step = self._state.cycles and self._state.cycles.step
+        if step and step.begins <= now < step.ends and battery_mw != step.battery_mw:
+            grid_mw = step.grid_mw - step.battery_mw + battery_mw
+            rest = step.model_copy(update={"begins": now, "battery_mw": battery_mw, "grid_mw": grid_mw})
+            self._count_cycles(rest, self._cycles_at(now))
+
+    @property
+    def _plant(self) -> Plant:
         assert self._state.plant
-        if self._state.totals and self._state.totals.step.start == step.start:
-            return
-        cycles, peaks_mw = self._totals_at(step.start, now, self._state.plant)
-        self._state.totals = Totals(
-            step=step,
-            cycles_before=cycles,
-            cycles_after=cycles + step.cycles,
-            peaks_before_mw=peaks_mw,
-            peaks_after_mw=peaks_mw,
-        )
+        return self._state.plant
+
+    def _take_up(self, step: Step, cycles_before: float, cycles_after: float | None = None) -> None:
+        self._count_cycles(step, cycles_before, cycles_after)
+        self._peaks(step.start).step.planned_grid_mw = step.grid_mw
+
+    def _count_cycles(self, step: Step, before: float, after: float | None = None) -> None:
+        after = after or before + self._plant.battery.cycles(step.battery_mw, step.ends - step.begins)
+        self._state.cycles = Cycles(step=step, before=before, after=after)
+
+    def _cycles_at(self, now: datetime) -> float:
+        return self._state.cycles.at(now, self._plant) if self._state.cycles else 0.0
+
+    def _peaks(self, now: datetime) -> Peaks:
+        self._state.peaks = self._state.peaks or Peaks(step=self._step_import(now))
+        return self._state.peaks
+
+    def _step_import(self, now: datetime) -> StepImport:
+        return StepImport(start=self.step_start(now), ends=self.step_end(now))
+
+
+def _grid_rule(answer: Answer, index: int, plant: Plant, forecast: dict[str, Any]) -> GridRule:
+    """What a step of the plan asks of grid power. Only the first has a band."""
+
+    def limit_mw(name: str) -> float | None:
+        limits_mw = [getattr(plant.grid, name), *forecast.get(name, [])[index : index + 1]]
+        return min((each for each in limits_mw if each is not None), default=None)
+
+    setpoint, curtails = answer.setpoint, answer.plan.curtailment_mw[index] > 0
+    band_mw, threshold_mw = None, setpoint.curtail_above_grid_mw
+    if index:
+        threshold_mw = answer.plan.grid_mw[index] if curtails else limit_mw("export_limit_mw")
+    elif setpoint.follow == "grid" and setpoint.grid_min_mw is not None and setpoint.grid_max_mw is not None:
+        band_mw = (setpoint.grid_min_mw, setpoint.grid_max_mw)
+    return GridRule(
+        band_mw=band_mw,
+        import_limit_mw=limit_mw("import_limit_mw"),
+        export_limit_mw=limit_mw("export_limit_mw"),
+        curtail_above_mw=threshold_mw if plant.generator.curtailable else None,
+        plans_to_curtail=curtails,
+    )

@@ -82,18 +82,26 @@ class RegisterMap(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        named = [(name, each) for name, each in vars(self).items() if isinstance(each, Register)]
-        named += [(f"settings[{index}]", each) for index, each in enumerate(self.settings)]
-        for name, register in named:
-            is_written = name.startswith(("setpoint", "reversion", "settings", "enable"))
-            if is_written and register.table == "input":
-                raise InvalidInput(f"{name} is written, so it cannot be an input register")
-        for (name, one), (other_name, other) in combinations(named, 2):
-            if {name, other_name} == {"available_charge_mw", "available_discharge_mw"}:
-                continue  # One rating may serve both ways.
-            if one.table == other.table and set(one.addresses) & set(other.addresses):
-                raise InvalidInput(f"{name} and {other_name} share a register: check the addresses and types")
+        check_registers(self, self.settings, written=("setpoint", "reversion", "settings", "enable"))
         return self
+
+
+def check_registers(table: Model, settings: list[Setting], written: tuple[str, ...]) -> None:
+    """Refuse registers that overlap, and an input register whose name begins with one of `written`."""
+    named = [(name, each) for name, each in vars(table).items() if isinstance(each, Register)]
+    named += _by_name(settings)
+    for name, register in named:
+        if name.startswith(written) and register.table == "input":
+            raise InvalidInput(f"{name} is written, so it cannot be an input register")
+    for (name, one), (other_name, other) in combinations(named, 2):
+        if {name, other_name} == {"available_charge_mw", "available_discharge_mw"}:
+            continue  # One rating may serve both ways.
+        if one.table == other.table and set(one.addresses) & set(other.addresses):
+            raise InvalidInput(f"{name} and {other_name} share a register: check the addresses and types")
+
+
+def _by_name(settings: list[Setting]) -> list[tuple[str, Setting]]:
+    return [(f"settings[{index}]", setting) for index, setting in enumerate(settings)]
 
 
 class Value(NamedTuple):
@@ -187,12 +195,7 @@ def points_of(registers: RegisterMap, word_order: WordOrder) -> Points:
     }
     controls = None
     if registers.setpoint_mw and registers.reversion_seconds:
-        to_enable = [
-            (Point(f"settings[{index}]", setting, word_order), setting.value)
-            for index, setting in enumerate(registers.settings)
-        ]
-        if registers.enable:
-            to_enable.append((point["enable"], registers.enable.value))
+        to_enable = enabling_points(registers.settings, registers.enable, word_order)
         on_reversion = [(point["reversion_mw"], 0.0)] if registers.reversion_mw else []
         controls = Controls(point["setpoint_mw"], point["reversion_seconds"], on_reversion, to_enable)
     return Points(
@@ -204,6 +207,14 @@ def points_of(registers: RegisterMap, word_order: WordOrder) -> Points:
         storage_status=None,
         controls=controls,
     )
+
+
+def enabling_points(
+    settings: list[Setting], enable: Setting | None, word_order: WordOrder, prefix: str = ""
+) -> list[tuple[Point, float]]:
+    """Each setting's point and value in the order of writing, with `enable` last."""
+    named = [*_by_name(settings), *([("enable", enable)] if enable else [])]
+    return [(Point(prefix + name, setting, word_order), setting.value) for name, setting in named]
 
 
 def pack(raw: float, data_type: DataType) -> list[int]:

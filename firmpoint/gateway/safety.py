@@ -17,6 +17,9 @@ REVERSED_SOC = 0.005
 REVERSED_READINGS = 3
 # A power below this share of the rating is too small to judge by.
 SIGNIFICANT_POWER = 0.1
+MAX_POWER_OVER_RATING = 1.5
+# How many changes of the battery's power in a row the meter must miss before it is doubted.
+MISSED_CHANGES = 2
 
 _HOUR = timedelta(hours=1)
 _TIMER_TOLERANCE = timedelta(seconds=1)
@@ -28,6 +31,13 @@ class Command(NamedTuple):
     battery_mw: float
     since: datetime
     until: datetime
+
+
+def running_mw(reading: Reading, command: Command | None) -> float:
+    """The battery's power as it is measured, or else the set point in force."""
+    if reading.battery_mw is not None:
+        return reading.battery_mw
+    return command.battery_mw if command and reading.at <= command.until else 0.0
 
 
 class UnseenEnergy(BaseModel):
@@ -163,3 +173,32 @@ class SignCheck:
             changes = self._contrary_changes
             changes.append(abs(soc_change))
             self.has_failed |= len(changes) >= REVERSED_READINGS and sum(changes) > REVERSED_SOC
+
+
+class MeterCheck:
+    """Notices a meter that stands still or moves the wrong way when the battery's power changes.
+
+    Following a frozen or reversed meter would drive the battery to full power.
+    """
+
+    def __init__(self) -> None:
+        self._last_mw: tuple[float, float] | None = None
+        self._missed = 0
+
+    @property
+    def has_failed(self) -> bool:
+        return self._missed >= MISSED_CHANGES
+
+    def observe(self, grid_mw: float, battery_mw: float, battery: Battery) -> None:
+        last_grid_mw, last_battery_mw = self._last_mw or (grid_mw, battery_mw)
+        change_mw = battery_mw - last_battery_mw
+        is_significant = abs(change_mw) > SIGNIFICANT_POWER * battery.rated_mw
+        if is_significant:
+            shown = (grid_mw - last_grid_mw) / change_mw
+            if shown > 0.5:
+                self._missed = 0
+            elif shown == 0 or shown < -0.5:
+                self._missed += 1
+        # Against a frozen reading, small changes add up.
+        if is_significant or grid_mw != last_grid_mw or self._last_mw is None:
+            self._last_mw = (grid_mw, battery_mw)

@@ -11,6 +11,8 @@ from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.gateway.client import Document, Hold, Plant, first_fault
+from firmpoint.gateway.fast_loop import GridRule
+from firmpoint.gateway.peaks import Peaks
 from firmpoint.gateway.safety import Command, UnseenEnergy
 
 
@@ -25,8 +27,7 @@ class Step(Document):
     grid_mw: float
     soc_before: float
     soc_after: float
-    cycles: float
-    """What the step adds to `cycles_today`."""
+    rule: GridRule
 
     def share_done(self, now: datetime) -> float:
         return min(max((now - self.begins) / (self.ends - self.begins), 0.0), 1.0)
@@ -45,24 +46,18 @@ class Decision(Document):
         return next((step for step in self.steps if step.start <= now < step.ends), None)
 
 
-class Totals(Document):
-    """The day's cycles and the month's peak imports, before and after the last step that was taken up."""
+class Cycles(Document):
+    """The day's cycles before and after the last step that was taken up, at the power last written in it."""
 
     step: Step
-    cycles_before: float
-    cycles_after: float
-    peaks_before_mw: dict[str, float]
-    peaks_after_mw: dict[str, float]
+    before: float
+    after: float
 
-    def at(self, start: datetime, now: datetime, plant: Plant) -> tuple[float, dict[str, float]]:
-        """`cycles_today` and `peak_import_mw` for a request made `now`, about the step at `start`."""
-        then, day = self.step.start.astimezone(plant.zone).date(), start.astimezone(plant.zone).date()
-        added = (self.cycles_after - self.cycles_before) * self.step.share_done(now)
-        cycles = self.cycles_before + added if day <= then else 0.0
-        peaks_mw = self.peaks_after_mw if now >= self.step.ends else self.peaks_before_mw
-        is_same_month = day.replace(day=1) <= then
-        names = {charge.name for charge in plant.tariff.demand or ()} if plant.tariff else set()
-        return cycles, {name: mw for name, mw in peaks_mw.items() if is_same_month and name in names}
+    def at(self, now: datetime, plant: Plant) -> float:
+        """`cycles_today` for a request made `now`."""
+        if now.astimezone(plant.zone).date() > self.step.start.astimezone(plant.zone).date():
+            return 0.0
+        return self.before + (self.after - self.before) * self.step.share_done(now)
 
 
 class SavedState(BaseModel):
@@ -70,7 +65,8 @@ class SavedState(BaseModel):
     plant: Plant | None = None
     hold: Hold | None = None
     decision: Decision | None = None
-    totals: Totals | None = None
+    cycles: Cycles | None = None
+    peaks: Peaks | None = None
     command: Command | None = None
     unseen: UnseenEnergy | None = None
 
@@ -122,7 +118,8 @@ class StateFile:
         """
         unseen_mwh = state.unseen and (state.unseen.charged_mwh, state.unseen.discharged_mwh)
         commanded_mw = state.command and state.command.battery_mw
-        lasting = (state.plant, state.hold, state.decision, state.totals, commanded_mw, unseen_mwh)
+        peaks_mw = state.peaks and state.peaks.import_mw
+        lasting = (state.plant, state.hold, state.decision, state.cycles, peaks_mw, commanded_mw, unseen_mwh)
         if lasting == self._saved:
             return
         draft = self._beside(".new")

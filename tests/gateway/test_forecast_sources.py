@@ -1,13 +1,15 @@
 import json
+import math
 import threading
 from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from itertools import takewhile
 
 import pytest
 from pytest import approx
 
 from firmpoint.gateway.client import Series
-from firmpoint.gateway.forecasts import resample
+from firmpoint.gateway.feeds import resample
 from tests.gateway.rig import MIDNIGHT
 
 PRICES = "time,price,other\n2026-01-05 10:00,20,1\n2026-01-05 10:10,300,2\n2026-01-05 10:20,50,3\n"
@@ -57,7 +59,7 @@ def prices(rig):
 def test_a_series_is_laid_on_the_steps_up_to_its_first_gap(field, after_minutes, step_minutes, expected):
     series = Series(start=MIDNIGHT, step_minutes=10, values=[1, 4, 7, None, 9])
     start, step = MIDNIGHT + timedelta(minutes=after_minutes), timedelta(minutes=step_minutes)
-    assert resample(series, start, step, 100, field) == approx(expected)
+    assert list(takewhile(math.isfinite, resample(series, start, step, 100, field))) == approx(expected)
 
 
 def test_a_file_is_read_again_when_it_changes_and_leaves_no_series(rig, caplog):

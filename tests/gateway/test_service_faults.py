@@ -241,5 +241,5 @@ def test_it_says_what_it_leaves_to_a_fast_loop(rig, caplog):
     rig.store_plant(generator={"curtailable": True}, grid={"export_limit_mw": 3})
     rig.start(strategy='{ kind = "firm" }', forecast="{ target_mw = [3], generation_mw = [10] }")
     rig.run(10)
-    assert caplog.text.count("The plan curtails 2 MW, which this gateway cannot do") == 2
-    assert caplog.text.count("this gateway holds battery_mw") == 1
+    assert caplog.text.count("The plan curtails 2 MW, which is not carried out") == 2
+    assert caplog.text.count("with no meter to follow battery_mw is held") == 1
