@@ -44,7 +44,7 @@ CASES: dict[str, dict[str, Any]] = {
     "`arbitrage`, 288 steps, `auto`": {
         "strategy": {"kind": "arbitrage"},
         "actuals": PRICES,
-        "forecasters": {"price_per_mwh": {"kind": "auto", "known_steps": 1}},
+        "forecasters": {"price_per_mwh": {"kind": "auto", "known_steps": 1, "value_uncertainty": False}},
     },
 }
 

@@ -11,8 +11,9 @@ from firmpoint.controllers.forecasting.base import Quantity
 from firmpoint.controllers.forecasting.guide import Guide
 from firmpoint.controllers.forecasting.hindsight import SeriesRef
 from firmpoint.controllers.forecasting.kinds import Forecaster
-from firmpoint.controllers.forecasting.premium.forecast import TOO_LITTLE_HISTORY, PremiumForecast, obstacle
+from firmpoint.controllers.forecasting.premium.forecast import PremiumForecast
 from firmpoint.controllers.forecasting.premium.marginal_values import Trader
+from firmpoint.controllers.forecasting.premium.obstacles import TOO_LITTLE_HISTORY, no_premium_note, obstacle
 from firmpoint.controllers.forecasting.rolling import EPOCH, RollingForecast
 from firmpoint.controllers.model.physics import storage_of
 from firmpoint.controllers.plant import Plant, PlantId
@@ -182,7 +183,7 @@ def _premium(request: ForecastRequest, prices: RollingForecast) -> tuple[list[fl
             raise InvalidInput("only a server can look up a plant_id: give the plant itself", "plant_id")
         return None, []
     trader, step = Trader.of(storage_of(request.plant.battery, request.step_minutes)), len(request.history)
-    cause = obstacle(trader, request.step_minutes, request.horizon_steps, prices.known_steps)
+    cause = obstacle(request.plant, request.step_minutes, request.horizon_steps, prices.known_steps)
     if getattr(request.forecaster, "value_uncertainty", None) is False:
         cause = "value_uncertainty is false"
     if cause is None:
@@ -190,7 +191,7 @@ def _premium(request: ForecastRequest, prices: RollingForecast) -> tuple[list[fl
         if step >= premiums.first_step:
             return premiums.values(step, step + 1)[0].tolist(), []
         cause = TOO_LITTLE_HISTORY
-    return None, [f"No premium on stored energy was learnt: {cause}."]
+    return None, [no_premium_note(cause)]
 
 
 def _guide_in(request: ForecastRequest) -> Guide | None:

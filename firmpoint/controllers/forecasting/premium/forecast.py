@@ -5,43 +5,22 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from math import ceil
 
 import numpy as np
 
 from firmpoint.controllers.forecasting import price
 from firmpoint.controllers.forecasting.premium.cases import SPREAD_DAYS, Cases, cases_in
-from firmpoint.controllers.forecasting.premium.marginal_values import SLICES, Trader
+from firmpoint.controllers.forecasting.premium.marginal_values import Trader
 from firmpoint.controllers.forecasting.premium.training import PremiumModel, train
 from firmpoint.controllers.forecasting.refits import Span, spans
 from firmpoint.controllers.forecasting.rolling import RollingForecast
 from firmpoint.controllers.schema import Floats
 
-MIN_HORIZON_HOURS = 12
 MIN_HISTORY_DAYS = 56
-TOO_LITTLE_HISTORY = "it needs nine weeks of history"
 WINDOW_DAYS = 1092
 REFIT_DAYS = 28
 RUN_IN_DAYS = 2 * SPREAD_DAYS
 """How much of the past a block of cases summarises before its first origin."""
-
-
-def obstacle(trader: Trader, step_minutes: float, horizon_steps: int, known_steps: int) -> str | None:
-    """Why no premium can be learnt for such decisions, whatever the history, or `None` if one can."""
-    if not 5 <= step_minutes <= 60:
-        return "it needs steps of 5 to 60 minutes"
-    if horizon_steps < min_horizon_steps(step_minutes):
-        return f"it needs a horizon of at least {MIN_HORIZON_HOURS} hours"
-    if known_steps >= min_horizon_steps(step_minutes):
-        return f"the prices of the next {MIN_HORIZON_HOURS} hours are known"
-    if min(trader.charge_slices, trader.discharge_slices) * 1440 / step_minutes < SLICES:
-        return "the battery takes more than a day to fill or to empty"
-    return None
-
-
-def min_horizon_steps(step_minutes: float) -> int:
-    """A plan shorter than this sells out for its end, and is given no premium."""
-    return ceil(MIN_HORIZON_HOURS * 60 / step_minutes)
 
 
 @dataclass
@@ -86,6 +65,11 @@ class PremiumForecast:
         return np.concatenate(
             [self._model(span, pause).premiums(self._cases(span.first, span.last)) for span in schedule]
         )
+
+    def next_refit(self, first: int, last: int) -> int:
+        """The first step after `first` that has another model, or `last` if that comes sooner."""
+        last = min(last, first + REFIT_DAYS * self._day)
+        return self._spans(first + self._shift, last + self._shift, WINDOW_DAYS)[0].last - self._shift
 
     def _spans(self, first: int, last: int, window_days: int) -> list[Span]:
         return list(spans(self._record, first, last, REFIT_DAYS * self._day, window_days * self._day))

@@ -19,6 +19,7 @@ from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.service.analysis.replay.forecasts import Forecasts
 from firmpoint.service.analysis.replay.orders import Orders, known_target_mw
+from firmpoint.service.analysis.replay.premiums import Premiums
 from firmpoint.service.analysis.replay.processor_deadline import ProcessorDeadline
 from firmpoint.service.analysis.replay.scenario import TARGET, Scenario
 from firmpoint.service.analysis.replay.simulator import PlantSimulator
@@ -41,6 +42,7 @@ class Replay:
         self.simulator = PlantSimulator(scenario)
         self.target_mw = known_target_mw(scenario)
         self.forecasts = Forecasts(scenario, self.target_mw)
+        self.premiums = Premiums(scenario)
         self.orders: Orders | None = None
         self.idle_steps = self.forecasts.first_step
         if isinstance(request.target, OrderedTarget):
@@ -62,11 +64,14 @@ class Replay:
         has_calls, bids = scenario.has_calls, scenario.request.offer is not None
         next_decision, next_report = 0, 0.0
         plan_for = unchecked(_plan_for, scenario.span, 0, ABSENT, ABSENT)
-        planned_steps = _planned_steps(scenario)
+        planned_steps, premium_steps = _planned_steps(scenario), self.premiums.steps
+
+        def report() -> None:
+            progress(index / scenario.timeline.steps)
 
         for index in self.forecasts:
             if time.monotonic() >= next_report:
-                progress(index / scenario.timeline.steps)
+                report()
                 next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
             if orders and index % orders.interval_steps == 0 and index >= orders.first_step:
                 orders.place(index, simulator)
@@ -78,6 +83,8 @@ class Replay:
 
             if index >= next_decision:
                 horizon = self._horizon(index)
+                if index in premium_steps:
+                    horizon = horizon._replace(premium_per_mwh=self.premiums.at(index, report))
                 proposal = self._decide(horizon, index)
                 if bids:
                     _clear_at(horizon, scenario.span.steps["price_per_mwh"].item(index))

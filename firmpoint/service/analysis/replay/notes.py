@@ -130,6 +130,8 @@ def _on_run(replay: Replay) -> Iterator[str]:
         yield f"The target's measures leave out {_steps(unordered)} before the first order could be placed."
     if degraded := int(replay.degraded.sum()):
         yield f"A solver failed or passed time_limit_ms for {_steps(degraded)}, so another run may differ."
+    if replay.premiums.note:
+        yield replay.premiums.note
     if scenario.request.offer is not None:
         yield "Each offer was dispatched at the price that came, and is taken not to have moved that price."
     if scenario.has_calls:
