@@ -1,8 +1,12 @@
 """The corrections that change a released version's answers, and how `verify` recognises each one."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from firmpoint.controllers.model.horizon import Horizon
+from firmpoint.controllers.model.proposal import Deadline, Proposal
+from firmpoint.controllers.strategies.arbitrage import Arbitrage
 from firmpoint.service.decisions.differences import Document, are_same
 
 
@@ -51,6 +55,29 @@ def _solved_by_milp(request: Document) -> Document | None:
     if not strategy or strategy["kind"] != "arbitrage" or not (strategy["reserves"] or ramp is not None):
         return None
     return request | {"strategy": strategy | {"solver": "milp"}}
+
+
+class _ArbitrageActingEarly(Arbitrage):
+    """Of plans that earn the same it takes the one that acts first, however often that reverses."""
+
+    def plan(self, horizon: Horizon, deadline: Deadline) -> Proposal:
+        return super().plan(horizon._replace(last_battery_mw=math.nan), deadline)
+
+
+def _acting_early(request: Document) -> Document | None:
+    strategy = request.get("strategy")
+    if not strategy or strategy["kind"] != "arbitrage" or strategy.get("solver") == "milp":
+        return None
+    return request | {"strategy": _ArbitrageActingEarly.model_validate(strategy)}
+
+
+def _holds_the_meter_at_zero(comparison: Comparison) -> bool:
+    before, now = comparison.stored["setpoint"], comparison.recomputed["setpoint"]
+    return (
+        comparison.stored["strategy"]["kind"] == "arbitrage"
+        and [before["follow"], before["grid_min_mw"], before["grid_max_mw"]] == ["battery", None, None]
+        and now["grid_min_mw"] == now["grid_max_mw"] == 0
+    )
 
 
 def _band_met_a_limit(comparison: Comparison) -> bool:
@@ -108,6 +135,12 @@ REQUEST_CORRECTIONS = [
         _1_0,
         _solved_by_milp,
     ),
+    RequestCorrection(
+        "fewer_reversals",
+        "Of plans that earn the same, arbitrage now takes one that turns less between charge and discharge.",
+        _1_0,
+        _acting_early,
+    ),
 ]
 ANSWER_CORRECTIONS = [
     AnswerCorrection(
@@ -116,6 +149,13 @@ ANSWER_CORRECTIONS = [
         _1_0,
         ("setpoint.follow", "setpoint.grid_min_mw", "setpoint.grid_max_mw"),
         _band_met_a_limit,
+    ),
+    AnswerCorrection(
+        "arbitrage_follows_meter",
+        "Arbitrage now follows the grid where it plans no exchange, and imports cost more than exports earn.",
+        _1_0,
+        ("setpoint.follow", "setpoint.grid_min_mw", "setpoint.grid_max_mw"),
+        _holds_the_meter_at_zero,
     ),
     AnswerCorrection(
         "curtailment_follows_meter",

@@ -101,7 +101,7 @@ def _account_for(
     for reading in REQUEST_CORRECTIONS:
         if record.software_version in reading.releases and (former := reading.former_request(request)):
             answer = _recompute(record, former)
-            if changed := list(differences(answer, recomputed)):
+            if changed := list(differences(answer | {"strategy": None}, recomputed | {"strategy": None})):
                 corrections.append(_named(reading, changed))
                 request, recomputed, found = former, answer, list(differences(stored, answer))
     unexplained = found

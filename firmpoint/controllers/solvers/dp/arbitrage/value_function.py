@@ -166,7 +166,10 @@ def _plan_in_one_block(
 def best_plan(
     horizon: Horizon, table: Floats, progress: Progress, premium_per_mwh: Floats = NO_PREMIUM
 ) -> Floats:
-    """The best plan for a step table, in the rows `BATTERY_MW`, `CURTAILMENT_MW` and `STORED_MWH`."""
+    """The best plan for a step table, in the rows `BATTERY_MW`, `CURTAILMENT_MW` and `STORED_MWH`.
+
+    With units, or a `last_battery_mw` of NaN, `reduce_reversals` is left out and ties go to acting early.
+    """
     storage, steps = horizon.storage, len(table) - 1
     plan = np.empty((STORED_MWH + 1, steps))
     stored_mwh, battery_mw = horizon.stored_mwh, math.nan if len(horizon.units) else horizon.last_battery_mw
@@ -179,6 +182,7 @@ def best_plan(
     ):
         return plan
     values = Values(horizon, Goal(premium_per_mwh=premium_per_mwh), table)
+    avoids_reversals = not math.isnan(battery_mw)
     for block in values.blocks(progress):
         span = slice(block.first, block.first + len(block.thresholds))
         if not values.exact:
@@ -187,7 +191,7 @@ def best_plan(
             _follow_with_fewest_reversals(horizon, table, block, span, stored_mwh, plan)
         else:
             follow_values(storage, table, *block, stored_mwh, plan)
-            if not len(horizon.units):
+            if avoids_reversals:
                 reduce_reversals(storage, table, *block, stored_mwh, battery_mw, plan)
         battery_mw, stored_mwh = plan.item(BATTERY_MW, span.stop - 1), plan.item(STORED_MWH, span.stop - 1)
     return plan
