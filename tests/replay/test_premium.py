@@ -57,13 +57,15 @@ def test_no_decision_reads_a_later_price_or_more_of_the_guide(known, fields):
 
 @pytest.mark.parametrize(("known", "fields"), WAYS)
 def test_a_gateway_gets_the_replays_decisions_and_each_verifies(tmp_path, known, fields):
-    is_offer, first, last = bool(fields), REFIT - 5, REFIT + 5
+    is_offer = bool(fields)
     _, steps = trade(GUIDED | known, **fields)
     _, plain = trade(GUIDED | known | {"value_uncertainty": False}, **fields)
-    assert not np.allclose(steps["battery_mw"][first:last], plain["battery_mw"][first:last])
+    differs = ~np.isclose(steps["battery_mw"], plain["battery_mw"])
+    changed = [step for step in range(1, STEPS - 24) if differs[step]]
+    assert len(changed) >= 6
 
     with open_client(f"sqlite:///{tmp_path / 'firmpoint.db'}") as client:
-        for step in range(first, last):
+        for step in (*changed[:3], *range(REFIT - 2, REFIT + 2), *changed[-3:]):
             now, start = PAST + step, BEGINNING + timedelta(hours=step)
             shared = {"plant": plant(), "start": start.isoformat(), "step_minutes": 60}
             body = {"history": PRICES[:now].tolist(), "known_values": [] if is_offer else [PRICES[now]]}
