@@ -8,6 +8,7 @@ from pytest import approx
 
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
 from tests.arbitrage.cases import CURVES, broken_limits, missed_mwh, random_request, worth
+from tests.arbitrage.contract import Contract
 from tests.arbitrage.oracle import best_plan
 from tests.builders import request
 
@@ -23,7 +24,7 @@ FAMILIES = {
 
 def assert_optimal(asked):
     answer = decide_setpoint(asked)
-    least_miss_mwh, most_money = best_plan(asked, broken_limits(answer))
+    least_miss_mwh, most_money = best_plan(Contract(asked.model_dump(mode="json")), broken_limits(answer))
     assert (answer.status, answer.solver.proved_optimal) == ("ok", True)
     assert missed_mwh(answer) == approx(least_miss_mwh, abs=1e-5)
     assert worth(asked, answer) == approx(most_money, abs=0.01)

@@ -1,9 +1,15 @@
 """Published figures, from the real prices behind them."""
 
+import json
+
 import pandas as pd
 import pytest
 from pytest import approx
 
+from firmpoint.controllers.model.limits import enforce
+from firmpoint.controllers.setpoint import SetpointRequest
+from firmpoint.controllers.solvers.arbitrage import perfect_foresight
+from firmpoint.controllers.solvers.arbitrage_goal import worth_of
 from tests.builders import decide
 from tests.real_data import real_file
 
@@ -58,3 +64,24 @@ def test_a_year_of_south_australian_prices_at_once():
     plan = decide("arbitrage", year, battery=battery, step_minutes=5).plan
     # An independent implementation, which had matched HiGHS day by day, gave this.
     assert plan.revenue - plan.wear_cost == approx(4_147_183, abs=0.5)
+
+
+@pytest.mark.parametrize(("end_soc", "bill"), [(0.5, 4_422_052.12), (None, 4_421_770.96)])
+def test_der_vets_year_of_bills_by_perfect_foresight(end_soc, bill):
+    """EPRI's optimum, and an independent linear programme's for a free end."""
+    site = pd.read_csv(real_file("dervet/site_2017.csv.gz"))
+    asked = SetpointRequest.model_validate(
+        {
+            "plant": json.loads(real_file("dervet/plant.json").read_text()),
+            "state": {"soc": 0.5},
+            "start": site["start"][0],
+            "step_minutes": 60,
+            "forecast": site[["load_mw", "generation_mw"]].to_dict("list"),
+            "strategy": {"kind": "arbitrage", "end_soc": end_soc},
+        }
+    )
+    goal = asked.strategy.goal(asked.horizon())
+    horizon, proposal = perfect_foresight(asked.horizon(), goal)
+    plan = enforce(horizon, proposal.battery_mw, proposal.curtailment_mw)
+    assert -worth_of(horizon, goal, plan) == approx(bill, abs=0.02)
+    assert proposal.proved_optimal

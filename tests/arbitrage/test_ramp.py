@@ -6,6 +6,7 @@ import pytest
 from firmpoint.controllers.setpoint import decide_setpoint
 from firmpoint.controllers.solvers.milp import highs, ramp_guide
 from tests.arbitrage.cases import worth
+from tests.arbitrage.contract import Contract
 from tests.arbitrage.oracle import best_plan
 from tests.builders import request
 
@@ -35,6 +36,6 @@ def test_a_spell_of_negative_prices_is_planned_within_a_thousandth_of_the_milp(s
     monkeypatch.setattr(ramp_guide, "_MAX_STEPS_TO_BRANCH", 0)
     monkeypatch.setattr(highs, "_EASY_GUIDED_BINARIES", 0)
     asked = negative_spell(seed, name)
-    answer, (_, most_money) = decide_setpoint(asked), best_plan(asked, {})
+    answer, (_, most_money) = decide_setpoint(asked), best_plan(Contract(asked.model_dump(mode="json")), {})
     assert (answer.status, answer.violations, answer.solver.proved_optimal) == ("ok", [], False)
     assert 0.999 * most_money <= worth(asked, answer) <= most_money + 0.01
