@@ -1,7 +1,8 @@
-"""A deadline in processor time, so that a replay at low priority is not degraded by waiting."""
+"""A deadline in processor time, so that a replay at low priority is not degraded by waiting or compiling."""
 
 import time
 
+from firmpoint.controllers.compile_time import compile_seconds
 from firmpoint.controllers.model.proposal import Deadline
 
 
@@ -16,7 +17,7 @@ class ProcessorDeadline(Deadline):
 
     @property
     def remaining_seconds(self) -> float:
-        now = time.thread_time()
+        now = time.thread_time() - compile_seconds()
         if self._began is None:
             self._began = now
         return max(self._seconds - (now - self._began), 0.0)

@@ -1,29 +1,22 @@
 """A request written as TOML, where a series may be `{file = "...", column = "..."}`."""
 
-import glob
-import io
 import tomllib
-import zipfile
 from collections.abc import Callable, Iterator
 from datetime import date, time
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from firmpoint.controllers.field_errors import field_errors, summarise
 from firmpoint.controllers.schema import InvalidInput, Number
 from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.analysis.replay import ReplayRequest
-from firmpoint.service.analysis.studies import EconomicsRequest
 from firmpoint.service.ingest import ReadOptions, read_series
-from firmpoint.service.jobs import requests
-from firmpoint.service.jobs.requests import STUDY_KINDS, STUDY_REQUEST, JobRequest, Resolved, within
+from firmpoint.service.ingest.files.paths import read_paths
+from firmpoint.service.jobs.requests import STUDY_KINDS, STUDY_REQUEST, JobRequest, within
+from firmpoint.service.jobs.standalone import checked_work, series_label, validated
 from firmpoint.service.jobs.work import Work
 from firmpoint.service.settings import Settings
-
-Parsed = TypeVar("Parsed")
-MAX_LABEL_LENGTH = 80
 
 
 class FileSeries(ReadOptions):
@@ -50,14 +43,9 @@ class RequestFile:
         if is_study and "kind" not in document and "strategy" in document:
             raise InvalidInput("this is a replay: run it with `firmpoint replay`")
         validate = STUDY_REQUEST.validate_python if is_study else ReplayRequest.model_validate
-        request: JobRequest = _validated(validate, _with_whole_paths(self._with_series(document)))
-        _refuse_server_ids(request, self._series)
+        request: JobRequest = validated(validate, _with_whole_paths(self._with_series(document)))
         max_steps = self._settings.max_series_steps
-        requests.check_request(request, self._series, max_steps)
-        resolved = Resolved(variants=requests.variants_in(request))
-        return Work(
-            requests.kind_of(request), requests.request_json(request), self._series, max_steps, resolved
-        )
+        return checked_work(request, self._series, max_steps, 'give {file = "..."}')
 
     def _with_series(self, value: Any, *loc: str | int) -> Any:
         """`value` as JSON would have it, with each file turned into a series' id."""
@@ -74,7 +62,7 @@ class RequestFile:
     def _reference(self, table: dict[str, Any], *loc: str | int) -> dict[str, Any]:
         if isinstance(table.get("where"), str):
             table = table | {"where": [table["where"]]}
-        source = _validated(FileSeries.model_validate, table, *loc)
+        source = validated(FileSeries.model_validate, table, *loc)
         key = source.model_dump_json(exclude={"scale"})
         if key not in self._ids:
             with within(*loc):
@@ -83,13 +71,10 @@ class RequestFile:
 
     def _load(self, source: FileSeries) -> str:
         max_bytes, max_steps = self._settings.max_upload_bytes, self._settings.max_series_steps
-        data = _read_files(self._path.parent, source.file, max_bytes)
+        with within("file"):
+            data = read_paths([source.file], max_bytes, self._path.parent)
         reading = read_series(data, source, max_bytes=max_bytes, max_steps=max_steps)
-        label = "".join(filter(str.isprintable, f"{Path(source.file).name}: {reading.name}"))[
-            :MAX_LABEL_LENGTH
-        ]
-        if label in self._series:
-            label = f"{label} ({len(self._series) + 1})"
+        label = series_label(f"{Path(source.file).name}: {reading.name}", self._series)
         self._series[label] = Series(reading.start, reading.step_minutes, reading.values, reading.issues)
         self.notes += [f"{label}: {note}" for note in reading.notes]
         return label
@@ -126,40 +111,3 @@ def _leaves(
             yield from _leaves(value, is_whole, f"{prefix}{name}.")
         else:
             yield prefix + name, value
-
-
-def _read_files(folder: Path, pattern: str, max_bytes: int) -> bytes:
-    """The bytes of the file that `pattern` matches, or a zip of all the files if it matches several."""
-    named = folder / Path(pattern).expanduser()
-    matches = glob.glob(str(Path(pattern).expanduser()), root_dir=folder)  # noqa: PTH207 (it may be absolute)
-    paths = [named] if named.exists() or not matches else [folder / match for match in sorted(matches)]
-    try:
-        if sum(path.stat().st_size for path in paths) > max_bytes:
-            raise InvalidInput(f"is over {max_bytes:,} bytes: raise FIRMPOINT_MAX_UPLOAD_BYTES", "file")
-        if len(paths) == 1:
-            return paths[0].read_bytes()
-        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-            for path in paths:
-                archive.writestr(path.as_posix().replace("../", "").lstrip("/"), path.read_bytes())
-        return packed.getvalue()
-    except OSError as error:
-        raise InvalidInput(f"cannot read {error.filename}: {error.strerror}", "file") from None
-
-
-def _validated(validate: Callable[[Any], Parsed], document: Any, *loc: str | int) -> Parsed:
-    try:
-        return validate(document)
-    except ValidationError as error:
-        found = field_errors(error.errors(), document)
-        lines = [summarise([each.model_copy(update={"loc": [*loc, *each.loc]})]) for each in found]
-        raise InvalidInput("\n".join(lines)) from None
-
-
-def _refuse_server_ids(request: JobRequest, series: dict[str, Series]) -> None:
-    part, loc = requests.plant_part(request)
-    if part and part.plant_id:
-        raise InvalidInput("only a server can look up a plant_id: give the plant itself", *loc, "plant_id")
-    if isinstance(request, EconomicsRequest) and request.replay_id:
-        raise InvalidInput("only a server can look up a replay_id: give the replay itself", "replay_id")
-    if unknown := [name for name in requests.needed_series(request) if name not in series]:
-        raise InvalidInput(f'only a server can look up the series {unknown[0]!r}: give {{file = "..."}}')

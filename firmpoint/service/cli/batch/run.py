@@ -6,21 +6,19 @@ from contextlib import closing
 from pathlib import Path
 
 import typer
-from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
 
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.service.analysis.studies import SweepResult
 from firmpoint.service.cli.batch.request_file import RequestFile
 from firmpoint.service.cli.batch.summary import print_summary
 from firmpoint.service.cli.shared import fail, load_settings
-from firmpoint.service.jobs.local import LocalPool
-from firmpoint.service.jobs.pool import Pool, ThisProcess, cluster_at, run_work
+from firmpoint.service.jobs.pool import Pool, run_work
+from firmpoint.service.jobs.progress_bar import progress_bar
 from firmpoint.service.jobs.requests import describe
+from firmpoint.service.jobs.standalone import pool_for
 from firmpoint.service.jobs.steps import Layout, csv_chunks, unpack_steps
 from firmpoint.service.jobs.stored import parse_result
 from firmpoint.service.jobs.work import Failure, Output, PoolUnavailable, Work
-from firmpoint.service.settings import Settings
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -40,7 +38,7 @@ def run_file(
     request_file = RequestFile(file, settings)
     try:
         work = request_file.work(is_study=is_study)
-        pool = _pool_for(work, settings, workers)
+        pool = pool_for(work, workers or settings.job_workers, settings.dask_scheduler)
     except InvalidInput as error:
         fail("\n".join(f"{file}: {line}" for line in describe(error).splitlines()), BAD_INPUT)
     for note in request_file.notes:
@@ -63,22 +61,10 @@ def run_file(
         raise typer.Exit(FAILED)
 
 
-def _pool_for(work: Work, settings: Settings, workers: int | None) -> Pool:
-    if settings.dask_scheduler:
-        return cluster_at(settings.dask_scheduler)
-    size = min(workers or settings.job_workers, work.resolved.variants)
-    return LocalPool(size, low_priority=False) if size > 1 else ThisProcess()
-
-
 def _run(pool: Pool, work: Work) -> Output:
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    variants = work.resolved.variants
-    task = bar.add_task(f"{variants:,} variants" if variants else work.kind, total=1)
     try:
-        with closing(pool), bar:
-            outcome = run_work(pool, work, lambda share: bar.update(task, completed=share))
+        with closing(pool), progress_bar(work) as progress:
+            outcome = run_work(pool, work, progress)
     except PoolUnavailable as error:
         fail(str(error), FAILED)
     except KeyboardInterrupt:

@@ -14,7 +14,7 @@ from firmpoint.service.web.report.parts import Report
 from firmpoint.service.web.report.replay import replay_report
 from firmpoint.service.web.report.sweep import sweep_report
 
-__all__ = ["render_report"]
+__all__ = ["render_report", "report_of"]
 
 
 def render_report(
@@ -32,13 +32,16 @@ def render_report(
     report's body, with no scripts or styles.
     """
     describer = Describer(series_names or {})
-    report = _report(request, result, steps, describer)
+    report = report_of(request, result, steps, describer)
     return render(
         replace(report, title=title or report.title), describer.assumptions(request), standalone=standalone
     )
 
 
-def _report(request: BaseModel, result: BaseModel, steps: ReplaySteps | None, describer: Describer) -> Report:
+def report_of(
+    request: BaseModel, result: BaseModel, steps: ReplaySteps | None, describer: Describer
+) -> Report:
+    """The figures, tables and charts of a replay or a study, before they are laid out."""
     match request, result:
         case ReplayRequest() as replay, ReplayResult() as measures:
             return replay_report(replay, measures, steps)
