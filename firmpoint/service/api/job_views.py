@@ -43,6 +43,8 @@ class JobSummary(Model):
     """A replay or a study, and how far it has come."""
 
     id: str
+    name: str | None = None
+    """As given in the request."""
     kind: str
     """`replay`, or the kind of study."""
     strategy: str | None

@@ -41,6 +41,7 @@ def submit(
             "request": pack_json(requests.request_json(request)),
             "resolved": pack_json(resolved.model_dump_json().encode()),
         },
+        name=request.title,
         strategy=part.strategy.kind if isinstance(part, ReplayRequest) else None,
         caller=caller.name,
         plant_id=plant_id,

@@ -65,6 +65,7 @@ jobs = Table(
     Column("format", Integer, nullable=False),
     Column("lease", Text),
     Column("lease_ends_at", UtcTime),
+    Column("name", Text),
     Index("jobs_by_time", "created_at", "id"),
     Index("jobs_by_status", "status", "created_at"),
 )
@@ -82,6 +83,7 @@ job_pieces = Table(
 @dataclass(frozen=True)
 class Job:
     id: str
+    name: str | None
     kind: str
     strategy: str | None
     status: Status
@@ -124,12 +126,14 @@ def add_job(
     plant_version: int | None,
     series_ids: list[str],
     max_unfinished: int,
+    name: str | None = None,
     retry: Retry | None = None,
 ) -> Job:
     job_id = new_id()
     first_pieces = {part: write_overflow(database, job_id, part, data) for part, data in parts.items()}
     insert = jobs.insert().values(
         id=job_id,
+        name=name,
         kind=kind,
         strategy=strategy,
         status="queued",

@@ -224,3 +224,15 @@ def test_a_key_tied_to_a_plant_reaches_only_that_plants_jobs_and_series(client):
     assert [answer.status_code for answer in refused] == [403] * 9
     sizing = EXAMPLES["sizing"] | {"generation_mw": not_its_series}
     assert "there is no series" in client.post("/v1/studies", json=sizing).json()["detail"]
+
+
+def test_a_name_shows_in_the_lists_and_heads_the_report(any_client):
+    named, escaped = REPLAY | {"name": "<b>Plan A</b>"}, "<h1>&lt;b&gt;Plan A&lt;/b&gt;</h1>"
+    assert refusal(any_client, REPLAY | {"name": "two\nlines"})[0] == ["name"]
+    with running_jobs(any_client):
+        urls = [
+            submit(any_client, each) for each in (named, sweep(named, 2), UNIT_SIZING | {"name": "B"}, REPLAY)
+        ]
+        assert [ended(any_client, url)["name"] for url in urls] == [named["name"], named["name"], "B", None]
+    assert [job["name"] for job in any_client.get("/v1/replays").json()["items"]] == [None, named["name"]]
+    assert all(escaped in any_client.get(f"{url}/report?standalone=false").text for url in urls[:2])

@@ -200,6 +200,7 @@ def test_a_sweep_is_built_cancelled_and_run_again(visit, api):
         visit.page.get_by_label("Parameter").nth(index).select_option(path)
         visit.page.get_by_label("Values").nth(index).fill(", ".join(map(str, values)))
     assert visit.fits_a_phone()
+    visit.field("Name").first.fill(SCRIPT)
     visit.press("Run")
     visit.sees("Waiting for a worker")
     visit.press("Cancel")
@@ -209,10 +210,12 @@ def test_a_sweep_is_built_cancelled_and_run_again(visit, api):
     visit.press("Change and run again")
     with running_jobs(api):
         visit.press("Run")
-        visit.arrive("Sweep of 4 variants")
+        visit.arrive(SCRIPT)
     assert first["vary"] == vary
     assert submitted(api, "studies") == first
     assert np.shape(visit.charts()[-1][""]) == (2, 2)
+    visit.open("studies", "Studies")
+    expect(visit.page.get_by_role("link", name=SCRIPT)).to_have_count(2)
 
 
 def test_a_form_gives_back_whatever_request_it_was_given(visit, api):

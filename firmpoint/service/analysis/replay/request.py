@@ -30,6 +30,7 @@ from firmpoint.service.analysis.inputs import (
     PowerLimitInput,
     PriceInput,
 )
+from firmpoint.service.analysis.named import Named
 from firmpoint.service.analysis.replay.targets import OrderedTarget, Target
 from firmpoint.service.analysis.replay.wear import CycleLife
 
@@ -120,7 +121,7 @@ class Forecasters(Model):
         return ("forecasters", *(key if by_name else key[:1]))
 
 
-class ReplayRequest(PlantReference):
+class ReplayRequest(PlantReference, Named):
     """A backtest: forecast, decide as a live request would, carry that out on the actual values, go on."""
 
     strategy: Strategy

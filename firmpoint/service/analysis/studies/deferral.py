@@ -12,6 +12,7 @@ from firmpoint.controllers.model.physics import Storage, carry_out, power_range_
 from firmpoint.controllers.plant import Grid, PlantReference
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, PowerLimit
 from firmpoint.service.analysis.inputs import PowerInput
+from firmpoint.service.analysis.named import Named
 from firmpoint.service.analysis.studies.finance import Cost
 from firmpoint.service.analysis.studies.time_series import TimeSeries, TimeSeriesFields
 
@@ -20,7 +21,7 @@ MIN_POWER_MW = 1e-6
 MAX_STEPS_SHOWN = 2880
 
 
-class DeferralRequest(PlantReference, TimeSeriesFields):
+class DeferralRequest(PlantReference, TimeSeriesFields, Named):
     """How many years of load growth a battery lets a feeder carry, and what they are worth."""
 
     kind: Literal["deferral"]

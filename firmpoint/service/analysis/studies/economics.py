@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from firmpoint.controllers.plant import Battery
 from firmpoint.controllers.schema import Floats, InvalidInput, Model, Name, Number
 from firmpoint.service.analysis.inputs import Series
+from firmpoint.service.analysis.named import Named
 from firmpoint.service.analysis.replay import ReplayRequest, run_replay
 from firmpoint.service.analysis.replay.loop import Progress
 from firmpoint.service.analysis.studies.earnings import FADES_IN_PROPORTION, Earnings, earnings_of
@@ -16,7 +17,7 @@ from firmpoint.service.analysis.studies.finance import Cost, Costs, FinancialTer
 _MIN_REPLAYED_FRACTION = 0.1
 
 
-class EconomicsRequest(FinancialTerms):
+class EconomicsRequest(FinancialTerms, Named):
     """What a battery is worth over its life, and when it has paid for itself."""
 
     kind: Literal["economics"]

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from firmpoint.controllers.schema import Fraction, InvalidInput, Model, Number, PowerLimit
 from firmpoint.service.analysis.inputs import PowerInput
+from firmpoint.service.analysis.named import Named
 from firmpoint.service.analysis.studies import dispatch_rules
 from firmpoint.service.analysis.studies.dispatch_rules import FarmOutput, Requirement
 from firmpoint.service.analysis.studies.soc_band import Coverage, SocBandFields
@@ -19,7 +20,7 @@ COVERAGES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 1.0)
 DEFAULT_RAMP_SHARE_PER_MIN = 0.01
 
 
-class SizingRequest(SocBandFields, TimeSeriesFields):
+class SizingRequest(SocBandFields, TimeSeriesFields, Named):
     """How large a lossless battery must be to steady a farm's output."""
 
     kind: Literal["sizing"]

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from firmpoint.controllers.schema import InvalidInput, Model
+from firmpoint.controllers.schema import InvalidInput
+from firmpoint.service.analysis.named import Named
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult
 from firmpoint.service.analysis.studies.finance import Costs, FinancialTerms
 from firmpoint.service.analysis.studies.paths import number_paths, require_path, with_values
@@ -34,7 +35,7 @@ class SweepCosts(FinancialTerms, Costs):
     """What each variant's battery costs, and how its future earnings are counted."""
 
 
-class SweepRequest(Model):
+class SweepRequest(Named):
     """A replay for every combination of `variants` and of the values in `vary`."""
 
     kind: Literal["sweep"]

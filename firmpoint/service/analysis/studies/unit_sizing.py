@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from firmpoint.controllers.schema import Count, Energy, InvalidInput, Model
 from firmpoint.service.analysis.inputs import PowerInput
+from firmpoint.service.analysis.named import Named
 from firmpoint.service.analysis.studies.soc_band import Coverage, SocBandFields
 from firmpoint.service.analysis.studies.time_series import TimeSeries, TimeSeriesFields
 
@@ -20,7 +21,7 @@ def _require_pairs(count: int) -> int:
 UnitCount = Annotated[Count, Field(le=1000), AfterValidator(_require_pairs)]
 
 
-class UnitSizingRequest(SocBandFields, TimeSeriesFields):
+class UnitSizingRequest(SocBandFields, TimeSeriesFields, Named):
     """How large the units must be for none to turn before it is full or empty."""
 
     kind: Literal["unit_sizing"]

@@ -46,7 +46,7 @@ def job_requests(series_ids: dict[str, str]) -> list[dict[str, Any]]:
         firming | {"target": {"kind": "capability"}},
         {"plant": ramp_limited, "strategy": {"kind": "smooth"}, "actuals": wind},
         trading | {"strategy": thresholds, "replan_steps": 1},
-        trading,
+        trading | {"name": "Trading on our own forecast"},
         {"kind": "unit_sizing", "swing_mwh": 16, **_BAND},
         {"kind": "sizing", "interval_minutes": 30, **wind, **_BAND},
         {
@@ -68,6 +68,7 @@ def job_requests(series_ids: dict[str, str]) -> list[dict[str, Any]]:
         },
         {
             "kind": "sweep",
+            "name": "Firm output by battery size",
             "replay": firming | {"target": {"kind": "constant", "mw": 30}},
             "variants": sizes,
             "vary": {"target.mw": [20, 30, 40, 50]},

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pydantic import BaseModel
 
 from firmpoint.service.analysis import studies as models
+from firmpoint.service.analysis.named import Named
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, ReplaySteps
 from firmpoint.service.web.report import studies
 from firmpoint.service.web.report.assumptions import Describer
@@ -42,6 +43,15 @@ def report_of(
     request: BaseModel, result: BaseModel, steps: ReplaySteps | None, describer: Describer
 ) -> Report:
     """The figures, tables and charts of a replay or a study, before they are laid out."""
+    report = _unnamed_report(request, result, steps, describer)
+    if isinstance(request, Named) and request.title:
+        return replace(report, title=request.title, subtitle=f"{report.title} · {report.subtitle}")
+    return report
+
+
+def _unnamed_report(
+    request: BaseModel, result: BaseModel, steps: ReplaySteps | None, describer: Describer
+) -> Report:
     match request, result:
         case ReplayRequest() as replay, ReplayResult() as measures:
             return replay_report(replay, measures, steps)

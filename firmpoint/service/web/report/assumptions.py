@@ -33,7 +33,9 @@ class Describer:
         if isinstance(request, ReplayRequest):
             return self._of_replay(request)
         facts = {
-            "Study": self._facts(request, "kind", "plant", "replay", "vary", "variants", "costs", "battery")
+            "Study": self._facts(
+                request, "name", "kind", "plant", "replay", "vary", "variants", "costs", "battery"
+            )
         }
         for name in ("costs", "battery"):
             if part := getattr(request, name, None):
@@ -89,7 +91,7 @@ class Describer:
         return [*self._facts(plant.battery), *self._facts(plant.generator), *self._facts(plant.grid)]
 
     def _of_replay(self, replay: ReplayRequest) -> Facts:
-        elsewhere = ("plant", "plant_id", "strategy", "actuals", "forecasters", "perfect_foresight")
+        elsewhere = ("name", "plant", "plant_id", "strategy", "actuals", "forecasters", "perfect_foresight")
         forecasts = [
             (f"{term(name).label} forecast", self.text(name, replay.forecasters.of((name,))))
             for name in _FORECAST_INPUTS

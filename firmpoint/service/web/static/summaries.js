@@ -74,7 +74,9 @@ export function seriesSpan({ start, count, step_minutes, missing, issues }) {
   return span + gaps + (issues ? `, in ${counted(issues.count, "issue")}` : "");
 }
 
-export function jobName({ kind, strategy, plant_id }) {
+export const jobName = (job) => job.name ?? jobKind(job);
+
+export function jobKind({ kind, strategy, plant_id }) {
   const name =
     kind === "replay"
       ? label(strategy)

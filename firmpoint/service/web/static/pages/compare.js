@@ -80,7 +80,8 @@ async function loadRun(family, id) {
   const results = leaves(found).filter(
     ([each, value]) => !Array.isArray(value) && !/^(kind|hardest_period)/.test(each),
   );
-  return { job, settings: new Map(leaves(request)), results: new Map(results) };
+  const settings = leaves(request).filter(([each]) => each !== "name");
+  return { job, settings: new Map(settings), results: new Map(results) };
 }
 
 const pathsIn = (maps) => [...new Set(maps.flatMap((values) => [...values.keys()]))];
@@ -110,7 +111,7 @@ function barChart(measure, runs) {
     results.has(measure) ? results.get(measure) * (unit === "%" ? 100 : 1) : null,
   );
   const element = h("div.chart");
-  const x = runs.map(({ job }, index) => `${index + 1}: ${label(job.strategy ?? job.kind)}`);
+  const x = runs.map(({ job }, index) => `${index + 1}: ${job.name ?? label(job.strategy ?? job.kind)}`);
   drawPlot(element, {
     title,
     xTitle: "Run",

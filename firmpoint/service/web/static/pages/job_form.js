@@ -3,6 +3,7 @@ import { h } from "../dom.js";
 import { Catalogue } from "../forms/catalogue.js";
 import { buildField } from "../forms/field.js";
 import { form } from "../forms/form.js";
+import { layoutOf } from "../forms/layouts.js";
 import { formSchema, kindOf, optionOfKind } from "../forms/schema.js";
 import { card, linkButton, page } from "../widgets.js";
 import { label } from "../words.js";
@@ -28,7 +29,8 @@ export async function jobFormPage({ family, query }) {
 
   const catalogue = await Catalogue.load({ withReplays: "replay_id" in schema.properties });
   const value = earlier ? { vary: {}, ...earlier } : startingValue(kindOf(schema), query, catalogue);
-  const field = buildField(schema, { name: family, value, required: true, bare: true, catalogue });
+  const layout = { shown: ["name", ...layoutOf(schema).shown] };
+  const field = buildField(schema, { name: family, value, required: true, bare: true, catalogue, layout });
 
   async function run(json) {
     const job = await call(family, { method: "POST", json });

@@ -1,7 +1,7 @@
 import { queryText } from "../api.js";
 import { button, h } from "../dom.js";
 import { session } from "../session.js";
-import { isUnfinished, jobBadge, jobName } from "../summaries.js";
+import { isUnfinished, jobBadge, jobKind, jobName } from "../summaries.js";
 import { pagedTable } from "../table.js";
 import { empty, keepFresh, linkButton, page } from "../widgets.js";
 import { ABSENT, duration, label, localZone, moment, quantity } from "../words.js";
@@ -63,7 +63,13 @@ export async function jobsPage({ family, signal }) {
 
   const columns = [
     { heading: h("span.unseen", "Compare"), class: "tick", cell: tickBox },
-    { heading: label(noun), cell: (job) => h("a", { href: `#/${family}/${job.id}` }, jobName(job)) },
+    {
+      heading: label(noun),
+      cell: (job) => [
+        h("a", { href: `#/${family}/${job.id}` }, jobName(job)),
+        job.name && h("div.caption", jobKind(job)),
+      ],
+    },
     ...(family === "replays" ? REPLAY_COLUMNS : []),
     { heading: "Status", cell: jobBadge },
     {
