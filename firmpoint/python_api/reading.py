@@ -14,6 +14,7 @@ from firmpoint.service.analysis.inputs import Timeline
 from firmpoint.service.ingest import Reading, ReadOptions, read_pandas
 from firmpoint.service.ingest import read_series as read_bytes
 from firmpoint.service.ingest.files.paths import read_paths
+from firmpoint.service.ingest.options import zone_named
 from firmpoint.service.jobs.requests import within
 from firmpoint.service.jobs.standalone import validated
 from firmpoint.service.settings import Settings
@@ -59,6 +60,8 @@ def read_series(
             data = _bytes_of(source, settings.max_upload_bytes)
         limits = {"max_bytes": settings.max_upload_bytes, "max_steps": settings.max_series_steps}
         reading, zone = read_bytes(data, chosen, **limits), None
+    if zone is None and reading.read_as and reading.read_as.timezone:
+        zone = zone_named(reading.read_as.timezone)
     for note in reading.notes:
         logger.warning("%s: %s", reading.name, note)
     series = _series_of(reading, zone)

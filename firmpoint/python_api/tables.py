@@ -70,9 +70,9 @@ def _sweep_table(result: studies.SweepResult) -> pd.DataFrame:
     """What each variant set, then every measure that any variant has, and `error` if any failed."""
     measures = [{name: row.measure(name) for name in MEASURES} | {"error": row.error} for row in result.rows]
     found = pd.DataFrame(measures).dropna(axis="columns", how="all")
-    return (
-        pd.DataFrame([row.values for row in result.rows]).join(found, rsuffix="_found").rename_axis("variant")
-    )
+    varied = pd.DataFrame([row.values for row in result.rows])
+    found = found.rename(columns={name: f"{name}_found" for name in varied.columns})
+    return varied.join(found).rename_axis("variant")
 
 
 def _rows_table(rows: Iterable[Model], index: str) -> pd.DataFrame:
