@@ -114,12 +114,15 @@ def test_a_forecast_with_issue_times_is_seen_as_it_was_issued(client):
 
 
 def test_every_kind_of_study(client, subtests, tmp_path):
-    requests = list(STUDIES.values())
+    replay = ARBITRAGE | {"actuals": {"price_per_mwh": [*PRICES]}, "step_minutes": 60, "start": START}
+    sweep = {"kind": "sweep", "replay": replay, "vary": {"plant.battery.capacity_mwh": [10, 20]}}
+    feeder = {"feeder_rating_mw": 12, "growth_rate": 0.04, "upgrade_cost": 1e6, "discount_rate": 0.05}
+    deferral = {"kind": "deferral", "plant": PLANT, "load_mw": [6, 8, 11, 7], "step_minutes": 60} | feeder
+    requests = [*STUDIES.values(), sweep, deferral]
     assert len({request["kind"] for request in requests}) == 5
     with running_jobs(client):
         for request in requests:
             with subtests.test(request["kind"]):
-                request = request | ({"plant": PLANT, "plant_id": None} if "plant_id" in request else {})
                 run = firmpoint.study(**request)
                 assert run.result.model_dump(mode="json") == result_of(client, request)
                 assert len(run.rows) > 1 and "<img" in run._repr_html_()
