@@ -12,8 +12,11 @@ from typing import Any, NamedTuple, get_args
 from pydantic import create_model
 
 import firmpoint
+from firmpoint.controllers.capability import CapabilityRequest
 from firmpoint.controllers.hold import Hold
+from firmpoint.controllers.offer import OfferRequest
 from firmpoint.controllers.plant import Plant, PlantId
+from firmpoint.controllers.setpoint import SetpointRequest
 from firmpoint.controllers.strategies import Strategy
 from firmpoint.service.analysis.replay import ReplayRequest
 from firmpoint.service.analysis.studies import StudyRequest
@@ -71,6 +74,9 @@ def form_schemas() -> dict[str, Any]:
         plant_id=PlantId,
         plant=Plant,
         hold=Hold,
+        setpoint=SetpointRequest,
+        offer=OfferRequest,
+        capability=CapabilityRequest,
         reading=ReadOptions,
         replay=ReplayRequest,
         study=StudyRequest,

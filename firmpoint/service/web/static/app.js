@@ -4,6 +4,7 @@ import { call } from "./api.js";
 import { button, fill, h } from "./dom.js";
 import { comparePage } from "./pages/compare.js";
 import { decisionPage } from "./pages/decision.js";
+import { decisionFormPage } from "./pages/decision_form.js";
 import { decisionsPage } from "./pages/decisions.js";
 import { jobPage } from "./pages/job.js";
 import { jobFormPage } from "./pages/job_form.js";
@@ -20,6 +21,7 @@ const ROUTES = [
   [/^(plants)?$/, plantsPage],
   [/^plants\/edit$/, plantFormPage, "admin"],
   [/^decisions$/, decisionsPage],
+  [/^decisions\/new$/, decisionFormPage, "operator"],
   [/^decisions\/(?<id>[\w-]+)$/, decisionPage],
   [/^series$/, seriesPage],
   [/^series\/(?<id>[\w-]+)$/, oneSeriesPage],

@@ -19,4 +19,9 @@ export const session = {
   may(role) {
     return ROLES.indexOf(this.caller?.role) >= ROLES.indexOf(role);
   },
+
+  /** A key that is tied to a plant may decide only for that one, by its id. */
+  get mayDescribePlants() {
+    return this.may("operator") && !this.caller.plant_id;
+  },
 };

@@ -15,8 +15,8 @@ function categoryAxis(title, names) {
 }
 
 /**
- * `chart` is `{title, xTitle, yTitle, x, series}`, and may have `logarithmic` counts and a `limit` along x.
- * A series is `{label, y}`, and may have a `mark` and a `colour`.
+ * `chart` is `{title, xTitle, yTitle, x, series}`, and may have `logarithmic` counts, `stairs` for lines, and
+ * a `limit` along x with its `limitLabel`. A series is `{label, y}`, and may have a `mark` and a `colour`.
  */
 export function drawPlot(element, chart) {
   const byName = chart.x.some((value) => typeof value === "string");
@@ -27,17 +27,17 @@ export function drawPlot(element, chart) {
       ? categoryAxis(chart.xTitle, chart.x)
       : axis(chart.xTitle, { showgrid: false, zeroline: false, tickangle: 0 }),
     yaxis: axis(chart.yTitle, chart.logarithmic ? { type: "log", dtick: 1, range: [-0.3, null] } : {}),
-    shapes: chart.limit == null ? [] : [limitShape(chart.limit)],
+    shapes: chart.limit == null ? [] : [limitShape(chart.limit, chart.limitLabel)],
     hovermode: "x unified",
     hoverdistance: -1,
     bargap: byName ? 0.35 : 0.12,
   });
-  const traces = () => chart.series.map((series, index) => plotTrace(x, series, index));
+  const traces = () => chart.series.map((series, index) => plotTrace(x, series, index, chart.stairs));
   return new Canvas(element, chart.title, () => ({ traces: traces(), layout: layout() }));
 }
 
-function limitShape(x) {
-  const label = { text: "Limit", textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" };
+function limitShape(x, text = "Limit") {
+  const label = { text, textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" };
   return {
     type: "line",
     x0: x,
@@ -50,15 +50,15 @@ function limitShape(x) {
   };
 }
 
-function plotTrace(x, { label, y, mark = "solid", colour: colourName }, index) {
+function plotTrace(x, { label, y, mark = "solid", colour: colourName }, index, stairs) {
   const colour = COLOURS[colourName ?? SERIES_COLOURS[index % SERIES_COLOURS.length]];
   const shared = { x, y, name: literal(label), meta: { label, colour, mark } };
   if (mark === "bar") return { ...shared, type: "bar", marker: { color: colour } };
   return {
     ...shared,
     type: "scatter",
-    mode: x.length > 40 ? "lines" : "lines+markers",
-    line: { color: colour, width: 2, dash: mark },
+    mode: stairs || x.length > 40 ? "lines" : "lines+markers",
+    line: { color: colour, width: 2, dash: mark, shape: stairs ? "hv" : "linear" },
     marker: { symbol: SYMBOLS[index % SYMBOLS.length], size: 7 },
   };
 }

@@ -15,7 +15,8 @@ import {
   textField,
   timeField,
 } from "./inputs.js";
-import { objectField } from "./object.js";
+import { layoutOf } from "./layouts.js";
+import { objectField, switchedField } from "./object.js";
 import { resolve } from "./schema.js";
 import { kindsField, shapesField } from "./unions.js";
 
@@ -29,7 +30,8 @@ function builderFor(schema) {
   if (schema.discriminator) return kindsField;
   if (schema.options) return shapesField;
   if (schema.enum) return enumField;
-  if (schema.type === "object") return schema.properties ? objectField : mapField;
+  if (schema.properties) return layoutOf(schema).switch ? switchedField : objectField;
+  if (schema.type === "object") return mapField;
   if (schema.type === "array") return arrayBuilder(resolve(schema.items));
   if (schema.type === "boolean") return flagField;
   if (isNumeric(schema)) return numberField;

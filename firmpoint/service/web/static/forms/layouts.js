@@ -1,13 +1,15 @@
 /**
  * Which fields of a model stand in the open, in order. Required ones always do, and the rest are folded under
  * `more`. An entry with `either` is a choice of one field. `also` names fields that matter only for some values.
- * A `description` replaces the model's own. A model that is not here gets the default of `layoutOf`.
+ * A `description` replaces the model's own. A model that means something even when it is blank has a `switch`,
+ * which labels the box that sends it. A model that is not here gets the default of `layoutOf`.
  */
 
 import { leaves } from "../words.js";
 import { forms, kindOf, optionOfKind, resolve } from "./schema.js";
 
 const PLANT = { plant_id: "A stored plant", plant: "Describe one" };
+const DECISION = [{ title: "Plant", either: PLANT }, "state", "step_minutes", "forecast"];
 const PERIOD = ["start", "end", "months", "days"];
 
 function gapsIfAny(value, { series }) {
@@ -35,10 +37,34 @@ const LAYOUTS = {
     omitted: ["target_mw", "export_limit_mw"],
     more: "More forecasters",
   },
+  State: { shown: [], more: "Deratings, cycles, peaks and more" },
+  Forecast: {
+    shown: ["price_per_mwh", "generation_mw", "load_mw", "target_mw"],
+    more: "Outages, limits, commitments and more inputs",
+    description: "One value for each step. A column from a spreadsheet can be pasted.",
+  },
+  CapabilityForecast: {
+    shown: ["generation_lower_mw", "generation_upper_mw", "load_mw"],
+    more: "Wind speed, limits and commitments",
+  },
+  SetpointRequest: { shown: [...DECISION, "strategy"], more: "Start, hold and other options" },
+  OfferRequest: {
+    shown: [...DECISION, "strategy", "max_segments", "band_prices_per_mwh"],
+    more: "Start, hold and other options",
+  },
+  CapabilityRequest: { shown: [...DECISION, "method"], more: "Start, reserves and other options" },
+  OfferFormat: {
+    shown: ["max_segments", "band_prices_per_mwh"],
+    switch: "Bid before each price is known, and be dispatched by the price that comes",
+  },
   ReadOptions: { shown: [], more: "Reading options" },
   ReplayRequest: {
     shown: ["actuals", { title: "Plant", either: PLANT }, "strategy"],
-    also: (value, catalogue) => [...targetIfNeeded(value), ...gapsIfAny(value, catalogue)],
+    also: (value, catalogue) => [
+      ...targetIfNeeded(value),
+      ...gapsIfAny(value, catalogue),
+      ...(value.strategy?.kind === "arbitrage" ? ["offer"] : []),
+    ],
     more: "Period, forecasts and other replay options",
   },
   SizingRequest: { shown: ["generation_mw", "interval_minutes", "rule"], also: gapsIfAny },

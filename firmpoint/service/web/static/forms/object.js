@@ -87,6 +87,21 @@ export function objectField(schema, context) {
   };
 }
 
+/** A model that is sent, even blank, while its box is ticked. */
+export function switchedField(schema, context) {
+  const box = h("input", { type: "checkbox", checked: context.value !== undefined, onchange: show });
+  const inner = objectField(schema, { ...context, required: true, bare: true });
+  function show() {
+    inner.element.hidden = !box.checked;
+  }
+  show();
+  return {
+    element: group({}, context, h("div.choices", h("label", box, layoutOf(schema).switch)), inner.element),
+    read: () => (box.checked ? inner.read() : undefined),
+    child: inner.child,
+  };
+}
+
 /** If a request came with two of them, the second is no alternative but a field of its own. */
 function alternatives({ either }, value) {
   const extra = Object.keys(either)

@@ -3,15 +3,16 @@ import { QUANTITIES } from "../charts/quantities.js";
 import { Timeline } from "../charts/timeline.js";
 import { localOffset, offsetIn, zoneName } from "../clock.js";
 import { fill, h } from "../dom.js";
+import { session } from "../session.js";
 import { batteryAction, gridAction, megawatts, alertNotice, alertsOf, windowText } from "../summaries.js";
-import { plainTable } from "../table.js";
-import { action, card, facts, factsOf, figure, page } from "../widgets.js";
+import { action, card, facts, factsOf, figure, linkButton, page } from "../widgets.js";
 import { counted, label, moment, number, quantity } from "../words.js";
 import { columnsOf } from "./decision_chart.js";
+import { offerCard } from "./offer_curve.js";
 import { verification } from "./verification.js";
 
 const BAND = "The shaded band is the state of charge that may be used.";
-const KINDS = {
+export const KINDS = {
   setpoint: {
     name: "Set point",
     figures: setPointFigures,
@@ -34,6 +35,7 @@ export async function decisionPage({ id }) {
   const { name, figures, title, caption } = KINDS[kind];
   const verdict = h("div.stack", { role: "status" });
   const actions = [
+    session.mayDescribePlants && linkButton("Change and decide again", `#/decisions/new?from=${id}`),
     action("Download JSON", () => download(route, `decision-${id}.json`)),
     action(
       "Verify",
@@ -54,7 +56,7 @@ export async function decisionPage({ id }) {
     h("p.verdict", response.reason),
     alertsOf(decision).map(alertNotice),
     h("dl.figures", figures(decision)),
-    response.offer && card("Offer", offerTable(response.offer)),
+    response.offer && offerCard(decision),
     card(title, caption && h("p.caption", caption), chart),
     card("Inputs and record", h("div.fact-groups", details(decision))),
   );
@@ -93,22 +95,6 @@ function offerFigures({ request, response: { offer, merging_loss } }) {
     ),
     figure("State of charge", quantity("soc", request.state.soc)),
   ];
-}
-
-function offerTable(offer) {
-  const names = ["battery_mw", "curtailment_mw", "grid_mw"];
-  const reserves = Object.keys(offer[0].reserves_mw ?? {});
-  const headings = [
-    "From price (per MWh)",
-    ...names.map(label),
-    ...reserves.map((name) => `Reserve ${name}`),
-  ];
-  const rows = offer.map((segment) => [
-    segment.from_price_per_mwh === null ? "Any" : number(segment.from_price_per_mwh),
-    ...names.map((name) => megawatts(segment[name])),
-    ...reserves.map((name) => megawatts(segment.reserves_mw?.[name])),
-  ]);
-  return plainTable("Offer", headings, rows);
 }
 
 function details({ request, response, ...record }) {

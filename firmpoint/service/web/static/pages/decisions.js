@@ -1,9 +1,10 @@
 import { listAll, queryText } from "../api.js";
 import { fill, h } from "../dom.js";
 import { labelled, select } from "../forms/frame.js";
+import { session } from "../session.js";
 import { batteryAction, decisionBadge, megawatts, windowText } from "../summaries.js";
 import { pagedTable } from "../table.js";
-import { empty, keepFresh, notice, page } from "../widgets.js";
+import { empty, keepFresh, linkButton, notice, page } from "../widgets.js";
 import { ABSENT, label, localZone, moment, number, quantity } from "../words.js";
 
 const REFRESH_SECONDS = 10;
@@ -43,6 +44,7 @@ export async function decisionsPage({ query, signal }) {
     plant_id: menu("plant_id", plants),
     kind: menu("kind", [
       ["setpoint", "Set points"],
+      ["offer", "Offers"],
       ["capability", "Capability windows"],
     ]),
     status: menu("status", [
@@ -93,7 +95,7 @@ export async function decisionsPage({ query, signal }) {
   return page(
     "Decisions",
     subtitle,
-    null,
+    session.mayDescribePlants && linkButton("New decision", "#/decisions/new", "button primary"),
     status,
     h("div.filters", { role: "search", onchange }, fields),
     results,
