@@ -10,6 +10,7 @@ from firmpoint.controllers.model.proposal import Deadline, SolverFailure
 from firmpoint.controllers.schema import InvalidInput
 from firmpoint.controllers.solvers.arbitrage import perfect_foresight
 from firmpoint.controllers.solvers.dp.arbitrage import value_function
+from firmpoint.controllers.solvers.milp.builder import MilpBuilder
 from firmpoint.controllers.solvers.milp.highs import HighsSolver
 from tests.arbitrage.cases import CURVES
 from tests.builders import decide, request
@@ -158,6 +159,14 @@ class TestLongSolves:
         forecast = {"price_per_mwh": [100, 130], "reserve_price_per_mw_hour": {"up": [60, 60]}}
         answer = decide(arbitrage(reserves=[RAISE]), forecast, 0.1, time_limit_ms=1e-6)
         assert (answer.status, answer.plan.reserves_mw) == ("degraded", {"up": [0, 0]})
+        assert answer.plan.battery_mw == approx([-5, 5 * 0.9 * 0.9])
+
+    def test_a_milp_too_large_for_its_time_is_never_loaded(self, monkeypatch):
+        loaded = []
+        monkeypatch.setattr(MilpBuilder, "load", lambda *arguments: loaded.append(arguments))
+        monkeypatch.setattr(Deadline, "remaining_seconds", 1e-5)
+        answer = decide("arbitrage", {"price_per_mwh": [100, 130]}, 0.1, grid=SLACK_RAMP)
+        assert (answer.status, loaded) == ("degraded", [])
         assert answer.plan.battery_mw == approx([-5, 5 * 0.9 * 0.9])
 
     def test_a_milp_stopped_while_branching_gives_its_rounded_plan(self, monkeypatch):

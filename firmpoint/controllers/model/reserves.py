@@ -138,9 +138,22 @@ def _capacities(
         if len(horizon.units):
             # A unit gives no more than its own rating, however much room it has.
             yield each, (ratings_mw * (units_mwh > 1e-9 * storage.capacity_mwh)).mean(axis=1) - battery_mw
-            for span in set(hours):
-                within_mwh = np.minimum(units_mwh, ratings_mw * span).mean(axis=1)
+            spans = np.unique(hours)
+            for span, within_mwh in zip(spans, _room_within_mwh(units_mwh, ratings_mw, spans).T, strict=True):
                 yield np.minimum(hours, span), within_mwh + span * (-battery_mw).clip(0)
+
+
+@kernel
+def _room_within_mwh(room_mwh: Floats, ratings_mw: Floats, hours: Floats) -> Floats:
+    """For each step and each of `hours`, the room that the units can use in that time at their ratings."""
+    within_mwh = np.zeros((len(room_mwh), len(hours)))
+    for step in range(len(room_mwh)):
+        for unit in range(room_mwh.shape[1]):
+            unit_mwh, rating_mw = room_mwh[step, unit], ratings_mw[step, unit]
+            for span in range(len(hours)):
+                within_mwh[step, span] += min(unit_mwh, rating_mw * hours[span])
+    within_mwh /= room_mwh.shape[1]
+    return within_mwh
 
 
 @kernel

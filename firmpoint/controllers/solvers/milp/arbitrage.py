@@ -45,7 +45,8 @@ def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline, known: Propos
     solve = _solve_along_curves if horizon.storage.curves.size else _solve_once
     # Full or empty units drop out, so a plan at the full rating may break a limit. Then less is asked.
     for share in (1.0, 0.5, 0.25, 0.1, 0.0) if len(horizon.units) else (1.0,):
-        found = solve(partial(Formulation, horizon, goal, relaxed, share), safe_plan, deadline)
+        formulate = partial(Formulation, horizon, goal, relaxed, share, deadline=deadline)
+        found = solve(formulate, safe_plan, deadline)
         feasible = [pair for pair in found if _keeps_limits(horizon, pair[1], safe_plan)]
         if feasible or not found:
             break
@@ -136,7 +137,10 @@ def _as_carried_out(formulation: Formulation, plan: Floats, proposal: Proposal) 
 
 
 def _solve_once(formulate: Formulate, plan: Floats, deadline: Deadline) -> list[Outcome]:
-    formulation = formulate(plan[limits.STORED_MWH], plan[limits.BATTERY_MW])
+    try:
+        formulation = formulate(plan[limits.STORED_MWH], plan[limits.BATTERY_MW])
+    except SolverFailure:
+        return []
     solution = _solve_ranked(formulation, deadline, prove=True)
     return [_carried_out(formulation, solution)] if solution else []
 
@@ -146,7 +150,10 @@ def _solve_along_curves(formulate: Formulate, plan: Floats, deadline: Deadline) 
     found: list[Outcome] = []
     stored_mwh, battery_mw, radius_mwh = plan[limits.STORED_MWH], plan[limits.BATTERY_MW], math.inf
     for _ in range(_MAX_PASSES):
-        formulation = formulate(stored_mwh, battery_mw)
+        try:
+            formulation = formulate(stored_mwh, battery_mw)
+        except SolverFailure:
+            break
         horizon = formulation.horizon
         milp, stored = formulation.milp, formulation.stored[1:]
         milp.require(

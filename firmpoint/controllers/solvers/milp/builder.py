@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from firmpoint.controllers.model.proposal import Deadline, SolverFailure
 from firmpoint.controllers.schema import Floats
 
 Columns = NDArray[np.int64]
@@ -17,6 +18,8 @@ Term = tuple[Floats | float, Columns]
 Flags = NDArray[np.bool_]
 
 NEGLIGIBLE = 1e-9
+# Loading a MILP cannot be stopped and holds the GIL, for about a microsecond a column.
+_COLUMNS_A_SECOND, _MAX_COLUMNS = 400_000, 1_000_000
 
 
 class Choice(NamedTuple):
@@ -30,12 +33,18 @@ class Choice(NamedTuple):
 
 
 class MilpBuilder:
-    def __init__(self) -> None:
+    """Raises `SolverFailure` as soon as it has more columns than HiGHS could load before `deadline`."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        seconds = deadline.remaining_seconds
+        self._max_columns = min(seconds * _COLUMNS_A_SECOND, _MAX_COLUMNS) if seconds < math.inf else math.inf
         self.lower, self.upper, self.integers = np.empty(0), np.empty(0), np.empty(0, np.int64)
         self.choices: list[Choice] = []
         self._blocks: list[tuple[Sequence[Term], Floats, Floats, Columns]] = []
 
     def columns(self, count: int, lower: Floats | float = 0.0, upper: Floats | float = math.inf) -> Columns:
+        if len(self.lower) + count > self._max_columns:
+            raise SolverFailure("the MILP is too large to solve in time")
         self.lower = np.append(self.lower, np.broadcast_to(lower, count))
         self.upper = np.append(self.upper, np.broadcast_to(upper, count))
         return np.arange(len(self.lower) - count, len(self.lower))

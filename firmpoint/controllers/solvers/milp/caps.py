@@ -20,7 +20,7 @@ def caps_by_lp(horizon: Horizon, goal: Goal, deadline: Deadline) -> tuple[list[f
     relaxed = relaxed_limits(horizon, deadline)
     safe_plan = limits.enforce(horizon, relaxed.battery_mw, relaxed.curtailment_mw)
     formulation = Formulation(
-        horizon, goal, relaxed, 1.0, safe_plan[limits.STORED_MWH], safe_plan[limits.BATTERY_MW]
+        horizon, goal, relaxed, 1.0, safe_plan[limits.STORED_MWH], safe_plan[limits.BATTERY_MW], deadline
     )
     solution = HighsSolver(
         formulation.milp, [*formulation.costs, (_MISS_COST, formulation.misses)], deadline

@@ -12,7 +12,7 @@ from firmpoint.controllers.model.feasibility.relaxed import RelaxedLimits, relax
 from firmpoint.controllers.model.horizon import NO_RESERVES, Horizon
 from firmpoint.controllers.model.limits import enforce
 from firmpoint.controllers.model.physics import CHARGE, DISCHARGE, extreme_losses
-from firmpoint.controllers.model.proposal import Proposal
+from firmpoint.controllers.model.proposal import Deadline, Proposal
 from firmpoint.controllers.model.reserves import LOWER, RAISE
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.arbitrage_goal import Goal, peaks_of
@@ -39,10 +39,11 @@ class Formulation:
         share: float,
         stored_mwh: Floats,
         battery_mw: Floats,
+        deadline: Deadline,
     ) -> None:
         self.horizon, self.goal, self.limits, self.share = horizon, goal, limits, share
         self.dynamics = dynamics_along(horizon, stored_mwh, battery_mw)
-        storage, self.steps, self.milp = horizon.storage, len(horizon.price_per_mwh), MilpBuilder()
+        storage, self.steps, self.milp = horizon.storage, len(horizon.price_per_mwh), MilpBuilder(deadline)
         flow_mw = max(np.abs(horizon.generation_mw).max(), np.abs(horizon.load_mw).max(), 1e-3)
         self.unit_mw = max(max(storage.max_charge_mw, storage.max_discharge_mw) or 1.0, 1e-5 * flow_mw)
         self.unit_mwh = self.unit_mw * storage.hours

@@ -35,6 +35,8 @@ from firmpoint.controllers.solvers.dp.arbitrage.step_table import (
 from firmpoint.controllers.solvers.dp.arbitrage.trials import Trial, Trials
 
 _MAX_TRIALS = 40
+# Up to so many steps, the first trial's caps are found however little time is left.
+_QUICK_STEPS = 500
 # Without convexity, further trials only tighten the bound: so many for one cap, fewer for several.
 _BOUNDING_TRIALS, _NEAR_ENOUGH = 16, 1e-5
 
@@ -74,6 +76,8 @@ class DemandCharges:
         return found._replace(worth=found.worth - cost, bound=math.inf)
 
     def _lowest_cap_mw(self, table: Floats, steps: Rows, least_mw: float) -> float:
+        if len(table) > _QUICK_STEPS:
+            self.trials.report_progress()
         return _lowest_cap_mw(self.storage, table, self.trials.horizon.stored_mwh, steps, least_mw)
 
     def _search(self, table: Floats, peaks: Sequence[Peak]) -> Trial:

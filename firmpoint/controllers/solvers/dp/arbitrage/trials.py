@@ -49,9 +49,13 @@ class Trials:
         """The best plan for `table`. Every trial but the first may be stopped by `progress`."""
         done = self.count
         if done:
-            self._progress(1 - 0.9**done)
+            self.report_progress()
         self.count += 1
         return best_plan(self.horizon, table, lambda share: self._progress(1 - 0.9 ** (done + share)))
+
+    def report_progress(self) -> None:
+        """Give `progress` the chance to stop the search."""
+        self._progress(1 - 0.9**self.count)
 
     def totals(self, table: Floats, plan: Floats) -> Floats | None:
         """A column for each day of `plan`, or `None` if the plan breaks a limit in `table`."""
