@@ -60,7 +60,7 @@ class Oracle(Model):
     def __init__(self, terms, allowed={}):  # noqa: B006
         super().__init__()
         self.terms, self.allowed, self.money, self.breaches = terms, allowed, Counter(), {}
-        self.discharges, self.grids = [], []
+        self.powers, self.discharges, self.grids, self.held = [], [], [], {}
         self.stored = self.variable(*[terms.state["soc"] * terms.capacity] * 2)
         for step in range(terms.steps):
             self.add_step(step)
@@ -134,6 +134,7 @@ class Oracle(Model):
         self.settle(step, grid, terms.position[step], terms.price[step], terms.import_price[step])
         self.settle(step, grid, 0, terms.tariff_price[step], terms.tariff_import_price[step])
         self.money[discharge] -= battery("wear_cost_per_mwh", 0) * hours
+        self.powers.append(power)
         self.discharges.append(discharge)
         self.grids.append(grid)
 
@@ -194,6 +195,7 @@ class Oracle(Model):
             self.money[offered] = prices[step] * terms.hours[step] if prices else 0
             is_waived = ("committed_reserve", step) in self.allowed
             sold = self.variable(*[0 if is_waived else committed[step]] * 2)
+            self.held[reserve["name"], step] = {offered: 1, sold: 1}
             needs |= dict.fromkeys((offered, sold), reserve["sustain_minutes"] / 60 * loss)
         held = dict.fromkeys(needs, 1)
         if needs:

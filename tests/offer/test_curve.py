@@ -60,6 +60,14 @@ def test_a_ramp_limit_bounds_the_offer():
     assert (answer.offer[0].grid_mw, answer.offer[-1].grid_mw) == approx((1 - 2, (5 * 0.9 + 2) / 2 - 0.25))
 
 
+def test_a_segment_far_above_the_mean_price_is_found_under_a_cycle_limit():
+    battery = BATTERY | {"max_cycles_per_day": 1}
+    answer = offer_for(
+        {"price_per_mwh": [20]}, {"kind": "arbitrage", "end_value_per_mwh": 9000}, battery=battery
+    )
+    assert curve(answer) == [(None, -5), (9000 * 0.9, 0), (approx(9000 / 0.9 + 10), 5 * 0.9)]
+
+
 def test_each_segment_has_the_reserve_that_its_power_leaves_room_for():
     strategy = {"kind": "arbitrage", "reserves": [{"name": "up", "direction": "raise", "sustain_minutes": 0}]}
     answer = offer_for({"price_per_mwh": [0], "reserve_price_per_mw_hour": {"up": [30]}}, strategy)

@@ -18,8 +18,8 @@ from firmpoint.controllers.solvers.arbitrage_goal import worth_of
 from firmpoint.controllers.solvers.dp.reserves.plan import ReserveValues
 from firmpoint.controllers.strategies.arbitrage import Arbitrage
 
-_EXTREME_PRICE = 1e9
-"""In multiples of the resolution, which is a ten-millionth of the prices' size."""
+_EXTREME_PRICE = 1e12
+"""In multiples of the resolution: at least 10,000 times the mean price, which is past any market's cap."""
 
 
 class Probed(NamedTuple):
