@@ -41,11 +41,6 @@ def needs_search(horizon: Horizon) -> bool:
     return bool(spans_steps or storage.tapers.size or storage.min_power_mw)
 
 
-def shadow_table(horizon: Horizon, goal: Goal, progress: Progress) -> Floats:
-    """The step table with the cycle limit as a price on discharge, and each demand charge as a cap."""
-    return search(horizon, goal, progress).trial.table if needs_search(horizon) else table_for(horizon, goal)
-
-
 def search(horizon: Horizon, goal: Goal, progress: Progress, caps: Caps | None = None) -> Searched:
     """The best plan found. Its trial is not `feasible` if it breaks a limit that another plan may keep."""
     found, trials, bound = _search_near_end(horizon, goal, progress, caps)
