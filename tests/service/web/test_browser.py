@@ -211,9 +211,10 @@ def test_a_sweep_is_built_cancelled_and_run_again(visit, api):
     with running_jobs(api):
         visit.press("Run")
         visit.arrive(SCRIPT)
+        visit.sees("Sweep of 4 variants")
+        assert np.shape(visit.charts()[-1][""]) == (2, 2)
     assert first["vary"] == vary
     assert submitted(api, "studies") == first
-    assert np.shape(visit.charts()[-1][""]) == (2, 2)
     visit.open("studies", "Studies")
     expect(visit.page.get_by_role("link", name=SCRIPT)).to_have_count(2)
 
