@@ -78,6 +78,13 @@ def relaxed_with_effort(horizon: Horizon, effort: float) -> RelaxedLimits:
             prepared = enforce(horizon, battery_mw, curtailment_mw)
             if _is_better(horizon, prepared, plan):
                 plan = prepared
+    # The sweep does not see that a taper or a least power can make a battery stronger when full, or empty.
+    storage = horizon.storage
+    for power_mw in (-storage.max_charge_mw, storage.max_discharge_mw):
+        if (storage.tapers.size or storage.min_power_mw) and plan[GRID_EXCESS_MW : SOC_EXCESS_MWH + 1].any():
+            pushed = enforce(horizon, np.full(steps, power_mw), np.empty(0))
+            if compare_violations(horizon.steps, pushed, plan) < 0:
+                plan = pushed
     return relaxed_to_fit(horizon, plan, complete)
 
 
