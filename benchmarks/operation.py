@@ -61,6 +61,12 @@ def cycle_limit(body: Body, load_mw: Floats) -> None:
     body["plant"]["battery"]["max_cycles_per_day"] = 1
 
 
+def cycle_limit_over_midnight(body: Body, load_mw: Floats) -> None:
+    """The same prices as a horizon that passes midnight, so that two days' limits count."""
+    cycle_limit(body, load_mw)
+    body["plant"]["timezone"], body["state"]["cycles_today"] = "-02:00", 0.5
+
+
 def demand_charge(body: Body, load_mw: Floats, share_paid: float = 0.0) -> None:
     """`share_paid` of the day's highest load is the month's peak so far."""
     body["plant"]["tariff"] = {"demand": [{"name": "anytime", "price_per_mw": PRICE_PER_MW}]}
@@ -76,6 +82,7 @@ def both(body: Body, load_mw: Floats) -> None:
 CASES: dict[str, Callable[[Body, Floats], None]] = {
     "Limits by step": limits_by_step,
     "One cycle a day": cycle_limit,
+    "The same, over two half days": cycle_limit_over_midnight,
     "A demand charge, with no peak yet": demand_charge,
     "A demand charge, with 90 % of the peak paid": partial(demand_charge, share_paid=0.9),
     "The cycle limit and a demand charge": both,

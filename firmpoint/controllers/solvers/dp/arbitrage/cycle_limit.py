@@ -6,11 +6,13 @@ and its duals are the next prices. In a convex problem the blend meets the bound
 """
 
 import math
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.horizon import PRICE_PER_MW
 from firmpoint.controllers.model.limits import BATTERY_MW, STORED_MWH
 from firmpoint.controllers.model.physics import Storage, clip, energy_change_mwh, power_for_change_mw
@@ -18,7 +20,9 @@ from firmpoint.controllers.model.proposal import SolverFailure
 from firmpoint.controllers.schema import Floats
 from firmpoint.controllers.solvers.arbitrage_goal import drawable_mwh
 from firmpoint.controllers.solvers.dp.arbitrage.convexity import convex_part
+from firmpoint.controllers.solvers.dp.arbitrage.master import MAX_TRIALS, master_for
 from firmpoint.controllers.solvers.dp.arbitrage.moves import snapped, write_move
+from firmpoint.controllers.solvers.dp.arbitrage.piecewise import Rows
 from firmpoint.controllers.solvers.dp.arbitrage.reward import tapered_stage_at
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import (
     IMPORT_PRICE,
@@ -28,38 +32,25 @@ from firmpoint.controllers.solvers.dp.arbitrage.step_table import (
     losses_in,
     within_band_mwh,
 )
-from firmpoint.controllers.solvers.dp.arbitrage.trials import (
-    DRAWN_MWH,
-    END_MWH,
-    START_MWH,
-    WORTH,
-    Trial,
-    Trials,
-)
+from firmpoint.controllers.solvers.dp.arbitrage.trials import DRAWN_MWH, WORTH, Trial, Trials
 
-_MAX_TRIALS = 60
 # Shares of `Trials.unit_money` a day: where the search stops, and how far short a blend needs no repair.
 _EXACT, _WITH_CURVES, _NEAR_ENOUGH = 1e-9, 1e-4, 1e-5
-_OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-    "presolve": "off",
-    "simplex_strategy": 4,  # Primal, which a new column leaves feasible.
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
-    "small_matrix_value": 1e-12,
-}
+
+
+class _Tried(NamedTuple):
+    plan: Floats
+    totals: Floats
 
 
 class CycleLimit:
     """Finds plans within a horizon's cycle limit. Without one, each plan takes a single trial."""
 
     def __init__(self, trials: Trials, table: Floats) -> None:
-        horizon, storage = trials.horizon, trials.storage
-        self.trials, self.day_steps = trials, np.diff(trials.day_starts)
-        self.drawable_mwh = drawable_mwh(horizon, len(self.day_steps))
-        self._table, self._unit_money = table, trials.unit_money * len(self.day_steps)
-        self._exact = not storage.curves.size
+        self.trials, days = trials, len(trials.day_starts) - 1
+        self.drawable_mwh = drawable_mwh(trials.horizon, days)
+        self._table, self._unit_money = table, trials.unit_money * days
+        self._exact = not trials.storage.curves.size
 
     def best_trial(self, table: Floats) -> Trial:
         """The best plan found for `table`. It is not `feasible` if the limit leaves none."""
@@ -82,20 +73,19 @@ class CycleLimit:
 
     def _search(self, table: Floats) -> tuple[Trial, list[Floats]]:
         """The best blend, and the powers of the blended days that draw the most and the least."""
-        trials = self.trials
-        plans = [trials.solve(table)]
-        if (totals := trials.totals(table, plans[0])) is None:
-            return Trial(plans[0], table, -math.inf, -math.inf, False), []
-        bound, priced = totals[WORTH].sum(), table
-        if not self._excess_mwh(totals):
-            return Trial(plans[0], table, bound, bound, True), []
+        trials, limits_mwh, storage = self.trials, self.drawable_mwh, self.trials.storage
+        plan = trials.solve(table)
+        if (totals := trials.totals(table, plan)) is None:
+            return Trial(plan, table, -math.inf, -math.inf, False), []
+        bound, excess_mwh = _worth_and_excess_mwh(totals, limits_mwh, storage.capacity_mwh)
+        if not excess_mwh:
+            return Trial(plan, table, bound, bound, True), []
 
-        master, shadow = _Master(trials, self.drawable_mwh, self._penalty_per_mwh(), totals), table
+        master, shadow = master_for(trials, limits_mwh, self._penalty_per_mwh), table
+        tried, (blend_worth, prices) = [_Tried(plan, totals)], master.add(totals)
         tolerance = (_EXACT if self._exact else _WITH_CURVES) * self._unit_money
-        while bound - master.worth > tolerance and len(plans) < _MAX_TRIALS:
-            priced = table.copy()
-            per_mwh_sent = master.prices / trials.storage.discharge_efficiency
-            priced[:-1, WEAR_COST] += per_mwh_sent.repeat(self.day_steps)
+        while bound - blend_worth > tolerance and len(tried) < MAX_TRIALS:
+            priced = _with_prices(table, trials.day_starts, prices, storage.discharge_efficiency)
             try:
                 plan = trials.solve(priced)
             except SolverFailure:
@@ -103,33 +93,23 @@ class CycleLimit:
                 break
             if (totals := trials.totals(table, plan)) is None:
                 break
-            if (
-                worth := totals[WORTH].sum() + master.prices @ (self.drawable_mwh - totals[DRAWN_MWH])
-            ) < bound:
+            if (worth := _worth_at(totals, limits_mwh, prices)) < bound:
                 bound, shadow = worth, priced
-            plans.append(plan)
-            master.add(totals)
+            tried.append(_Tried(plan, totals))
+            blend_worth, prices = master.add(totals)
 
         weights = master.weights()
-        blend, days_mw = self._blend(table, plans, weights), []
-        if (totals := trials.totals(table, blend)) is None:
-            found = Trial(blend, shadow, -math.inf, bound, False)
-        else:
-            excess_mwh = self._excess_mwh(totals)
-            found = Trial(
-                blend, shadow, totals[WORTH].sum() - master.penalty * excess_mwh, bound, not excess_mwh
-            )
-        if found.worth < master.worth - tolerance:
-            powers_mw, steps = np.array([plan[BATTERY_MW] for plan in plans]), np.arange(blend.shape[1])
-            for sign in (1.0, -1.0):
-                chosen = np.where(weights > 0, sign * np.array(master.drawn_mwh), -np.inf).argmax(axis=0)
-                days_mw.append(powers_mw[chosen.repeat(self.day_steps), steps])
-        return found, days_mw
+        used = weights.any(axis=1)
+        blended, weights = list(compress(tried, used)), weights[used]
+        plans = np.array([each.plan for each in blended])
+        found = self._blend(table, plans, weights)._replace(table=shadow, bound=bound)
+        if found.worth >= blend_worth - tolerance:
+            return found, []
+        drawn_mwh, steps = np.array([each.totals[DRAWN_MWH] for each in blended]), np.arange(plans.shape[2])
+        picks = [np.where(weights > 0, sign * drawn_mwh, -np.inf).argmax(axis=0) for sign in (1, -1)]
+        return found, [plans[pick.repeat(np.diff(trials.day_starts)), BATTERY_MW, steps] for pick in picks]
 
-    def _excess_mwh(self, totals: Floats) -> float:
-        excess_mwh = float(np.maximum(totals[DRAWN_MWH] - self.drawable_mwh, 0.0).sum())
-        return excess_mwh if excess_mwh > 1e-10 * self.trials.storage.capacity_mwh else 0.0
-
+    @cached_property
     def _penalty_per_mwh(self) -> float:
         """Far more than a MWh can earn by any trade, or save in demand charges."""
         horizon, table = self.trials.horizon, self._table
@@ -137,61 +117,58 @@ class CycleLimit:
         demand = horizon.demand_charges[:, PRICE_PER_MW].sum() / horizon.hours.item(0)
         return float(100 * price + 10 * demand)
 
-    def _blend(self, table: Floats, plans: list[Floats], weights: Floats) -> Floats:
-        """The plan that follows the weighted mean of the plans' stored energy."""
-        stored_mwh, moving = np.zeros(len(table) - 1), np.zeros(len(table) - 1)
-        for index in np.flatnonzero(weights.any(axis=1)):
-            by_step = weights[index].repeat(self.day_steps)
-            stored_mwh += by_step * plans[index][STORED_MWH]
-            moving += by_step * np.abs(plans[index][BATTERY_MW])
-        stored_mwh[moving == 0] = math.nan
-        return _follow(self.trials.storage, table, self.trials.horizon.stored_mwh, stored_mwh)
+    def _blend(self, table: Floats, plans: Floats, weights: Floats) -> Trial:
+        """The plan that follows the weighted mean of the plans' stored energy. It bounds nothing."""
+        trials, storage = self.trials, self.trials.storage
+        wanted_mwh = _mean_stored_mwh(plans, weights, trials.day_starts)
+        plan = _follow(storage, table, trials.horizon.stored_mwh, wanted_mwh)
+        if (totals := trials.totals(table, plan)) is None:
+            return Trial(plan, table, -math.inf, math.inf, False)
+        worth, excess_mwh = _worth_and_excess_mwh(totals, self.drawable_mwh, storage.capacity_mwh)
+        return Trial(plan, table, worth - self._penalty_per_mwh * excess_mwh, math.inf, not excess_mwh)
 
 
-class _Master:
-    """Weights for the trials' days that sum to 1 each day, meet at each midnight, and keep the limit.
+@kernel
+def _with_prices(table: Floats, day_starts: Rows, prices: Floats, discharge_efficiency: float) -> Floats:
+    """A copy of `table` in which each MWh drawn from storage costs its day's price."""
+    priced = table.copy()
+    for day, price in enumerate(prices):
+        priced[day_starts[day] : day_starts[day + 1], WEAR_COST] += price / discharge_efficiency
+    return priced
 
-    Drawing past the limit is allowed at a `penalty`, so that there always is a solution.
-    """
 
-    def __init__(self, trials: Trials, limits_mwh: Floats, penalty: float, first: Floats) -> None:
-        self.penalty, self._days, self._highs = penalty, len(limits_mwh), highspy.Highs()
-        self._unit_mwh, self._unit_money = trials.storage.capacity_mwh, trials.unit_money
-        self._first_worth, self.drawn_mwh = first[WORTH], list[Floats]()
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
-        # The rows are each day's weights, each day's draw, and each midnight. The outer two are free.
-        days, day = self._days, np.arange(self._days, dtype=np.int32)
-        lower, upper = np.full(3 * days + 1, -np.inf), np.full(3 * days + 1, np.inf)
-        lower[:days], upper[:days], upper[days : 2 * days] = 1.0, 1.0, limits_mwh / self._unit_mwh
-        lower[2 * days + 1 : -1] = upper[2 * days + 1 : -1] = 0.0
-        self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), day[:0], lower[:0])
-        self._bounds = np.zeros(days), np.full(days, np.inf)
-        cost = np.full(days, penalty * self._unit_mwh / self._unit_money)
-        self._highs.addCols(days, cost, *self._bounds, days, day, days + day, np.full(days, -1.0))
-        self._starts = 4 * day
-        self._rows = (day[:, None] + np.array([2 * days, 2 * days + 1, days, 0], np.int32)).ravel()
-        self._entries = np.ones((days, 4))
-        self.add(first)
+@scalar_kernel
+def _worth_at(totals: Floats, limits_mwh: Floats, prices: Floats) -> float:
+    """A plan's worth if it sold what it leaves of each day's limit, and bought the excess, at `prices`."""
+    worth = 0.0
+    for day, price in enumerate(prices):
+        worth += totals[WORTH, day] + price * (limits_mwh[day] - totals[DRAWN_MWH, day])
+    return worth
 
-    def add(self, totals: Floats) -> None:
-        """Add a trial's days, and solve for the blend's `worth` and each day's `prices` per MWh drawn."""
-        days, highs, entries = self._days, self._highs, self._entries
-        self.drawn_mwh.append(totals[DRAWN_MWH])
-        entries[:, :3] = totals[[START_MWH, END_MWH, DRAWN_MWH]].T / self._unit_mwh
-        entries[:, 0] *= -1
-        cost = (self._first_worth - totals[WORTH]) / self._unit_money
-        highs.addCols(days, cost, *self._bounds, 4 * days, self._starts, self._rows, entries.ravel())
-        highs.run()
-        self.worth = self._first_worth.sum() - highs.getObjectiveValue() * self._unit_money
-        duals = np.array(highs.getSolution().row_dual[days : 2 * days])
-        self.prices = np.maximum(duals * (-self._unit_money / self._unit_mwh), 0.0)
 
-    def weights(self) -> Floats:
-        """A row for each trial, and a column for each day."""
-        weights = np.array(self._highs.getSolution().col_value[self._days :]).reshape(-1, self._days)
-        weights[weights < 1e-12] = 0.0
-        return np.asarray(weights / weights.sum(axis=0))
+@scalar_kernel
+def _worth_and_excess_mwh(totals: Floats, limits_mwh: Floats, capacity_mwh: float) -> tuple[float, float]:
+    worth = excess_mwh = 0.0
+    for day, limit_mwh in enumerate(limits_mwh):
+        worth, excess_mwh = (
+            worth + totals[WORTH, day],
+            excess_mwh + max(totals[DRAWN_MWH, day] - limit_mwh, 0.0),
+        )
+    return worth, excess_mwh if excess_mwh > 1e-10 * capacity_mwh else 0.0
+
+
+@kernel
+def _mean_stored_mwh(plans: Floats, weights: Floats, day_starts: Rows) -> Floats:
+    """The weighted mean of the plans' stored energy, or NaN in a step where all that count are idle."""
+    stored_mwh = np.empty(plans.shape[2])
+    for day in range(len(day_starts) - 1):
+        for step in range(day_starts[day], day_starts[day + 1]):
+            mean_mwh = moving = 0.0
+            for index in range(len(plans)):
+                mean_mwh += weights[index, day] * plans[index, STORED_MWH, step]
+                moving += weights[index, day] * abs(plans[index, BATTERY_MW, step])
+            stored_mwh[step] = mean_mwh if moving else math.nan
+    return stored_mwh
 
 
 @kernel

@@ -133,18 +133,24 @@ def _highest_by_chords(
     points: list[_Point], price: float, uncapped: bool, convex: bool, tolerance: float
 ) -> tuple[float, float]:
     """The most that any cap could be worth if worth is concave in it, and the cap to try next."""
+    failed_mw = [point.cap_mw for point in points if point.worth == -math.inf]
     points = [
         point if convex else point._replace(bound=point.worth) for point in points if point.worth > -math.inf
     ]
     highest = -math.inf if points else math.inf, math.inf
+    if convex and points and failed_mw and (width_mw := points[0].cap_mw - failed_mw[-1]) > 0:
+        # The lowest cap that can be held lies between the two. Most often the first missed it by rounding.
+        fall = max(_slope(points[1], points[0], tolerance), -price) if len(points) > 1 else -price
+        step_mw = width_mw / 2 if len(failed_mw) > 1 else min(tolerance / price / 2, width_mw / 2)
+        highest = points[0].bound - min(fall, 0.0) * width_mw, failed_mw[-1] + step_mw
     for index, left in enumerate(points):
-        rise = _slope(points[index - 1], left) if index else math.inf
+        rise = _slope(points[index - 1], left, tolerance) if index else math.inf
         if rise <= 0 or (index == len(points) - 1 and uncapped):
             continue
         if index == len(points) - 1:
             return math.inf, math.inf if index else left.cap_mw + tolerance / price / 2
         right = points[index + 1]
-        fall = max(_slope(points[index + 2], right), -price) if index + 2 < len(points) else -price
+        fall = max(_slope(points[index + 2], right, tolerance), -price) if index + 2 < len(points) else -price
         width_mw = right.cap_mw - left.cap_mw
         if fall >= 0 or width_mw <= 0:
             continue
@@ -155,11 +161,11 @@ def _highest_by_chords(
     return highest
 
 
-def _slope(far: _Point, near: _Point) -> float:
-    """The slope of a line through `near` that lies above a concave function beyond it."""
+def _slope(far: _Point, near: _Point, tolerance: float) -> float:
+    """The slope of a line through `near` that lies above a concave function beyond it, despite rounding."""
     if near.cap_mw == far.cap_mw:
         return math.nan
-    return (near.bound - far.worth) / (near.cap_mw - far.cap_mw)
+    return (near.bound - far.worth + tolerance / 20) / (near.cap_mw - far.cap_mw)
 
 
 def _highest_by_order(

@@ -82,10 +82,11 @@ def _searches(horizon: Horizon, goal: Goal, progress: Progress) -> list["_Search
     for table in tables:
         table[:-1, step_table.WEAR_COST] = trial.table[:-1, step_table.WEAR_COST]
     import_mw, searches = proposal.curtailment_mw - proposal.battery_mw - horizon.net_mw, []
-    for share in _CAP_SHARES if peaks else (0.0,):
+    largest_mw = max(map(abs, goal.levels_mw))
+    for share in _CAP_SHARES if peaks and largest_mw else (0.0,):
         values, viable = tables
         for peak in peaks:
-            cap_mw = max(import_mw[peak.steps].max(), peak.paid_mw) + share * np.abs(goal.levels_mw).max()
+            cap_mw = max(import_mw[peak.steps].max(), peak.paid_mw) + share * largest_mw
             values, viable = capped(values, peak.steps, cap_mw), capped(viable, peak.steps, cap_mw)
         searches.append(_Search(horizon, any_power, goal, values, viable, progress))
     return searches
