@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import httpx
 from firmpoint_client import AuthenticatedClient, models
-from firmpoint_client.api.control import decide_capability, decide_setpoint
+from firmpoint_client.api.control import decide_capability, decide_offer, decide_setpoint
 from firmpoint_client.api.plants import get_plant_status, lift_hold, put_hold, put_plant
 from firmpoint_client.api.replays import create_replay, get_replay
 from firmpoint_client.api.series import create_series
@@ -58,6 +58,10 @@ request = models.SetpointRequest(
 )
 decision = accepted(decide_setpoint.sync(client=client, body=request, idempotency_key=str(uuid.uuid4())))
 print(f"set point: {decision.setpoint.battery_mw:.2f} MW")
+
+bid = models.OfferRequest.from_dict(request.to_dict() | {"max_segments": 2})
+offer = accepted(decide_offer.sync(client=client, body=bid)).offer
+print(f"offer: {offer[0].grid_mw:.2f} MW below {offer[1].from_price_per_mwh:.2f}")
 
 interval = models.CapabilityRequest(
     plant_id=PLANT_ID,

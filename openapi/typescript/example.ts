@@ -48,6 +48,10 @@ const decision = await accepted(
 );
 console.log(`set point: ${decision.setpoint.battery_mw.toFixed(2)} MW`);
 
+const bid = { ...request, strategy: { kind: "arbitrage" }, max_segments: 2 } satisfies Models["OfferRequest"];
+const { offer } = await accepted(client.POST("/v1/offer", { body: bid }));
+console.log(`offer: ${offer[0]?.grid_mw.toFixed(2)} MW below ${offer[1]?.from_price_per_mwh?.toFixed(2)}`);
+
 const forecast = { generation_lower_mw: [18], generation_upper_mw: [22] };
 const capability = await accepted(
   client.POST("/v1/capability", { body: { plant_id, state: { soc: 0.5 }, step_minutes: 5, forecast } }),

@@ -17,6 +17,7 @@ RECIPES = Path(__file__).parents[2] / "openapi"
 PRINTED = [
     "plant: client-example, 10 MWh",
     "set point: -5.00 MW",
+    f"offer: -5.00 MW below {100 * 0.9 * 0.9:.2f}",
     f"capability: {22 - 5:.2f} to {18 + 5:.2f} MW",
     "status: held",
     "series: 2 values, mean 60",

@@ -78,9 +78,8 @@ def create(http: Request, caller: Caller, family: Family, request: JobRequest) -
 
     try:
         with while_it_exists("replays"):
-            job = submit(
-                state.database, state.settings, caller, request, attempt and Retry(attempt, accepted)
-            )
+            retry = Retry(attempt, accepted) if attempt else None
+            job = submit(state.database, state.settings, caller, request, retry)
     except store.QueueFull:
         detail = (
             f"You have {state.settings.max_queued_jobs:,} unfinished jobs, the limit. Wait, or cancel some."

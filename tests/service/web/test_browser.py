@@ -129,6 +129,28 @@ def test_a_tariff_is_entered_and_a_decision_shows_it_with_its_limits(visit, api)
     assert visit.fits_a_phone()
 
 
+def test_an_offer_is_tried_for_a_plant_and_leaves_its_status_alone(visit, api):
+    visit.expected_statuses = {"422"}
+    api.put("/v1/plants/north", json=PLANT).raise_for_status()
+    visit.open("decisions/new?kind=offer", "New offer")
+    visit.fill({"State of charge": 0.1, "Step": 60, "Price": "20,5\n100"})
+    visit.press("Decide")
+    visit.sees("Value 1: must be a")
+    visit.fill({"Price": "20.5\n100"})
+    visit.press("Decide")
+    visit.arrive("Offer")
+    # Empty, it buys below what the next hour pays for that energy, less 10 % each way.
+    expect(visit.page.locator("tbody > tr > :first-child")).to_have_text(["Any", f"{100 * 0.9 * 0.9:.0f}"])
+    assert visit.charts()[0] == {"Grid (+ exports)": [-5, 0, 0]}
+
+    visit.press("Change and decide again")
+    visit.press("Set point")
+    visit.arrive("New set point")
+    visit.press("Decide")
+    visit.sees("Charging at full power")
+    assert api.get("/v1/plants/north/status").json()["status"] == "no_calls"
+
+
 def test_an_operator_sees_a_refused_call_and_holds_the_plant(visit, api):
     visit.expected_statuses = {"422"}
     api.put("/v1/plants/north", json=PLANT).raise_for_status()
@@ -237,6 +259,13 @@ def test_a_form_gives_back_whatever_request_it_was_given(visit, api):
             "strategy": {"kind": "arbitrage", "reserves": [reserve]},
             "actuals": REPLAY["actuals"] | {"reserve_price_per_mw_hour": {SCRIPT: [1, 2, 3]}},
             "forecasters": {"reserve_price_per_mw_hour": {SCRIPT: {"kind": "persistence", "known_steps": 1}}},
+        },
+        {name: value for name, value in REPLAY.items() if name != "target"}
+        | {
+            "strategy": {"kind": "arbitrage"},
+            "actuals": {"price_per_mwh": [1, 2, 3], "min_soc": [0.1, 0.1, 0.5]},
+            "forecasters": {"price_per_mwh": {"kind": "auto", "guide": [1, 2, 4], "guide_known_steps": 2}},
+            "offer": {},
         },
     ]
     for request in requests:

@@ -31,6 +31,10 @@ export function windowText({ feasible, min_mw, max_mw }) {
   return feasible ? `${number(min_mw)} to ${megawatts(max_mw)}` : "Empty";
 }
 
+export function offerText({ min_mw, max_mw }) {
+  return min_mw === max_mw ? megawatts(max_mw) : `${number(min_mw)} to ${megawatts(max_mw)}`;
+}
+
 /** The faults and warnings of a decision, worst first, as `{tone, name, text}`. */
 export function alertsOf({ status, summary }) {
   const degraded = "The solver failed or ran out of time. The set point is safe, but may not be the best.";

@@ -23,6 +23,7 @@ export function drawPlot(element, chart) {
   const x = byName ? chart.x.map((_, index) => index) : chart.x;
   const layout = () => ({
     height: 300,
+    margin: { l: 52, r: 12, t: chart.limit == null ? 8 : 22, b: 40 },
     xaxis: byName
       ? categoryAxis(chart.xTitle, chart.x)
       : axis(chart.xTitle, { showgrid: false, zeroline: false, tickangle: 0 }),
@@ -37,7 +38,7 @@ export function drawPlot(element, chart) {
 }
 
 function limitShape(x, text = "Limit") {
-  const label = { text, textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" };
+  const label = { text, textposition: "end", textangle: 0, xanchor: "center", yanchor: "bottom" };
   return {
     type: "line",
     x0: x,

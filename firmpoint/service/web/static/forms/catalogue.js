@@ -8,9 +8,9 @@ import { variantsField, varyField } from "./sweep.js";
 const RECENT_REPLAYS = 100;
 
 export class Catalogue extends EventTarget {
-  static async load({ withReplays }) {
+  static async load({ withSeries = true, withReplays = false }) {
     const [series, plants, replays] = await Promise.all([
-      listAll("series"),
+      withSeries ? listAll("series") : [],
       listAll("plants"),
       withReplays ? listAll("replays", { status: "succeeded" }, RECENT_REPLAYS) : [],
     ]);

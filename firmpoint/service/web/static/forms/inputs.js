@@ -33,12 +33,13 @@ export function numberField(schema, context) {
 
 export function numbersField(schema, context) {
   const description = `${schema.description ?? ""} Separate the numbers with commas.`;
-  return typed({ ...schema, description }, context, (text) =>
-    text
-      .split(/[\s,;]+/)
-      .filter(Boolean)
-      .map(asNumber),
-  );
+  return typed({ ...schema, description }, context, asNumbers);
+}
+
+/** In a pasted column, spaces part the numbers. A comma in one, as in 12,5, is then for the server to refuse. */
+function asNumbers(text) {
+  const separator = /\d\s+[-+.\d]/.test(text) ? /[,;]?\s+/ : /[\s,;]+/;
+  return text.split(separator).filter(Boolean).map(asNumber);
 }
 
 export function textField(schema, context) {
@@ -55,10 +56,20 @@ export function textField(schema, context) {
 }
 
 export function flagField(schema, context) {
+  if (schema.default == null) return yesOrNoField(schema, context);
   const box = h("input", { type: "checkbox", checked: context.value ?? schema.default });
   const element = labelled(box, schema, context);
   element.classList.add("flag");
   return { element, read: () => (box.checked === schema.default ? undefined : box.checked) };
+}
+
+/** A box cannot be left blank, as a flag with no default must be. */
+function yesOrNoField(schema, context) {
+  const menu = select(Object.entries({ "": "Default", true: "Yes", false: "No" }), String(context.value ?? ""));
+  return {
+    element: labelled(menu, schema, context),
+    read: () => (menu.value ? menu.value === "true" : undefined),
+  };
 }
 
 export function enumField(schema, context) {

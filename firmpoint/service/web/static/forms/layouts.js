@@ -9,7 +9,7 @@ import { leaves } from "../words.js";
 import { forms, kindOf, optionOfKind, resolve } from "./schema.js";
 
 const PLANT = { plant_id: "A stored plant", plant: "Describe one" };
-const DECISION = [{ title: "Plant", either: PLANT }, "state", "step_minutes", "forecast"];
+const DECISION = [{ title: "Plant", either: PLANT }, "state", "forecast", "step_minutes"];
 const PERIOD = ["start", "end", "months", "days"];
 
 function gapsIfAny(value, { series }) {

@@ -4,7 +4,15 @@ import { Timeline } from "../charts/timeline.js";
 import { localOffset, offsetIn, zoneName } from "../clock.js";
 import { fill, h } from "../dom.js";
 import { session } from "../session.js";
-import { batteryAction, gridAction, megawatts, alertNotice, alertsOf, windowText } from "../summaries.js";
+import {
+  alertNotice,
+  alertsOf,
+  batteryAction,
+  gridAction,
+  megawatts,
+  offerText,
+  windowText,
+} from "../summaries.js";
 import { action, card, facts, factsOf, figure, linkButton, page } from "../widgets.js";
 import { counted, label, moment, number, quantity } from "../words.js";
 import { columnsOf } from "./decision_chart.js";
@@ -85,9 +93,9 @@ function windowFigures({ request, response }) {
   ];
 }
 
-function offerFigures({ request, response: { offer, merging_loss } }) {
+function offerFigures({ request, summary, response: { offer, merging_loss } }) {
   return [
-    figure("Grid", `${number(offer[0].grid_mw)} to ${megawatts(offer.at(-1).grid_mw)}`, "as the price rises"),
+    figure("Grid", offerText(summary), offer.length > 1 ? "as the price rises" : "at any price"),
     figure(
       "Segments",
       number(offer.length),
@@ -115,6 +123,7 @@ function details({ request, response, ...record }) {
     }),
     factsOf("Hold", request.hold),
     factsOf("Strategy", response.strategy),
+    factsOf("Offer", { max_segments: request.max_segments, band_prices_per_mwh: request.band_prices_per_mwh }),
     factsOf("Reserves", { reserves: request.reserves }),
     factsOf("Forecast", undrawn),
     factsOf("Bounds", response.bounds),

@@ -15,7 +15,7 @@ export async function decisionFormPage({ query }) {
   const from = query.get("from");
   const earlier = from && (await call(path`decisions/${from}`));
   const kind = [query.get("kind"), earlier?.kind, "setpoint"].find((each) => Object.hasOwn(KINDS, each));
-  const catalogue = await Catalogue.load({ withReplays: false });
+  const catalogue = await Catalogue.load({ withSeries: false });
   const value = earlier?.request ?? {
     plant: catalogue.plants.length ? undefined : USUAL_PLANT,
     step_minutes: 5,

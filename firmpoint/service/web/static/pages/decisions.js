@@ -2,10 +2,10 @@ import { listAll, queryText } from "../api.js";
 import { fill, h } from "../dom.js";
 import { labelled, select } from "../forms/frame.js";
 import { session } from "../session.js";
-import { batteryAction, decisionBadge, megawatts, windowText } from "../summaries.js";
+import { batteryAction, decisionBadge, megawatts, offerText, windowText } from "../summaries.js";
 import { pagedTable } from "../table.js";
 import { empty, keepFresh, linkButton, notice, page } from "../widgets.js";
-import { ABSENT, label, localZone, moment, number, quantity } from "../words.js";
+import { ABSENT, label, localZone, moment, quantity } from "../words.js";
 
 const REFRESH_SECONDS = 10;
 const COLUMNS = [
@@ -31,8 +31,7 @@ const COLUMNS = [
 
 function answer({ kind, summary }) {
   if (kind === "capability") return [windowText(summary), h("div.caption", "Window")];
-  if (kind === "offer")
-    return [`${number(summary.min_mw)} to ${megawatts(summary.max_mw)}`, h("div.caption", "Offer")];
+  if (kind === "offer") return [offerText(summary), h("div.caption", "Offer")];
   return [megawatts(Math.abs(summary.battery_mw)), h("div.caption", batteryAction(summary.battery_mw))];
 }
 
