@@ -1,7 +1,7 @@
 """Python arguments as the JSON request that a server would get, and the series that it would have stored."""
 
 from collections.abc import Iterable, Mapping
-from datetime import date, datetime, time, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -24,6 +24,7 @@ Arrays: TypeAlias = Fields | pd.DataFrame
 Array: TypeAlias = "ArrayLike | pd.Series[Any]"
 
 GIVE_A_SERIES = "give a pandas Series"
+ARRAYS_BY_NAME = ("actuals", "forecast", "reserve_price_per_mw_hour", "committed_reserves_mw")
 
 
 class Timing(Model):
@@ -62,7 +63,14 @@ class Arguments:
         parent[loc[-1]] = value
 
     def _plain(self, value: Any, *loc: str | int) -> Any:
+        field = loc[-1].rpartition(".")[2] if loc and isinstance(loc[-1], str) else None
         match value:
+            case pd.Series() if field in ARRAYS_BY_NAME:
+                raise InvalidInput("takes arrays by name: put the Series in a dict", *loc)
+            case pd.DataFrame() if field and field not in ARRAYS_BY_NAME:
+                raise InvalidInput("cannot be a DataFrame: give one of its columns", *loc)
+            case timedelta() if field and field.endswith("_minutes"):
+                return value / timedelta(minutes=1)
             case BaseModel():
                 return value.model_dump(mode="json", exclude_unset=True)
             case pd.Series() if not pd.api.types.is_numeric_dtype(value.index.dtype):
@@ -78,6 +86,8 @@ class Arguments:
                 return value.isoformat()
             case time():
                 return value.isoformat("auto" if value.second else "minutes")
+            case timezone():
+                return datetime(2000, 1, 1, tzinfo=value).isoformat()[-6:]
             case date() | tzinfo():
                 return str(value)
             case Iterable() if not isinstance(value, str | bytes | set):
@@ -107,7 +117,7 @@ class Arguments:
                 step_minutes = self._step_minutes or _frequency_minutes(values.index)
                 if error.loc != ("step_minutes",) or step_minutes is None:
                     raise
-            options["step_minutes"] = self._plain(step_minutes)
+            options["step_minutes"] = self._plain(step_minutes, "step_minutes")
             return read_pandas(values, validated(ReadOptions.model_validate, options))
         except InvalidInput as error:
             if not error.loc or error.loc[0] in ("column", "step_minutes"):

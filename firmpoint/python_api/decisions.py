@@ -22,7 +22,7 @@ Request = TypeVar("Request", bound=DecisionRequest)
 Decision = TypeVar("Decision", SetpointDecision, OfferDecision)
 
 
-@naming_the_argument()
+@naming_the_argument
 def setpoint(
     *, plant: Fields, state: Fields, strategy: Fields, forecast: Arrays | None = None, **fields: Any
 ) -> Setpoint:
@@ -42,7 +42,7 @@ def setpoint(
     return Setpoint(request, _once_compiled(lambda: decide_setpoint(request)), arguments.zone)
 
 
-@naming_the_argument()
+@naming_the_argument
 def offer(*, plant: Fields, state: Fields, strategy: Fields, forecast: Arrays, **fields: Any) -> Offer:
     """What the plant should do at each price that may clear, as `POST /v1/offer` answers.
 
@@ -58,7 +58,7 @@ def offer(*, plant: Fields, state: Fields, strategy: Fields, forecast: Arrays, *
     return Offer(request, _once_compiled(lambda: decide_offer(request)), arguments.zone)
 
 
-@naming_the_argument()
+@naming_the_argument
 def capability(*, plant: Fields, state: Fields, forecast: Arrays, **fields: Any) -> Capability:
     """The constant grid powers that the plant can hold for an interval, as `POST /v1/capability` answers.
 
@@ -87,7 +87,9 @@ def _request(model: type[Request], arguments: Arguments) -> Request:
                 raise InvalidInput(message, "horizon_steps")
             timeline = replace(timeline, steps=timing.horizon_steps)
         for loc, ref in refs.items():
-            arguments.put(loc, values_on(timeline, ref, arguments.series, *loc, gaps=timing.gaps).tolist())
+            values = values_on(timeline, ref, arguments.series, *loc, gaps=timing.gaps)
+            # A mean of equal limits must not round to beyond the SOC band.
+            arguments.put(loc, (values.round(12) if loc[-1] in ("min_soc", "max_soc") else values).tolist())
         document |= {"start": timeline.start, "step_minutes": timeline.step_minutes}
         for name in ("gaps", "horizon_steps"):
             document.pop(name, None)

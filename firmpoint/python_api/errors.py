@@ -1,28 +1,40 @@
 """Errors and notes, as someone at a Python prompt should see them."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
 from numba.core import event
 
 from firmpoint.controllers.jit import cache_missed
 from firmpoint.controllers.schema import InvalidInput
+from firmpoint.service.analysis.inputs import dotted
 from firmpoint.service.jobs.requests import describe
 from firmpoint.service.jobs.standalone import InvalidFields
 
 logger = logging.getLogger("firmpoint")
 """Notes are warnings, which Python prints unless logging is set up otherwise."""
 
+Parameters = ParamSpec("Parameters")
+Returned = TypeVar("Returned")
 
-@contextmanager
-def naming_the_argument() -> Iterator[None]:
+
+def naming_the_argument(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
     """Begin the message of any `InvalidInput` with the path of the argument at fault."""
-    try:
-        yield
-    except InvalidInput as error:
-        loc = error.first_loc if isinstance(error, InvalidFields) else error.loc
-        raise InvalidInput(describe(error).replace(" against /docs", ""), *loc) from None
+
+    @wraps(function)
+    def checked(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Returned:
+        __tracebackhide__ = True  # IPython and pytest then show only the caller's line.
+        try:
+            return function(*args, **kwargs)
+        except InvalidInput as error:
+            loc = error.first_loc if isinstance(error, InvalidFields) else error.loc
+            path = dotted(loc)
+            message = describe(error).replace(" against /docs", "").replace(f"{path}: {path} ", f"{path}: ")
+            raise InvalidInput(message, *loc) from None
+
+    return checked
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -23,7 +23,7 @@ HISTORY, KNOWN = ("history",), ("known_values",)
 SPEED, DIRECTION = ("wind_speed_m_per_s",), ("wind_direction_deg",)
 
 
-@naming_the_argument()
+@naming_the_argument
 def forecast(
     history: Array,
     *,
@@ -40,7 +40,8 @@ def forecast(
         horizon_steps: How many steps to answer.
         quantity: `price`, `generation` or `load`, by which `auto` chooses its method.
         forecaster: Its `kind` and parameters. Default: `auto`.
-        **fields: The request's other fields, such as `known_values`, and `gaps` as in a replay.
+        **fields: The request's other fields, such as `known_values`, or `plant` for a price's
+            `stored_energy_premium_per_mwh`, and `gaps` as in a replay.
     """
     arguments = Arguments(
         history=history, horizon_steps=horizon_steps, quantity=quantity, forecaster=forecaster, **fields

@@ -18,7 +18,7 @@ from firmpoint.service.jobs.work import Failure, Output
 from firmpoint.service.settings import Settings
 
 
-@naming_the_argument()
+@naming_the_argument
 def replay(
     *,
     plant: Fields,
@@ -49,7 +49,7 @@ def replay(
     return Replay(request, result, unpack_steps(output.steps), arguments.zone)
 
 
-@naming_the_argument()
+@naming_the_argument
 def study(
     kind: str, *, name: str | None = None, workers: int = 1, progress: bool = True, **fields: Any
 ) -> Study:

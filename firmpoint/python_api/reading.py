@@ -22,7 +22,7 @@ from firmpoint.service.settings import Settings
 FilePath: TypeAlias = str | os.PathLike[str]
 
 
-@naming_the_argument()
+@naming_the_argument
 def read_series(
     source: "FilePath | Iterable[FilePath] | bytes | IO[Any] | pd.Series[Any] | pd.DataFrame",
     column: str | int | None = None,

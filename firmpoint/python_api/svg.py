@@ -14,7 +14,7 @@ from firmpoint.controllers.schema import Floats
 from firmpoint.service.web.report.labels import number, term
 from firmpoint.service.web.report.timelines import extremes
 
-WIDTH, LEFT, RIGHT = 860, 80, 830
+WIDTH, LEFT, RIGHT = 880, 96, 836
 LEGEND_HEIGHT, LEGEND_COLUMN, AXIS_HEIGHT = 24, 190, 44
 MAX_POINTS = 1500
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#1c2733")
@@ -48,7 +48,7 @@ def svg_of(drawing: dict[str, Any]) -> str:
             left = LEFT + place % 4 * LEGEND_COLUMN
             parts.append(f'<rect x="{left}" y="{top - 14}" width="14" height="4" fill="{colour}"/>')
             parts.append(_text(line.label, left + 19, top - 8, "start"))
-        parts += _panel(title, coloured, x_axis, top, top + height)
+        parts += _panel(title, coloured, x_axis, top, top + height, drawing.get("logarithmic", False))
         top += height + 6
     parts += [_text(text, _across(x, x_axis), top + 10) for x, text in x_axis.ticks.items()]
     parts.append(_text(x_axis.title, (LEFT + RIGHT) / 2, top + 30))
@@ -102,15 +102,23 @@ def _timeline(drawing: dict[str, Any]) -> tuple[Axis, dict[str, list[Line]]]:
     ), panels
 
 
-def _panel(title: str, lines: list[tuple[Line, str]], x_axis: Axis, top: int, bottom: int) -> Iterator[str]:
-    values = np.concatenate([line.y for line, _ in lines])
+def _panel(
+    title: str, lines: list[tuple[Line, str]], x_axis: Axis, top: int, bottom: int, logarithmic: bool
+) -> Iterator[str]:
+    """A logarithmic panel holds counts, so its axis begins just under 1."""
+
+    def scaled(y: Any) -> Any:
+        return np.log10(np.maximum(2 * y, 1)) if logarithmic else y
+
+    values = scaled(np.concatenate([line.y for line, _ in lines]))
     low, high = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
     margin = (high - low or 1) / 20
 
     def down(y: Any) -> Any:
-        return np.interp(y, (low - margin, high + margin), (bottom, top))
+        return np.interp(scaled(y), (low - margin, high + margin), (bottom, top))
 
-    for at in _round_values(low - margin, high + margin, 5):
+    decades = (10.0**power for power in range(math.floor(high - math.log10(2)) + 1))
+    for at in decades if logarithmic else _round_values(low - margin, high + margin, 5):
         yield f'<path d="M{LEFT} {down(at):.1f}H{RIGHT}" stroke="{"#dde2e8" if at else "#8793a1"}"/>'
         yield _text(number(at), LEFT - 6, down(at) + 4, "end")
     yield f'<g transform="translate(12 {(top + bottom) / 2}) rotate(-90)">{_text(title, 0, 0)}</g>'

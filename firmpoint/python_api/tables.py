@@ -49,7 +49,8 @@ def window_table(request: CapabilityRequest, result: CapabilityDecision, zone: t
 
 
 def forecast_table(request: ForecastRequest, result: ForecastAnswer, zone: tzinfo | None) -> pd.DataFrame:
-    return _steps_table(_arrays(result, "notes"), request.start, request.step_minutes, zone)
+    columns = {"values": result.values, "lower": result.lower, "upper": result.upper}
+    return _steps_table(columns, request.start, request.step_minutes, zone)
 
 
 def study_table(result: studies.StudyResult, zone: tzinfo | None) -> pd.DataFrame:
@@ -86,8 +87,8 @@ def _steps_table(
     return table.set_index(index_of(Timeline(start, step_minutes, len(table)), zone)) if start else table
 
 
-def _arrays(model: Model, *left_out: str) -> dict[str, list[float]]:
-    return {name: values for name, values in model if isinstance(values, list) and name not in left_out}
+def _arrays(model: Model) -> dict[str, list[float]]:
+    return {name: values for name, values in model if isinstance(values, list)}
 
 
 def _reserves(reserves_mw: Mapping[str, Any] | None) -> dict[str, Any]:

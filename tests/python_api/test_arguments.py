@@ -64,6 +64,11 @@ def test_a_decision_takes_its_steps_from_longer_and_finer_series():
     assert answer.steps["price_per_mwh"].tolist() == [100, 120]
 
 
+def test_a_duration_and_a_time_zone_may_be_objects():
+    answer = setpoint(plant=PLANT | {"timezone": PRICES.index.tz}, step_minutes=pd.Timedelta("30min"))
+    assert (answer.request.plant.timezone, answer.request.step_minutes) == ("+10:00", 30)
+
+
 def test_a_series_is_read_as_a_file_is(caplog):
     assert replay(PRICES[::-1]).battery_gain == approx(GAIN)
     assert "actuals.price_per_mwh: The rows were not in order of time" in caplog.text
@@ -113,7 +118,9 @@ PRICE, NO_STEP = (
 REFUSALS = [
     (lambda: replay(PRICES.tz_localize(None)), PRICE, "read_series(series, timezone=...)"),
     (lambda: replay(pd.concat([PRICES, PRICES + 1])), PRICE, "read_series(series, duplicates=...)"),
-    (lambda: replay(timed([1, np.nan, 3])), PRICE, "set gaps"),
+    (lambda: replay(timed([1, np.nan, 3])), PRICE, f"{PRICE}: has gaps in 1 of 3 steps"),
+    (lambda: replay(PRICES.to_frame("RRP")), PRICE, "give one of its columns"),
+    (lambda: replay(actuals=PRICES), "actuals", "put the Series in a dict"),
     (lambda: replay(NO_STEP), PRICE, "not evenly spaced"),
     (lambda: replay(PRICES[:0]), PRICE, "empty"),
     (lambda: replay(PRICES > 0), PRICE, "not numbers"),

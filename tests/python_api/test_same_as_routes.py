@@ -76,6 +76,18 @@ def test_a_forecast_with_known_values_and_a_guide(client):
     assert "<img" in answer._repr_html_()
 
 
+def test_a_premium_on_stored_energy_goes_from_a_forecast_to_an_offer(client):
+    prices = timed(np.random.default_rng(2).normal(60, 50, 70 * 12), minutes=120)
+    shared = {"horizon_steps": 6, "quantity": "price", "plant": PLANT, "for_offer": True}
+    answer = firmpoint.forecast(prices, **shared)
+    timing = {"history": prices.tolist(), "step_minutes": 120, "start": answer.steps.index[0].isoformat()}
+    premium = client.post("/v1/forecasts", json=shared | timing).json()["stored_energy_premium_per_mwh"]
+    assert answer.stored_energy_premium_per_mwh == premium
+    forecast = {"price_per_mwh": answer.steps["values"], "stored_energy_premium_per_mwh": premium}
+    offer = firmpoint.offer(**ARBITRAGE, state={"soc": 0.5}, forecast=forecast)
+    assert offer.steps.index.equals(answer.steps.index) and offer.warnings == []
+
+
 def test_a_replay_across_a_change_of_clock_with_a_gap_and_two_steps(client):
     prices = timed(PRICES, "2024-03-30", zone="Europe/Berlin", name="price")
     load = timed(PRICES / 20, "2024-03-30 06:00", 30, "Europe/Berlin", "load_mw")

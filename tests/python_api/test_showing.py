@@ -6,8 +6,12 @@ import sys
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
+from pytest import approx
+
 import firmpoint
+from firmpoint.python_api.svg import svg_of
 from firmpoint.service.jobs import progress_bar
+from firmpoint.service.web.report.parts import plot
 from tests.python_api.builders import ARBITRAGE, PERFECT, timed
 
 MARKUP = "<script>alert(1)</script>"
@@ -25,6 +29,14 @@ def test_a_notebook_gets_a_table_and_charts_that_load_nothing():
     assert re.search(r">Gain from the battery</td>\s*<td[^>]*>26\.50<", html)
     money, power = (list(chart.itertext()) for chart in charts_in(html))
     assert {"Price", "5 Jan 17:00", "UTC+10:00"} <= {*money} and "MW" in power
+
+
+def test_a_logarithmic_axis_spaces_its_decades_evenly():
+    counts = {"label": "Steps", "y": [1, None, 2000], "mark": "bar"}
+    chart = ElementTree.fromstring(svg_of(plot("x", "y", [0.2, 0.4, 0.6], counts, logarithmic=True)))
+    heights = {each.text: float(each.get("y")) for each in chart if each.get("text-anchor") == "end"}
+    assert list(heights) == ["1", "10", "100", "1,000"]
+    assert heights["1"] - heights["10"] == approx(heights["100"] - heights["1,000"], abs=0.2)
 
 
 def test_a_name_stays_text_in_a_chart():
