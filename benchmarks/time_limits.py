@@ -79,10 +79,6 @@ def request_of(strategy: str, plant: str) -> dict[str, Any]:
     }
 
 
-def slowest_request() -> dict[str, Any]:
-    return request_of("arbitrage, 20 reserves", "ramp limit")
-
-
 def outcome(strategy: str, plant: str, limit_ms: float) -> str:
     model, decide = (OfferRequest, decide_offer) if strategy in OFFERS else (SetpointRequest, decide_setpoint)
     request = model.model_validate(request_of(strategy, plant) | {"time_limit_ms": limit_ms})

@@ -25,13 +25,19 @@ import numpy as np
 from benchmarks.data import prices_2024
 from benchmarks.live_calls import PLANT, calls_for, fill, request_for
 from benchmarks.serving import connect, serving
-from benchmarks.time_limits import slowest_request
+from benchmarks.time_limits import request_of
 from firmpoint.service.settings import Settings
 
 PERIOD_SECONDS = 0.025
 LIMITS = Settings()
 STORED = 1_000_000 if "--full" in sys.argv else 100_000
 REPLAY = {"plant": PLANT, "strategy": {"kind": "arbitrage"}, "start": "2024-01-01T00:00:00+10:00"}
+SLOWEST = [
+    ("/v1/setpoint", "arbitrage, 20 reserves", "ramp limit"),
+    ("/v1/setpoint", "arbitrage, 20 reserves", "least power, tapers"),
+    ("/v1/setpoint", "track, osqp", "cycle limit"),
+    ("/v1/offer", "arbitrage, 50 levels", "ramp limit"),
+]
 
 Load = Callable[[int, Path], object]
 
@@ -76,9 +82,26 @@ def report(port: int, folder: Path) -> None:
             client.get(f"{(folder / 'year').read_text()}/{part}").raise_for_status()
 
 
-def slow_decision(port: int, folder: Path) -> None:
+def slow_decisions(port: int, folder: Path) -> None:
     with connect(port) as client:
-        client.post("/v1/setpoint", json=slowest_request() | {"time_limit_ms": 10_000}).raise_for_status()
+        for route, strategy, plant in SLOWEST:
+            request = request_of(strategy, plant) | {"time_limit_ms": 10_000}
+            client.post(route, json=request).raise_for_status()
+
+
+def forecast(port: int, folder: Path) -> None:
+    request = {
+        "history": prices_2024().tolist(),
+        "start": "2025-01-01T00:00:00+10:00",
+        "step_minutes": 5,
+        "horizon_steps": 288,
+        "quantity": "price",
+        "forecaster": {"kind": "auto"},
+        "plant": PLANT,
+    }
+    with connect(port) as client:
+        for _ in range(5):
+            client.post("/v1/forecasts", json=request).raise_for_status()
 
 
 def padded(document: dict[str, Any]) -> bytes:
@@ -130,7 +153,8 @@ LOADS: dict[Load, tuple[str, Load | None]] = {
     export: (f"Exports {STORED:,} decisions", store_history),
     pages: ("Lists them all, 1,000 a page", store_history),
     report: ("Fetches a year's report and steps, five times", replay_a_year),
-    slow_decision: ("Asks for the largest decision, with 10 s to solve it", None),
+    slow_decisions: (f"Asks for the {len(SLOWEST)} slowest decisions, with 10 s for each", None),
+    forecast: ("Asks for forecasts from a year of prices, with the premium", None),
 }
 
 

@@ -44,8 +44,9 @@ def tidy(schema: Schema, named: dict[str, Schema], field: str = "") -> None:
     _name_union(schema, named)
     for option in schema.get("anyOf", []) + schema.get("oneOf", []):
         tidy(option, named, field)
-        if field and ("enum" in option.get("items", option) or option.get("type") == "object"):
-            option["title"] = field.replace("_", " ").title()  # Or its class's name would end in Type0.
+        part = option.get("items", option)
+        if field and ("enum" in part or part.get("type") == "object"):
+            part["title"] = field.replace("_", " ").title()  # Or its class's name would end in Type0.
     for part in (schema.get("items"), schema.get("additionalProperties")):
         if isinstance(part, dict):
             tidy(part, named)
