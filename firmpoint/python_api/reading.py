@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, tzinfo
+from pathlib import Path
 from typing import IO, Any, TypeAlias, cast
 
 import pandas as pd
@@ -92,7 +93,7 @@ def _bytes_of(source: object, max_bytes: int) -> bytes:
         raise InvalidInput("must be a path, several paths, an open file, bytes, a Series or a DataFrame")
     if any("://" in str(path) or "\n" in str(path) for path in paths):
         raise InvalidInput("must be a file on this machine: download a URL first, and wrap text in StringIO")
-    return read_paths(map(os.fspath, cast(list[FilePath], paths)), max_bytes)
+    return read_paths([Path(path) for path in cast(list[FilePath], paths)], max_bytes)
 
 
 def _series_of(reading: Reading, zone: tzinfo | None) -> "pd.Series[float]":

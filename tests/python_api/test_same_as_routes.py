@@ -77,10 +77,10 @@ def test_a_forecast_with_known_values_and_a_guide(client):
 
 
 def test_a_premium_on_stored_energy_goes_from_a_forecast_to_an_offer(client):
-    prices = timed(np.random.default_rng(2).normal(60, 50, 70 * 12), minutes=120)
-    shared = {"horizon_steps": 6, "quantity": "price", "plant": PLANT, "for_offer": True}
+    prices = timed(np.random.default_rng(2).normal(60, 50, 70 * 24))
+    shared = {"horizon_steps": 24, "quantity": "price", "plant": PLANT, "for_offer": True}
     answer = firmpoint.forecast(prices, **shared)
-    timing = {"history": prices.tolist(), "step_minutes": 120, "start": answer.steps.index[0].isoformat()}
+    timing = {"history": prices.tolist(), "step_minutes": 60, "start": answer.steps.index[0].isoformat()}
     premium = client.post("/v1/forecasts", json=shared | timing).json()["stored_energy_premium_per_mwh"]
     assert answer.stored_energy_premium_per_mwh == premium
     forecast = {"price_per_mwh": answer.steps["values"], "stored_energy_premium_per_mwh": premium}
