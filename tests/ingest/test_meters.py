@@ -5,7 +5,7 @@ from itertools import accumulate
 import pytest
 from numpy import nan
 
-from tests.ingest.files import assert_refused, assert_series, noted, read, table, times, zipped
+from tests.ingest.files import assert_refused, assert_series, noted, read, table, times, workbook, zipped
 
 START = "2024-01-13T00:00+00:00"
 
@@ -18,6 +18,7 @@ def half_hourly(heading, rows):
 @pytest.mark.parametrize(
     ("heading", "row", "expected"),
     [
+        ("amount,Unit", "{},KWT", 0.5),
         ("amount,Jedinica", "{},ｋＷｈ", 1),  # noqa: RUF001
         ("Mértékegység,amount", "KW,{}", 0.5),
         ("amount,Unit of measurement,temperature", "{},Wh,20", 0.001),
@@ -80,6 +81,7 @@ def test_a_unit_that_is_not_converted_is_not_taken_for_its_neighbours():
         ("Meter,Unit\nNorth,kWh", 1),
         ("Values are kW", 0.5),
         ("UOM KWH", 1),
+        ("KW 28", 500),
         ("Figures in thousands of kWh", 1000),
         ("单位\uff1a千瓦时", 1),
         ("All charged at 30 cents per kWh", 500),
@@ -301,3 +303,47 @@ def test_the_record_of_how_a_file_was_read():
         "converted_to": "MW",
         "first_reading": {"place": "line 5", "time": "20240113 00:00-00:30", "value": "500"},
     }
+
+
+EIGHT = times("2024-01-13", 30, 8)
+
+
+def test_totals_of_two_registers_are_not_joined():
+    rows = (
+        f"{time}Z,{'NT' if i < 4 else 'HT'},{3000 * (1 + i // 4) + 5 * i}" for i, time in enumerate(EIGHT)
+    )
+    file = table("time,Register,kWh", rows)
+    assert assert_refused(file, "where", readings="cumulative").choices == ["Register=HT", "Register=NT"]
+    assert_series(read(file, readings="cumulative", where=["Register=NT"]), START, 30, [0.01] * 3)
+
+
+def test_one_total_runs_on_through_its_tariffs():
+    rows = (f"{time}Z,{'NT' if i < 4 else 'HT'},{3000 + 5 * i}" for i, time in enumerate(EIGHT))
+    assert_series(read(table("time,Tariff,kWh", rows), readings="cumulative"), START, 30, [0.01] * 7)
+
+
+@pytest.mark.parametrize(
+    ("heading", "totals"),
+    [("Energy", TOTALS_KWH), ("reading", range(8000, 8300, 10)), ("Yield today (kWh)", TOTALS_KWH[:12])],
+)
+def test_a_heading_helps_to_show_a_total(heading, totals):
+    assert_refused(half_hourly(heading, totals), "readings")
+
+
+def test_numbered_registers_that_clash_are_named():
+    rows = (f"{time}Z,{register},{register}.5,kWh" for time in EIGHT for register in (1, 2))
+    file = table("time,Reg,Volume,Unit", rows)
+    assert_refused(file, "duplicates", "one for each Reg", where=["Reg=1", "Reg=2"])
+
+
+def test_a_unit_on_a_sheet_of_its_own():
+    readings = [["time", "value"], *([f"{time}Z", 500] for time in EIGHT)]
+    assert_series(read(workbook(About=[["Unit", "kW"]], Data=readings)), START, 30, [0.5] * 8)
+
+
+def test_a_unit_that_is_not_converted_is_noted():
+    assert noted(read(half_hourly("value,unit", ["5,kVArh"] * 2)), "kept as written")
+
+
+def test_a_unit_among_the_words_of_a_title():
+    assert read("Half-hourly kWh usage\n" + half_hourly("value", [500, 0])).values[0] == 1

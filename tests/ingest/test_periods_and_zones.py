@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.ingest.files import assert_refused, assert_series, noted, read, table, times, workbook
+from tests.ingest.files import assert_refused, assert_series, noted, read, table, times, workbook, zipped
 
 START = "2024-01-13T00:00+00:00"
 
@@ -292,3 +292,111 @@ def test_a_row_for_each_day_with_no_headings():
         f"2024-01-{13 + day}," + ",".join(map(str, halves(96)[48 * day :][:48])) + "\n" for day in (0, 1)
     )
     assert_series(read(file, timezone="UTC"), START, 30, halves(96))
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "offset"),
+    [
+        ("", "Time (UTC + 2)", "+02:00"),
+        ("", "Time (UTC\u22125)", "-05:00"),
+        ("", "Time (UTC+5.5)", "+05:30"),
+        ("", "time_utc_plus_1", "+01:00"),
+        ("Time zone: Etc/GMT+5", "time", "-05:00"),
+        ("All times are CET, without daylight saving", "time", "+01:00"),
+        ("latitude,timezone\n52.5,Europe/Berlin", "time", "+02:00"),
+        ("", "Time (UTC+1/UTC+2)", None),
+        ("", "Time (not UTC)", None),
+        ("", "Time (CST)", None),
+        ("Time zone: (UTC+01:00) Amsterdam", "time", None),
+    ],
+)
+def test_a_zone_as_people_spell_it(title, heading, offset):
+    file = table(f"{title}\n{heading},MW", ["2024-07-15 00:00,1", "2024-07-15 01:00,2"])
+    if offset:
+        assert_series(read(file), f"2024-07-15T00:00{offset}", 60, [1, 2])
+    else:
+        assert_refused(file, "timezone")
+
+
+@pytest.mark.parametrize(("name", "offset"), [("HST", "-10:00"), ("HKT", "+08:00"), ("KST", "+09:00")])
+def test_an_abbreviation_that_one_zone_has_is_final(name, offset):
+    file = table("time,MW", (f"2024-07-15 0{hour}:00 {name},{hour}" for hour in (0, 1)))
+    assert_series(read(file, timezone="UTC"), f"2024-07-15T00:00{offset}", 60, [0, 1])
+
+
+@pytest.mark.parametrize("heading", ["Eindtijd", "Sluttid", "Ora fine", "Intervallende", "終了時刻"])
+def test_ends_in_other_languages(heading):
+    assert_series(read(two_clocks(heading, 0), timezone="UTC"), "2024-01-13T02:00+00:00", 60, range(4))
+
+
+def test_a_market_time_and_a_local_time_are_no_start_and_end():
+    assert_refused(two_clocks("Market Time,Local Time", 0, 1), "time_column", "two zones", timezone="UTC")
+
+
+@pytest.mark.parametrize("first", ["01:00", "00:00"])
+def test_whole_local_days_show_what_the_times_in_utc_mark(first):
+    local = times(f"2024-01-13 {first}", 60, 24)
+    file = table("Local time,UTC time,MW", (f"{t},{t + timedelta(hours=5)},{i}" for i, t in enumerate(local)))
+    assert_series(read(file), "2024-01-13T05:00+00:00", 60, range(24))
+
+
+def test_a_time_that_repeats_the_hour_ending_is_an_end():
+    file = table("time,Hour Ending,MW", (f"2024-01-13 0{hour}:00Z,{hour},{hour}" for hour in (4, 5, 6)))
+    assert_series(read(file), "2024-01-13T03:00+00:00", 60, [4, 5, 6])
+
+
+@pytest.mark.parametrize(
+    "spelling", ["DE_4H_{0:02}_{2:02}", "R1_{0:02}_{2:02}", "HE {1}-{2}", "H{1:02}-H{2:02}"]
+)
+def test_blocks_down_a_column_or_across_the_headings(spelling):
+    names = [spelling.format(hour, hour + 1, hour + 4) for hour in range(0, 24, 4)]
+    assert_series(read(by_day("date,product,price", names), timezone="UTC"), START, 240, halves(12))
+    across = table(",".join(["date", *names]), ["2024-01-13,0,0.5,1,1.5,2,2.5"])
+    assert_series(read(across, timezone="UTC"), START, 240, halves(6))
+
+
+def test_one_block_of_each_day():
+    reading = read(by_day("date,product,price", ["POS_04_08"]), timezone="UTC")
+    assert_series(reading, "2024-01-13T04:00+00:00", 240, [0, *[None] * 5, 0.5])
+
+
+def test_efa_blocks_in_a_name():
+    file = by_day("date,product,price", [f"DCL EFA {block}" for block in range(1, 7)])
+    assert_series(read(file, timezone="UTC"), "2024-01-12T23:00+00:00", 240, halves(12))
+
+
+@pytest.mark.parametrize("spelling", ["LMP_HE{}", "Hour Ending {}:00", "H.{}", "{}00"])
+def test_hours_across(spelling):
+    names = map(spelling.format, range(1, 25))
+    file = table(",".join(["Date", *names]), [",".join(map(str, ["2024-01-13", *halves(24)]))])
+    assert_series(read(file, timezone="UTC"), START, 60, halves(24))
+
+
+def test_periods_headed_as_an_id_are_asked_about():
+    file = by_day("date,ID,price", range(1, 49))
+    assert_refused(file, "time_column", "`where`", timezone="UTC")
+    assert_series(read(file, timezone="UTC", time_column="ID"), START, 30, halves(96))
+
+
+@pytest.mark.parametrize(("after", "factor"), [(" (Sat)", 1), (" (kW)", 1 / 1000)])
+def test_a_column_for_each_day_with_a_weekday_or_a_unit(after, factor):
+    rows = (f"{hour + 1},{hour / 2},{12 + hour / 2}" for hour in range(24))
+    file = table(f"Hour,2024-01-13{after},2024-01-14{after}", rows)
+    assert_series(read(file, timezone="UTC"), START, 60, [value * factor for value in halves(48)])
+
+
+def test_a_file_for_each_day_is_dated_by_its_name():
+    day = table("Hour,price", (f"{hour + 1},{hour / 2}" for hour in range(24)))
+    files = zipped({"prices_20240113.csv": day, "prices_20240114.csv": day})
+    assert_series(read(files, timezone="UTC"), START, 60, halves(24) * 2)
+    assert_refused(f"Retrieved 2024-01-20\n{day}", "date", timezone="UTC")
+
+
+def test_a_header_record_is_no_row_of_headings():
+    rows = [*(f"SSB,20240113,{i + 1},{i / 2},1.5" for i in range(48)), "FTR,48"]
+    assert_series(read(table("HDR,SYSTEM PRICES", rows), column="4", timezone="UTC"), START, 30, halves(48))
+
+
+def test_a_date_and_a_clock_in_ten_digits_are_no_unix_time():
+    rows = (f"{time:%y%m%d%H%M},1.5" for time in times("2024-01-13", 60, 4))
+    assert_refused(table("time,MW", rows), "", "no column of dates")

@@ -83,7 +83,7 @@ class ReadOptions(Model):
     unit: Annotated[Text, AfterValidator(lambda name: unit_named(name).name)] | None = Field(
         default=None, examples=[unit.name for unit in UNITS.values()]
     )
-    """The values' unit. Power and energy (`W` to `GW`, `Wh` to `GWh`, `J` to `GJ`) become MW, prices
+    """The values' unit. Power and energy (`W` to `GW`, `Wh` to `TWh`, `J` to `GJ`) become MW, prices
     (`per_kWh`, `cents_per_kWh`, `per_MWh`) become money per MWh, `km/h`, `mph` and `knots` become m/s.
     `none` converts nothing."""
     readings: Literal["interval", "cumulative"] | None = None

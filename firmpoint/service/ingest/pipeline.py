@@ -9,7 +9,7 @@ from .reading import ReadAs, Reading
 from .resampling.duplicates import merge
 from .resampling.issues import resample_issues
 from .resampling.resample import note_gaps, resample
-from .resampling.running_totals import refuse_running_total
+from .resampling.running_totals import refuse_running_total, refuse_totals_of_several_registers
 from .tables import nem12
 from .tables.find import find_tables
 from .tables.table import Table
@@ -36,6 +36,8 @@ def read_files(files: list[File], options: ReadOptions, max_steps: int) -> Readi
     if points.issued is None:
         if options.readings is None:
             refuse_running_total(points, tables[0])
+        elif options.readings == "cumulative":
+            refuse_totals_of_several_registers(tables[0])
         steps, values = resample(points, options, max_steps, notes)
         issues = None
     else:

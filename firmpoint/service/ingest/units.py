@@ -21,6 +21,7 @@ UNITS = {
         *(Unit(f"{prefix}W", factor, "MW") for prefix, factor in MEGA.items()),
         *(Unit(f"{prefix}Wh", factor, "MW", is_energy=True) for prefix, factor in MEGA.items()),
         *(Unit(f"{prefix}J", factor / 3600, "MW", is_energy=True) for prefix, factor in MEGA.items()),
+        Unit("TWh", 1e6, "MW", is_energy=True),
         Unit("per_MWh", 1.0, "per_MWh"),
         Unit("per_kWh", 1e3, "per_MWh"),
         Unit("cents_per_kWh", 10.0, "per_MWh"),
@@ -35,16 +36,26 @@ AS_WRITTEN = UNITS["none"]
 MILLI = {"MW": Unit("mW", 1e-9, "MW"), "MWh": Unit("mWh", 1e-9, "MW", is_energy=True)}
 """The units that only their case tells from those of `UNITS`."""
 
-CENTS = r"(?:c|ct|cts|cents?)(?: €| eur)?|eurocents?|usc|p|pence|paise|¢|øre|öre|ore|rp|snt|gr"
+CENTS = (
+    r"(?:c|ct|cts|c[eé]nt(?:s|imes?|imos?|avos?|esimi)?)(?: €| eur)?|eurocents?|usc|p|pence|paise|¢"
+    r"|øre|öre|ore|rp|rappen|snt|gr|sen|fils"
+)
+QUANTITIES = (
+    r"power|load|demand|output|generation|consumption|import|export|energy|pv|p|e"
+    r"|\w*leistung|energie|verbrauch|puissance|consommation|potencia|vermogen"
+)
 MONEY = (
     r"[$€£¥]|eur|euro|usd|aud|gbp|nzd|cad|chf|sek|nok|dkk|pln|czk"
     r"|price|prices|preis|prix|lmp|lbmp|rrp|cost|tariff"
 )
 SYMBOLS = (
+    (rf"^(?!p / kwh|.*(?:{MONEY}))((?:\w+ )?(?:{QUANTITIES})) / ([kmg]?wh?)$", r"\1 ( \2 )"),
     (r"\b(?:(k)ilo|(m)ega|(g)iga) ?watts?", r"\1\2\3w"),
     (r"\bwatts?(?= ?(?:hours?|stunden?)\b)", "w"),
-    (r"\b([kmg]?w) ?(?:hours?|stunden?)\b", r"\1h"),
+    (r"\b([kmg]?w) ?(?:hours?|stunden?|uur|heures?)\b", r"\1h"),
     (r"\bwatts?\b", "( w )"),
+    (r"^kwt$", "kw"),
+    (r"^maw$", "mw"),
     (r"千瓦[时時]|(?<=/ )度", " kwh"),
     (r"兆瓦[时時]|千kwh", " mwh"),
     (r"兆瓦|千kw", " mw"),
@@ -54,30 +65,32 @@ SYMBOLS = (
     (r"\b([km]w) ?ч\b", r"\1h"),
     (r"(?:(?<=\( )(?:x )?(?:1 ?)?000s?|\bthousands?(?: of)?) k(wh?)\b", r"m\1"),
 )
-"""Units in words, in Cyrillic or in thousands, and the symbols that stand for them."""
+"""Units after a stroke (`Power / kW`), in words, in Cyrillic or in thousands, and their symbols."""
 SPELLINGS = (
     (r"\bmills? (?:/|per) kwh\b", "per_mwh"),
-    (rf"(?:^| )(?:{CENTS}) (?:/ |per |pro )?kwh\b", "cents_per_kwh"),
+    (rf"(?:^| )(?:{CENTS}) (?:\) )?(?:/ |per |pro )?kwh\b", "cents_per_kwh"),
     (r"\b(?:g|kg|t|co2e?|co2eq|gco2\w*|kgco2\w*) (?:/|per) ", "none"),
     (rf"(?:/|\bper|\bpro|(?:^| )(?:{MONEY})) kwh\b", "per_kwh"),
     (rf"(?:/|\bper|\bpro|(?:^| )(?:{MONEY})) mwh(?:r)?\b", "per_mwh"),
     (r"\b([kmg]w)h / h\b", None),
     (r"(?:/|\bper) [kmg]?w|\b[kmg]?wh? (?:/|per) (?:m|sq)(?:2|²|in)?\b", "none"),
-    (r"\b([kmg]?wh)r?\b", None),
-    (r"\b([kmg]w)(?:e|el|ac|dc)?\b", None),
-    (r"(?:\(|\bin |^) ?(w) ?(?:\)|$)", None),
-    (r"\b(?:power|load|output|generation|pv|p) (w)$", None),
+    (r"\b([kmgt]?wh)r?\d*\b", None),
+    (r"\b([kmg]w)(?:e|el|ac|dc|15|30|60)?\b", None),
+    (rf"\b(?:{QUANTITIES}|total|net)([km]wh?)\b", None),
+    (r"(?:\(|\b[ie]n |^) ?(w) ?(?:\)|$)", None),
+    (rf"\b(?:{QUANTITIES})(?<!\be) (w)$", None),
     (r"\( ([kmg]?j) \)", None),
     (r"\bkm (?:/ |per )?h\b|\bkmh\b|\bkph\b", "km/h"),
     (r"\bm (?:/ |per )?s\b", "m/s"),
     (r"\b(mph|knots)\b", None),
+    (r"\b(?:wind|speed|gusts?)\b.*\( (?:kn|kts?) \)", "knots"),
 )
 """Patterns over a heading's words, in order; where no unit is named, the pattern's group is the unit."""
 RATING = re.compile(r"\d[\s,:]*[kmg]?wh?p?\b", re.I)
 SCALED = re.compile(r"\b[kmg]?wh? ?[x×*] ?10+\b|\(0[.,]0*1 ?[kmg]?wh?\)|\b10 ?\^ ?-?\d ?[kmg]?wh?\b", re.I)
 """A unit with a multiplier, as in `kW x 1000`, which some apply to the unit and others to the values."""
 UNIT_ALONE = re.compile(
-    r"(?:[\w$€£¥¢.]{1,6} ?(?:/|per ) ?)?[kmg]?(?:wh?|var?h?)(?:/(?:h|m\^?[2²]))?"
+    r"(?:[\w$€£¥¢.]{1,6} ?(?:/|per ) ?)?(?:twh|[kmg]?(?:wh?|var?h?))(?:/(?:h|m\^?[2²]))?"
     r"|(?:kilo|mega|giga)?watts?(?: ?hours?)?|[км]вт(?:[·*. ]?ч)?"
     r"|m/s|km/h|mph|knots|m[3³]|%|°[cf]?|deg ?[cf]?|hz|k?[va]|[$€£¥]|eur|usd|aud|gbp",
     re.I,
@@ -122,7 +135,7 @@ def may_be_in(heading: str, unit: Unit) -> bool:
 
 
 def _unit_spelled(heading: str) -> Unit | None:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|kW)", " ", heading[:300]).casefold()
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|kW)|(?<=Wh)(?=[A-Z])", " ", heading[:300]).casefold()
     spaced = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", spaced)
     words = " ".join(re.findall(r"[^\W_]+|[/()$€£¥¢]", spaced.replace("[", "(").replace("]", ")")))
     for pattern, symbol in SYMBOLS:

@@ -18,19 +18,25 @@ def _words(pattern: str) -> Words:
 TIME = _words(
     r"\w*(?:date|time|stamp|datum|zeit|fecha|tidspunkt)\w*|ts|t|dt|day|tag|data|mtu|epoch|unix\w*|utc|start|period"
 )
-START = _words(r"\w*start\w*|begin\w*|from|von|ab|anfang|début|debut|inicio|van|hb")
+START = _words(
+    r"\w*start\w*|begin\w*|from|von|ab|anfang|début|debut|in[ií]cio|inizio|desde|van|fra|från|alku\w*|hb"
+    r"|^du|^od|początek|\w*(?:開始|开始|시작)\w*"
+)
 END = _words(
     r"end|ends|ending|ended|ende|until|to|bis|fin|tot|he"
-    r"|\w*end(?:ing)?(?:time|date)\w*|\w*(?:interval|period|hour)end\w*"
+    r"|\w*end(?:ing)?(?:time|date|zeit|datum)\w*|\w*(?:intervall?|period|hour)end\w*"
+    r"|eind(?:e|tijd|datum)?|slutt?(?:tid\w*|dato)?|till?|fine|fim|hasta|koniec|^au|^à|^do$|loppu\w*"
+    r"|päättym\w+|\w*(?:終了|结束|종료)\w*"
 )
 BOOKKEEPING = _words(
     r"last ?changed|creat\w+|updat\w+|modif\w+|publi\w+|issued?|effective\w*|run|offer ?date|version\w*"
-    r"|export\w+|extract\w+|generated|printed|download\w*|erstellt|emisi\w+"
+    r"|export\w+|extract\w+|generated|printed|download\w*|retrieved|accessed|erstellt|stand|emisi\w+"
 )
 HOUR = _words(
     r"(?<!half )(?<!quarter )hours?|hr|^hh?(?:24)?$|he|hb|hourending"
     r"|stunde|hora|heure|ora|uur|godzina|time|uhrzeit|zeit"
 )
+HOUR_ENDING = _words(r"hour ?ending|he")
 PERIOD = _words(
     r"(?:settlement|trading)?period(?:id|o|e)?|interval|sp|tp|isp|ptu|quarter|half ?hour|slot|block|efa"
     r"|^minutes?(?: of day)?$"
@@ -49,11 +55,13 @@ UNIT = _words(
     r"units?|uom|(?:maß|mass)?einheit|eenheid|unités?|unidade?s?|unità|enhe[dt]|yksikkö|jednostka|単位|单位"
 )
 ZONE = re.compile(r"(?:time ?zone|zeitzone)(?: \w+)?|tz|(?:utc )?offset")
+CLOCK_NAME = _words(r"local\w*|lokal\w*|ortszeit|market|standard|prevailing|zulu|z")
+REPEAT_FLAG = re.compile(r"repeated ?hour(?: flag)?|dst ?flag")
 SHORT_FOR_MINUTE = ("min", "mn", "mi", "mm")
 CALENDAR = {
-    "year": re.compile(r"year|yr|yyyy|jahr|año|année|anno|ano|jaar|år|rok|年"),
-    "month": re.compile(r"month|mo|mm|monat|mes|mois|mese|mês|maand|月"),
-    "day": re.compile(r"day|dy|dd|tag|día|dia|jour|giorno|dag|日"),
+    "year": re.compile(r"year|yr|y|yyyy|jahr|año|année|anno|ano|jaar|år|rok|年"),
+    "month": re.compile(r"month|mo|mm?|monat|mes|mois|mese|mês|maand|月"),
+    "day": re.compile(r"day|dy|dd?|dm|tag|día|dia|jour|giorno|dag|日"),
     "day_of_year": re.compile(
         r"do ?y|day ?of ?(?:the )?year|julian(?: ?day| ?date)?|[jy] ?day|year ?day|day (?:no|number)"
     ),

@@ -23,6 +23,11 @@ MONTH_NAMES = (
     "december dezember décembre diciembre dicembre dezembro",
 )
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? +"
+WEEKDAY_AFTER = r"(?:,? ?[(\[]?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[月火水木金土日])[)\]]?)?"
+REPEAT_MARK = (
+    r" ?(?:[*#]{1,2}|[(\[]?(?:[abdrsx]|dst|dup(?:licate)?|repeat(?:ed)?|(?:sommer|winter)zeit)[)\]]?|\(\d\))"
+)
+"""What publishers put after the hour that a clock change repeats."""
 MONTH = r"(?P<month>[^\W\d_]{3,10})\.?"
 DAY = r"(?P<day>99?)(?:st|nd|rd|th)?"
 DATES = (
@@ -31,7 +36,7 @@ DATES = (
     rf"{MONTH}[-/ ]?{DAY}[-/, ]{{1,2}}(?P<year>9999|99)",
     rf"(?P<year>9999)[-/. ]?{MONTH}[-/ ]?{DAY}",
     r"(?P<first>9999)(?P<second>99)(?P<third>99)",
-    r"(?P<first>9999)[-/:]?(?P<day_of_year>999)",
+    r"(?P<first>9999)(?:[-/:]?|[. ](?=999 9))(?P<day_of_year>999)",
 )
 YEARLESS_DATES = (
     r"(?P<first>99?)(?P<mark>[-/.])(?P<second>99?)\.?",
@@ -41,15 +46,16 @@ YEARLESS_DATES = (
 SURELY_A_DATE = r"(?=99?/|99?\.99?\.|.*(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))"
 """With no year and no time of day, `00-01` is a range of hours and `Gen 1` a generator."""
 SECONDS = r"(?P<seconds>99?)(?:[.,](?P<fraction>9{1,3})9*)?"
-MERIDIEM = r" ?(?:(?P<meridiem>[ap])\.?m\.?|uhr|h)?"
+MERIDIEM = r" ?(?:(?P<meridiem>[ap])\.?m\.?|uhr|h(?![a-z]))?"
 ZONE = (
     r" ?\(?(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<offset_hours>99?)(?::?(?P<offset_minutes>99))?"
-    r"|(?P<zone>[a-z]{1,5})|[a-z]{3,4}/[a-z]{3,4})?\)?(?:\[[\w/+-]+\]| \([a-z ]{9,}\))? ?\*?"
+    r"|(?!(?:[abdrsx]|dup)\b)(?P<zone>[a-z]{1,5})|[a-z]{3,4}/[a-z]{3,4})?\)?"
+    rf"(?:\[[\w/+-]+\]| \([a-z ]{{9,}}\))?(?:{REPEAT_MARK})?"
 )
 HOURS = r"(?P<hours>99?)(?:[ab](?=:))?"  # German and Austrian exports write the repeated hour as 2A and 2B.
 CLOCK_AFTER_DATE = rf"{HOURS}(?:[:.h時时-]?(?P<minutes>99)分?(?:[:.]?{SECONDS}秒?)?)?{MERIDIEM}{ZONE}"
 HOURS_AND_MINUTES = rf"{HOURS}:(?P<minutes>99)(?::{SECONDS})?{MERIDIEM}"
-BEFORE_CLOCK = r"(?:[t_:]|,? +|,| - | at |(?<=9{8}))"
+BEFORE_CLOCK = r"(?:[t_:]|(?<=-999)-|,? +|,| - | at |(?<=9{8}))"
 PADDING = r"""[\s='"]*"""  # Exports write ="..." or a leading ' to keep a spreadsheet from converting.
 DATED = [  # Those with no year come first, lest 01/02 03:00:00 be read as a date in 2003.
     re.compile(
@@ -58,7 +64,9 @@ DATED = [  # Those with no year come first, lest 01/02 03:00:00 be read as a dat
     for date in YEARLESS_DATES
 ]
 DATED += [
-    re.compile(rf"{PADDING}(?:{WEEKDAY})?{date}(?:{BEFORE_CLOCK}{CLOCK_AFTER_DATE})?{PADDING}", re.I)
+    re.compile(
+        rf"{PADDING}(?:{WEEKDAY})?{date}{WEEKDAY_AFTER}(?:{BEFORE_CLOCK}{CLOCK_AFTER_DATE})?{PADDING}", re.I
+    )
     for date in DATES
 ]
 DATED.append(  # As C and Unix print it: Wed Mar 13 11:00:00 2024
@@ -69,7 +77,7 @@ DATED += [re.compile(rf"\s*(?:{WEEKDAY})?{SURELY_A_DATE}{date}\s*", re.I) for da
 CLOCK = re.compile(rf"\s*{HOURS}(?:[:h](?P<minutes>99)(?::{SECONDS})?)?{MERIDIEM}\s*", re.I)
 ZONED_CLOCK = re.compile(rf"\s*{HOURS_AND_MINUTES}{ZONE}\s*", re.I)
 RANGE_MARK = re.compile(r" (?:-|to|bis) |[-/~]")
-NO_OFFSET = re.compile(r"[A-Z]{1,4}T|MSK|WIB|[ABX]|(?i:[cia]st|dst|std)")
+NO_OFFSET = re.compile(r"[A-Z]{1,4}T|(?i:[ia]st|dst|std)")
 """What may follow a time and gives no offset: a zone that is unknown or shared, or a repeated hour's mark."""
 
 

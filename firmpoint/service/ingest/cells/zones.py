@@ -4,6 +4,8 @@ Times are whole milliseconds since 1970, on the wall clock or in UTC.
 """
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
@@ -12,7 +14,7 @@ import numpy as np
 
 from ..options import zone_named
 from .headings import WORD_BREAK
-from .shapes import Integers, Mask
+from .shapes import Integers, Mask, plain
 
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
 EPOCH = datetime.fromisoformat("1970-01-01")
@@ -21,8 +23,11 @@ ABBREVIATED_OFFSETS_MINUTES = {
     **dict.fromkeys(("cet", "mez", "bst", "west"), 60),
     **dict.fromkeys(("cest", "mesz", "eet"), 120),
     "eest": 180,
-    "awst": 480,
-    "jst": 540,
+    "sast": 120,
+    "msk": 180,
+    "wib": 420,
+    **dict.fromkeys(("awst", "hkt", "sgt"), 480),
+    **dict.fromkeys(("jst", "kst"), 540),
     "acst": 570,
     "aest": 600,
     "acdt": 630,
@@ -32,12 +37,16 @@ ABBREVIATED_OFFSETS_MINUTES = {
     "edt": -240,
     "est": -300,
     "cdt": -300,
+    "cst": -360,
     "mdt": -360,
     "mst": -420,
     "pdt": -420,
     "pst": -480,
+    "akdt": -480,
+    "akst": -540,
+    "hst": -600,
 }
-OTHER_OFFSETS_MINUTES = {"est": 600, "edt": 660, "cdt": 630, "mst": 480, "pst": 480, "bst": 360}
+OTHER_OFFSETS_MINUTES = {"est": 600, "edt": 660, "cst": 480, "cdt": 630, "mst": 480, "pst": 480, "bst": 360}
 """What some abbreviations mean in Australia and Asia."""
 CHANGING_CLOCKS = {
     r"ce[s]?t|me[s]?z": "Europe/Brussels",
@@ -49,6 +58,11 @@ CHANGING_CLOCKS = {
     r"ppt|pst pdt": "America/Los_Angeles",
     r"aest aedt": "Australia/Sydney",
 }
+NAMED_ZONE = re.compile(r"Etc/GMT[-+]\d\d?|[A-Z][a-z]+/[A-Z][\w/-]+")
+WRITTEN_OFFSET = re.compile(r"(?:(?:utc|gmt) ?|(?=[-+]\d\d:\d\d))([-+]) ?(\d\d?)(?:(\.\d+)|:?(\d\d))?", re.I)
+STANDARD_OFFSET_AND_PLACE = re.compile(r"\((?:UTC|GMT)[-+]\d\d:\d\d\) [A-Z][a-z]{3}")
+"""As Windows names a zone. The offset is the winter's, whether or not the clock changes."""
+NO_SUMMER_TIME = re.compile(r"\b(?:no|without|ohne|keine) (?:dst|daylight|summer|sommerzeit)")
 
 
 @dataclass(frozen=True)
@@ -60,20 +74,31 @@ class StatedZone:
 
 def zone_in(heading: str) -> StatedZone | None:
     """The zone that a heading names, as in `MTU (CET/CEST)`, `Date (GMT+1)` or `datetime_beginning_utc`."""
-    for name in re.findall(
-        r"[A-Z][a-z]+/[A-Z][\w/-]+|(?i:utc|gmt) ?[-+]\d\d?(?::?\d\d)?|[-+]\d\d:\d\d", heading
-    ):
-        try:
-            return StatedZone(zone_named(name.replace(" ", "")), is_certain=True)
-        except ValueError:
-            continue
+    heading = re.sub(r"(?i)[ _](?:(plus)|minus)[ _]?", lambda word: "+" if word[1] else "-", plain(heading))
+    for name in NAMED_ZONE.findall(heading):
+        with suppress(ValueError):
+            return StatedZone(zone_named(name), is_certain=True)
+    if not (offsets := set(_written_offsets(heading))):
+        return _abbreviated_zone(heading)
+    if len(offsets) > 1 or STANDARD_OFFSET_AND_PLACE.search(heading):
+        return None
+    return StatedZone(timezone(offsets.pop()), is_certain=True)
+
+
+def _written_offsets(text: str) -> Iterator[timedelta]:
+    for sign, hours, fraction, minutes in WRITTEN_OFFSET.findall(text):
+        if int(hours) <= 14 and int(minutes or 0) < 60:
+            yield timedelta(hours=float(sign + hours + fraction), minutes=int(sign + (minutes or "0")))
+
+
+def _abbreviated_zone(heading: str) -> StatedZone | None:
     spaced = re.sub(r"\b(gmt|utc)|(utc)\b", r" \1\2 ", WORD_BREAK.sub(" ", heading).casefold())
-    words = re.findall(r"[a-z]+", spaced)
+    words = re.sub(r"\bnot (?:in )?\w+", "", " ".join(re.findall(r"[a-z]+", spaced)))
     for pattern, name in CHANGING_CLOCKS.items():
-        if re.search(rf"\b(?:{pattern})\b", " ".join(words)):
+        if re.search(rf"\b(?:{pattern})\b", words) and not NO_SUMMER_TIME.search(words):
             return StatedZone(ZoneInfo(name), is_certain=False)
-    for word in words:
-        if word in ABBREVIATED_OFFSETS_MINUTES and word not in ("z", "west", "wet"):
+    for word in words.split():
+        if word in ABBREVIATED_OFFSETS_MINUTES and word not in ("z", "west", "wet", "cst"):
             offset = timedelta(minutes=ABBREVIATED_OFFSETS_MINUTES[word])
             return StatedZone(timezone(offset), is_certain=word in ("utc", "gmt"))
     return None

@@ -23,6 +23,7 @@ from .times import NoDates, find_time_columns, notation_of
 from .times_of_day import could_count, holds_blocks, is_clock
 
 MAX_LABELS = 8
+DATE = re.compile(r"(?:\w+ )?(?:date|datum|fecha)")
 
 
 @dataclass(frozen=True)
@@ -195,7 +196,7 @@ def _has_times_of_day(table: Table) -> bool:
         is_a_day = numbers >= set(range(1, 24)) and any(part.titles for part in table.parts)
         return could_count(table, column) and (is_named or is_a_day)
 
-    for column in (headed(table, CALENDAR[name]) for name in ("day", "month")):
+    for column in (headed(table, pattern) for pattern in (CALENDAR["day"], CALENDAR["month"], DATE)):
         if column is not None and len(set(table.sample[column])) > 1:
             heading = quoted(table.headings[column])
             raise NotATable(f"has numbers under {heading}, but no whole dates: write each as 2024-01-31")

@@ -67,7 +67,8 @@ def notation_of(table: Table, column: int, is_named: bool = False) -> Notation |
     if table.kinds[column] is Kind.DATE:
         return "text"
     is_likely = is_named or says(table, column, words.TIME)
-    if table.kinds[column] is not Kind.NUMBER or not (is_likely or column == 0):
+    is_unheaded = table.headings[column] == f"column {column + 1}"
+    if table.kinds[column] is not Kind.NUMBER or not (is_likely or column == 0 or is_unheaded):
         return None
     cells = as_cells(table.sample[column])
     numbers = read_counts(cells)
@@ -75,13 +76,23 @@ def notation_of(table: Table, column: int, is_named: bool = False) -> Notation |
     days = read_stamps(cells).days("ymd")
     if len(numbers) == 0:
         return None
-    if np.count_nonzero(days != ABSENT) >= len(numbers) and str(numbers[0]).startswith(("19", "20")):
+    if np.count_nonzero(days != ABSENT) > 0.9 * len(numbers) and str(numbers[0]).startswith(("19", "20")):
         return "text"
+    if column > 0 and not is_likely:
+        return None
     typical = float(np.median(numbers))
     is_constant = len(numbers) > 1 and np.ptp(numbers) == 0 and not is_likely  # As a meter's number is.
     if any(3e8 < typical / ticks < 5e9 for ticks in (1, 1e3, 1e6, 1e9)) and not is_constant:
-        return "unix"
+        return None if _are_short_stamps(numbers) else "unix"
     return "serial" if is_likely and 20_000 < typical < 80_000 else None
+
+
+def _are_short_stamps(numbers: Floats) -> bool:
+    """Whether numbers of the size of Unix times are a six-digit date and a clock, as 2401311730 is."""
+    months, hours, minutes = numbers // 10**6 % 100, numbers // 100 % 100, numbers % 100
+    fit = (numbers < 1e10) & (months >= 1) & (months <= 31) & (hours <= 24) & (minutes < 60)
+    is_no_chance = numbers.min() > 2**31 or len(np.unique(hours)) > 12
+    return bool(fit.all() and is_no_chance and (np.diff(numbers) % 60).any())
 
 
 def _dates(table: Table, notations: dict[int, Notation], notes: list[str]) -> TimeColumns:
@@ -153,7 +164,9 @@ def _doubt_about_interval(table: Table, start: int, end: int) -> str | None:
     """Why two columns may not be an interval's start and end, if there is a reason."""
     if _intervals_overlap(table, start, end):
         return "are further apart than the rows, so they are no interval's start and end"
-    if table.zone_of(end) not in (None, table.zone_of(start)) and not says(table, start, words.START):
+    clocks = [words.CLOCK_NAME.findall(words.words_of(table.headings[column])) for column in (start, end)]
+    are_two_zones = table.zone_of(end) not in (None, table.zone_of(start)) or clocks[0] != clocks[1]
+    if are_two_zones and not says(table, start, words.START):
         return "may be one time in two zones, and not an interval's start and end"
     return None
 

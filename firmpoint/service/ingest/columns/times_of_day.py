@@ -16,6 +16,7 @@ from ..tables.table import SAMPLE_ROWS, Table
 from ..units import unit_in
 from .time_columns import TimeColumns, headed, holds_whole_numbers, sample_numbers, says
 
+RESERVE_PRODUCT = re.compile(r"(?:NEG|POS|NEGPOS)_")
 MIN_UNNAMED_PERIODS = 20
 """Fewer numbers than this in a day, under an unknown heading, may as well number meters or machines."""
 
@@ -32,7 +33,12 @@ def holds_blocks(table: Table, column: int) -> bool:
         return False
     ranges = [block_range(cell) for cell in table.sample[column] if cell]
     starts, ends = ({each[half] for each in ranges if each} for half in (slice(5), slice(6, None)))
-    return 2 * sum(map(bool, ranges)) > len(ranges) and not starts.isdisjoint(ends)
+    are_blocks = not starts.isdisjoint(ends) or RESERVE_PRODUCT.match(table.sample[column][0]) is not None
+    return 2 * sum(map(bool, ranges)) > len(ranges) and are_blocks
+
+
+def names_efa_blocks(table: Table, column: int) -> bool:
+    return "efa" in table.sample[column][0].casefold()
 
 
 def could_count(table: Table, column: int) -> bool:
@@ -61,6 +67,8 @@ def with_numbered_times(table: Table, found: TimeColumns, values: list[int]) -> 
         return (
             named if minute is not None or period is not None else _within_hours(table, named, hour, values)
         )
+    if period is None:
+        period = next((column for column in counts if names_efa_blocks(table, column)), None)
     if period is not None:
         return replace(found, period=period)
     if (block := next((column for column in free if holds_blocks(table, column)), None)) is not None:

@@ -30,6 +30,8 @@ class File:
     data: bytes
     origin: Literal["upload", "sheet", "hidden sheet", "data frame"] = "upload"
     """Anything but a file as it was uploaded has been converted to CSV in UTF-8."""
+    workbook: str | None = None
+    """The name of the workbook that a sheet is in."""
 
 
 @dataclass
@@ -145,7 +147,7 @@ def _sheets(workbook: File, unpacked_bytes: int, budget: Budget) -> Iterator[Fil
     budget.spend(max(unpacked_bytes, sum(len(sheet.text) for sheet in sheets)))
     for name, is_hidden, text in sheets:
         path = f"{workbook.name}/{name}" if workbook.name else name
-        yield File(path, text, "hidden sheet" if is_hidden else "sheet")
+        yield File(path, text, "hidden sheet" if is_hidden else "sheet", workbook.name)
 
 
 def _from_parquet(file: File, budget: Budget) -> File:

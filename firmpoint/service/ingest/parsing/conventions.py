@@ -4,17 +4,20 @@ import re
 from datetime import timedelta, timezone, tzinfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmpoint.controllers.schema import InvalidInput
 
-from ..cells.headings import END, START, key_of
-from ..cells.shapes import Integers
-from ..cells.stamps import ABSENT, SHARED_ABBREVIATIONS, Stamps
-from ..cells.zones import DAY, MINUTE, SECOND, StatedZone, means_another_offset, zone_in
-from ..columns.time_columns import TimeColumns, says
+from ..cells.headings import END, HOUR_ENDING, START, key_of
+from ..cells.kinds import Kind
+from ..cells.shapes import Integers, as_cells
+from ..cells.stamps import ABSENT, SHARED_ABBREVIATIONS, Stamps, read_stamps
+from ..cells.zones import DAY, HOUR, MINUTE, SECOND, StatedZone, means_another_offset, zone_in
+from ..columns.time_columns import TimeColumns, sample_numbers, says
 from ..errors import Ambiguous, quoted
 from ..options import ReadOptions, zone_named
 from ..tables import aemo
+from ..tables.rows import Rows
 from ..tables.table import Table
 from .written_times import WrittenTimes
 
@@ -73,11 +76,16 @@ def resolve_zone(
 
 def settle_shared_abbreviations(stamps: Stamps, options: ReadOptions, notes: list[str]) -> None:
     """Take away the usual offset of an abbreviation such as EST, if it means another in the caller's zone."""
-    for index in filter(None, np.unique(stamps.abbreviation).tolist()):
-        name, rows = SHARED_ABBREVIATIONS[index], stamps.abbreviation == index
-        if options.timezone and means_another_offset(name, zone_named(options.timezone)):
+    found = {SHARED_ABBREVIATIONS[index]: index for index in np.unique(stamps.abbreviation).tolist() if index}
+    for name, index in found.items():
+        rows = stamps.abbreviation == index
+        has_no_usual = name == "cst" and "cdt" not in found  # It is China's as often as America's.
+        if has_no_usual or (options.timezone and means_another_offset(name, zone_named(options.timezone))):
             stamps.offset[rows] = ABSENT
-            notes.append(f"{name.upper()} was taken for the time in {options.timezone.strip()}, as asked.")
+            if options.timezone:
+                notes.append(
+                    f"{name.upper()} was taken for the time in {options.timezone.strip()}, as asked."
+                )
         elif not options.timezone:
             usual = timezone(timedelta(milliseconds=int(stamps.offset[rows][0])))
             notes.append(f"{name.upper()} was read as {usual}; set `timezone` if it means another zone.")
@@ -129,16 +137,27 @@ def _round_up_last_minutes(stamps: Stamps) -> bool:
     return False
 
 
-def inferred_ends(table: Table, columns: TimeColumns, walls: Integers, notes: list[str]) -> bool:
+def inferred_ends(
+    rows: Rows, columns: TimeColumns, row_of: Integers, walls: Integers, notes: list[str]
+) -> bool:
     """Whether times that nothing explains mark the ends of intervals. They are starts unless they show it."""
-    first, last = walls.min(), walls.max()
-    opening = np.unique(walls[walls < first + DAY])
-    is_a_step_late = len(opening) > 2 and first % DAY == np.diff(opening).min()
-    if is_a_step_late and last % DAY == 0:
+    table, outermost = rows.table, [np.argmin(walls), np.argmax(walls)]
+    opening = np.unique(walls[walls < walls.min() + DAY])
+    in_each_zone: list[NDArray[np.integer]] = [walls[outermost]]
+    in_each_zone += (
+        read_stamps(rows.cells[column][row_of[outermost]]).clock for column in columns.other_zones
+    )
+    spans = [(clocks % DAY).tolist() for clocks in in_each_zone]
+    step = np.diff(opening).min() if len(opening) > 2 else None
+    if step and [step, 0] in spans and [0, DAY - step] not in spans:
         notes.append(
             "Each time was read as the end of its interval, as the file runs from one step after midnight "
             "to midnight; set `stamps` to `start` if it is the start."
         )
+        return True
+    if (counter := _hours_ending(table, columns)) is not None:
+        heading = quoted(table.headings[counter])
+        notes.append(f"Each time was read as the end of its interval, as it is the hour in {heading}.")
         return True
     if ending := [column for column in columns.other_zones if says(table, column, END)]:
         taken, other = map(quoted, table.names_of([columns.date, ending[0]]))
@@ -146,3 +165,13 @@ def inferred_ends(table: Table, columns: TimeColumns, walls: Integers, notes: li
         raise Ambiguous(cause, "stamps", ("end", "start"))
     notes.append("Each time was read as the start of its interval; set `stamps` to `end` if it is the end.")
     return False
+
+
+def _hours_ending(table: Table, columns: TimeColumns) -> int | None:
+    """A column of hours ending whose numbers are the times' own hours."""
+    for column in table.own_columns:
+        if table.kinds[column] is Kind.NUMBER and says(table, column, HOUR_ENDING):
+            clocks = read_stamps(as_cells(table.sample[columns.date])).clock
+            if np.mean((sample_numbers(table, column) * HOUR - clocks) % DAY == 0) > 0.5:
+                return column
+    return None

@@ -19,6 +19,7 @@ from .conventions import inferred_ends, resolve_zone, stated_ends, usual_date_or
 from .date_order import resolve_dates
 from .outliers import outliers_to_drop
 from .periods import counts_elapsed_time
+from .repeated_hours import marked_offsets, with_hour_25_in_place
 from .written_times import WrittenTimes
 from .years import laid_on_year
 
@@ -65,11 +66,13 @@ def resolve_times(
 
     days, date_order = resolve_dates(stamps, options.date_order, describe, is_confirmed, notes)
     days = laid_on_year(days, stamps, options, notes)
+    if zone and zone.utcoffset(None) is None and times.period_length:
+        stamps.clock[:] = with_hour_25_in_place(stamps.clock.astype(np.int64), days)
     walls, given = days + stamps.clock, stamps.offset.astype(np.int64)
     outlying = outliers_to_drop(walls, describe, options, notes)
     has_value = has_value & ~outlying
     if marks_ends is None:
-        marks_ends = inferred_ends(rows.table, columns, walls[~outlying], notes)
+        marks_ends = inferred_ends(rows, columns, times.rows[~outlying], walls[~outlying], notes)
     past_the_day = stamps.clock > DAY
     if zone and times.period_length:
         elapsed, day_lengths = counts_elapsed_time(days, walls - days, has_value, times.period_length, zone)
@@ -81,6 +84,9 @@ def resolve_times(
         notes.append("The date is AEMO's trading day, so each period was moved to count from 04:00.")
         walls = walls + 4 * HOUR
     offsets, skipped = _offsets(walls, given, zone, marks_ends, has_value)
+    if zone:
+        marked = marked_offsets(offsets, walls - marks_ends, zone, rows, times.rows, columns)
+        offsets = np.where(given == ABSENT, marked, offsets)
     if (past_the_day & has_value).any():
         raise InvalidInput(
             f"{describe(int(np.argmax(past_the_day & has_value)))} has more periods than that day has in "
@@ -94,7 +100,7 @@ def resolve_times(
         )
     if zone and np.ptp(offsets):
         notes.append(
-            f"Clock changes in {zone} were followed; a repeated hour was taken in the order of its rows."
+            f"Clock changes in {zone} were followed; a repeated hour was told by its order or its marks."
         )
     return ResolvedTimes(
         walls - offsets, offsets, ~(skipped | past_the_day | outlying), marks_ends, zone, date_order

@@ -22,6 +22,7 @@ from ..tables.rows import Rows, load_rows, no_row_matches
 from .instants import resolve_times
 from .issue_times import issue_instants, sort_keys
 from .read_as import read_as, written_reading
+from .repeated_hours import flag_column
 from .value_units import converted, unit_column, units_of
 from .values import read_values, unreadable_value
 from .written_times import WrittenTimes, written_times
@@ -139,7 +140,9 @@ def _intervention_column(selection: Selection) -> int | None:
 
 def _load(selection: Selection, max_readings: int) -> Rows:
     extras = {unit_column(selection), _intervention_column(selection), selection.issued}
-    columns = [*selection.times.columns, *selection.values, *selection.labels]
+    extras.add(flag_column(selection.table))
+    columns = [*selection.times.columns, *selection.times.other_zones, *selection.values, *selection.labels]
+    columns += [condition.column for condition in selection.filters if condition.may_keep_several]
     columns += [column for column in extras if column is not None]
     max_rows = max_readings // len(selection.values)
     lines = sum(part.text.count(b"\n") for part in selection.table.parts)

@@ -10,9 +10,10 @@ from firmpoint.controllers.schema import Floats
 
 from ..cells.headings import END, START, words_of
 from ..cells.shapes import Integers, Mask
+from ..cells.stamps import ABSENT, FIELD_ORDERS, Stamps
 from ..cells.zones import DAY, HOUR, MINUTE, offsets_at
 from ..errors import Ambiguous, quoted
-from ..options import ReadOptions
+from ..options import ReadOptions, zone_named
 
 PERIODS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)
 BLOCKS_IN_A_DAY = (2, 3, 4, 6, 8, 12)
@@ -58,6 +59,19 @@ def counts_from_one(hours: Floats, heading: str, options: ReadOptions) -> bool:
     raise Ambiguous(
         f"{quoted(heading)} has no hour 0 or 24 to show which end it marks", "stamps", ("start", "end")
     )
+
+
+def count_a_short_day(hours: Floats, dates: Stamps, options: ReadOptions) -> bool:
+    """Whether the hours run from 1 to 23 on a day that has no more, as the clock went forward."""
+    if not options.timezone or np.unique(hours[np.isfinite(hours)]).tolist() != list(range(1, 24)):
+        return False
+    zone = zone_named(options.timezone)
+    readings = (dates.days(order) for order in ([options.date_order] if options.date_order else FIELD_ORDERS))
+    return any((days != ABSENT).all() and (_day_lengths(days, zone) < DAY).all() for days in readings)
+
+
+def _day_lengths(days: Integers, zone: tzinfo) -> Integers:
+    return DAY + offsets_at(days, zone) - offsets_at(days + DAY, zone)
 
 
 def from_periods(periods: Floats, heading: str, options: ReadOptions, notes: list[str]) -> TimesOfDay:
@@ -110,7 +124,7 @@ def counts_elapsed_time(
 
     On the day of a clock change some markets number 46 or 50 half-hours; others skip or repeat a number.
     """
-    day_lengths = DAY + offsets_at(days, zone) - offsets_at(days + DAY, zone)
+    day_lengths = _day_lengths(days, zone)
     elapsed = np.zeros(len(days), bool)
     changing = np.flatnonzero((day_lengths != DAY) & (length <= HOUR))
     for day in np.unique(days[changing]):

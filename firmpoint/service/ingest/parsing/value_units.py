@@ -110,6 +110,8 @@ def units_of(
         usual = usual or _unit_in_remarks(selection, notes)
         stated[usual] = stated.get(usual, rest) | rest
     _refuse_doubtful(list(stated), selection, rows)
+    if AS_WRITTEN in stated and any(unit == AS_WRITTEN for unit, _ in by_row):
+        notes.append("The rows' unit is not one that is converted, so values were kept as written.")
     return stated
 
 

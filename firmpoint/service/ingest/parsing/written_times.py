@@ -25,6 +25,7 @@ from ..cells.stamps import (
 from ..cells.time_formats import DateStyle, month_number
 from ..cells.zones import DAY, HOUR, MINUTE, SECOND
 from ..columns.time_columns import Notation, TimeColumns
+from ..columns.times_of_day import names_efa_blocks
 from ..options import ReadOptions
 from ..tables.rows import Rows
 from ..tables.times_across import times_in
@@ -61,7 +62,7 @@ def written_times(rows: Rows, columns: TimeColumns, options: ReadOptions, notes:
         stamps.clock, stamps.offset, stamps.length = clocks.clock, clocks.offset, clocks.length
         stamps.abbreviation = clocks.abbreviation
     elif columns.hour is not None or columns.period is not None:
-        times = _numbered_times(rows, columns, stamps.style != DateStyle.NONE, options, notes)
+        times = _numbered_times(rows, columns, stamps, options, notes)
         stamps = _dates_filled_down(stamps, rows.cells[columns.date], np.isfinite(times.clock))
         stamps.clock[:], period_length = _whole(times.clock), times.period_length
     else:
@@ -155,8 +156,9 @@ def _dates_filled_down(stamps: Stamps, cells: Cells, has_time: Mask) -> Stamps:
 
 
 def _numbered_times(
-    rows: Rows, columns: TimeColumns, is_dated: Mask, options: ReadOptions, notes: list[str]
+    rows: Rows, columns: TimeColumns, dates: Stamps, options: ReadOptions, notes: list[str]
 ) -> periods.TimesOfDay:
+    is_dated = dates.style != DateStyle.NONE
     counts = is_dated | (np.strings.strip(rows.cells[columns.date]) == "")
 
     def numbers(column: int | None) -> Floats:
@@ -168,8 +170,12 @@ def _numbered_times(
         rows.table.headings[column] for column in (columns.hour, columns.period) if column is not None
     )
     if columns.hour is None:
+        if columns.period is not None and names_efa_blocks(rows.table, columns.period):
+            heading = "EFA"
         return periods.from_periods(numbers(columns.period), heading, options, notes)
     hours = numbers(columns.hour)
+    if not options.stamps and periods.count_a_short_day(hours, dates[is_dated], options):
+        options = options.model_copy(update={"stamps": "end"})
     if columns.minute is not None and np.nanmin(minutes := numbers(columns.minute), initial=60) < 60:
         # Weather files write every minute as 60, to say that the hour is complete.
         return periods.TimesOfDay(hours * HOUR + minutes * MINUTE + numbers(columns.second) * SECOND)

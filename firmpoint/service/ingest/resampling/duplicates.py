@@ -18,6 +18,7 @@ from ..errors import Ambiguous, counted, listed
 from ..options import ReadOptions
 from ..parsing.issue_times import sort_keys
 from ..parsing.observations import Observations
+from ..parsing.periods import PERIODS_IN_A_DAY
 from ..tables.rows import Filter
 
 SEVERAL_SERIES_SHARE = 0.05
@@ -169,7 +170,7 @@ def _conflict(
 
 
 def _keeps_several(table: Observations, condition: Filter, rows: Integers) -> bool:
-    return len(set(table.rows.cells[condition.column][rows].tolist())) > 1
+    return condition.may_keep_several and len(set(table.rows.cells[condition.column][rows].tolist())) > 1
 
 
 def _differing_labels(table: Observations, rows: Integers) -> list[int]:
@@ -180,6 +181,8 @@ def _no_times_of_day(table: Observations, rows: Integers, date: str) -> InvalidI
     """The error for the rows of a date with no time of day, unless they look like several daily series."""
     source, differing = table.rows.table, _differing_labels(table, rows)
     naming = [column for column in differing if says(source, column, IDENTITY)]
+    if len(rows) in PERIODS_IN_A_DAY:
+        naming = [column for column in naming if folded(source.headings[column]) not in ("id", "sequence")]
     if any(len(set(table.rows.cells[column][rows].tolist())) == len(rows) for column in naming):
         return None
     cause = f"{date} has several rows, and no column was recognised as their times of day"

@@ -8,6 +8,7 @@ import numpy as np
 from firmpoint.controllers.schema import Floats, InvalidInput
 
 from ..cells.shapes import Integers
+from ..cells.zones import HOUR
 from ..errors import Ambiguous, counted
 from ..parsing.observations import Observations
 from .duplicates import Points
@@ -17,10 +18,14 @@ TOTAL_WORDS = re.compile(
     r"[ck]umul|running|lifetime|z(?:ä|ae)hlerstand|meterstand|counter|totali[sz]er", re.I
 )
 METER_WORDS = re.compile(r"reading|register|index|lectura|lettura", re.I)
+ENERGY_WORDS = re.compile(r"energ|yield|ertrag|total", re.I)
+DAYS_TOTAL_WORDS = re.compile(r"today|daily|heute|tages", re.I)
 MAX_CHANCE_RUN = 24
 """A longer run of values that never fall is no coincidence, even at the steady rise of a morning's load."""
 MIN_RUN = 5
 MIN_RISES = 3
+LEAP = 20
+"""A rise of so many times the greatest of the others is no interval's energy."""
 
 
 def refuse_running_total(points: Points, table: Observations) -> None:
@@ -34,10 +39,13 @@ def refuse_running_total(points: Points, table: Observations) -> None:
     starts_high = bool(values[0] > 10 * rises[0])
     is_long = len(values) > MAX_CHANCE_RUN
     only_rises = len(rises) >= MIN_RISES and _are_restarts(values, rises, falls)
-    if TOTAL_WORDS.search(heading):
+    is_days_total = DAYS_TOTAL_WORDS.search(heading) and np.diff(points.instants).min() <= HOUR
+    if TOTAL_WORDS.search(heading) or (is_days_total and len(rises) > 5 * max(len(falls), 1)):
         is_likely = len(rises) > 2 * len(falls)
     elif not is_energy:
-        is_likely = is_long and starts_high and only_rises and bool(np.ptp(rises) > rises.min() / 100)
+        is_named = bool(METER_WORDS.search(heading) or ENERGY_WORDS.search(heading))
+        signs = starts_high + is_named + bool(np.ptp(rises) > rises.min() / 100)
+        is_likely = is_long and only_rises and signs >= 2
     elif METER_WORDS.search(heading) and is_long and values.min() > 20 * np.ptp(values):
         is_likely = True  # A net meter's total runs both ways, but barely moves for its size.
     elif (points.lengths > 0).all() or table.selection.times.across:
@@ -48,6 +56,23 @@ def refuse_running_total(points: Points, table: Observations) -> None:
         how = "never turn back" if not len(falls) else "seldom turn back" if only_rises else "change little"
         cause = f"the values {how}, so they may be a meter's running total and not each interval's energy"
         raise Ambiguous(cause, "readings", ("cumulative", "interval"))
+
+
+def refuse_totals_of_several_registers(table: Observations) -> None:
+    """Refuse a total that leaps where a label changes: the difference there is of two meters or registers."""
+    known = np.flatnonzero(np.isfinite(table.values))
+    known = known[np.argsort(table.instants[known], kind="stable")]
+    if not len(known) or not np.diff(table.instants[known]).all():
+        return
+    changes = np.diff(table.values[known]) * _sign_of_total(table.values[known])
+    filtered = [condition.column for condition in table.selection.filters if condition.may_keep_several]
+    for column in (*filtered, *table.labels):
+        heading, labels = table.rows.table.headings[column], table.rows.cells[column][table.row_of[known]]
+        is_new = labels[1:] != labels[:-1]
+        usual = changes[~is_new].max(initial=0)
+        if usual > 0 and is_new.mean() < 0.5 and changes[is_new].max(initial=0) > LEAP * usual:
+            cause = f"the total leaps where {heading} changes, so each keeps a total of its own"
+            raise Ambiguous(cause, "where", (f"{heading}={label}" for label in np.unique(labels).tolist()))
 
 
 def _sign_of_total(values: Floats) -> int:

@@ -8,10 +8,12 @@ from firmpoint.controllers.schema import InvalidInput
 
 from ..cells.kinds import Kind, kind_of
 from ..cells.labels import period_number
+from ..units import is_unit
 from .dialect import NumberedRows, Row
 from .layout import unique_headings
 
 DIGITS_OF_A_DATE = re.compile(r"20\d\d(?:0[1-9]|1[0-2])[0-3]\d")
+UNIT_AFTER_DATE = re.compile(r"(?<=\d) [(\[]?(?:\S{1,4}/)?[kmg]wh?[)\]]?$", re.I)
 MAX_CELLS = 5_000_000
 MAX_ROWS_BETWEEN = 2
 """Between the dates and the first readings, as for weekdays and units."""
@@ -25,6 +27,8 @@ class DaysAcross:
     """The heading of each day's column."""
     labels: Row
     """The headings of the columns before the first day's."""
+    units: Row
+    """Those that stand beside or beneath the dates."""
 
     @property
     def headings(self) -> tuple[str, ...]:
@@ -53,10 +57,11 @@ class DaysAcross:
 def find_days_across(rows: list[Row]) -> DaysAcross | None:
     """The layout, if one of the file's first rows has dates as the headings of columns of numbers."""
     for place, row in enumerate(rows):
-        kinds = list(map(kind_of, row))
+        names = [UNIT_AFTER_DATE.sub("", cell) for cell in row]
+        kinds = list(map(kind_of, names))
         if kinds[0] is not Kind.NUMBER and len(row) > 2 and all(map(DIGITS_OF_A_DATE.fullmatch, row[1:])):
             kinds[1:] = [Kind.DATE] * len(row[1:])
-        dates = {column: row[column] for column, kind in enumerate(kinds) if kind is Kind.DATE}
+        dates = {column: names[column] for column, kind in enumerate(kinds) if kind is Kind.DATE}
         if Kind.NUMBER in kinds and dates:
             return None
         if (
@@ -74,7 +79,9 @@ def find_days_across(rows: list[Row]) -> DaysAcross | None:
                 between = rows[place + 1 : first]
                 if len(dates) > 1 and not all(_is_subheading(each, dates) for each in between):
                     break
-                return DaysAcross(place, first, dates, row[: min(dates)])
+                units = [row[column].removeprefix(date) for column, date in dates.items()]
+                units += (cell for each in between for cell in each)
+                return DaysAcross(place, first, dates, row[: min(dates)], list(filter(is_unit, units)))
     return None
 
 

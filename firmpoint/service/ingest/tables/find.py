@@ -14,12 +14,11 @@ from ..errors import Ambiguous, NotATable, counted, listed, quoted
 from ..files.encoding import as_utf8
 from ..files.unpack import File
 from ..options import ReadOptions
-from ..units import is_unit
 from . import aemo, nem12
 from .days_across import find_days_across
 from .dialect import Dialect, Row, find_dialect
 from .layout import find_layout
-from .remarks import read_remarks
+from .remarks import Remarks, read_remarks
 from .table import SAMPLE_ROWS, Part, Table
 
 SAMPLE_BYTES = 2**20
@@ -33,9 +32,10 @@ def find_tables(files: list[File], options: ReadOptions, notes: list[str]) -> li
     tables: dict[Hashable, Table] = {}
     passed_over: dict[str, NotATable] = {}
     hidden = [file.name for file in files if file.origin == "hidden sheet" and not options.sheet]
+    cover_rows = _cover_rows(files)
     for file in (file for file in files if file.name not in hidden):
         try:
-            for found in _tables_in(file, options, notes):
+            for found in _tables_in(file, cover_rows.get(file.workbook, []), options, notes):
                 table = tables.setdefault((found.headings, found.parts[0].dialect, found.remarks), found)
                 if table is not found:
                     table.parts += found.parts
@@ -58,6 +58,17 @@ def find_tables(files: list[File], options: ReadOptions, notes: list[str]) -> li
     return _on_sheet(list(tables.values()), options.sheet) if options.sheet else list(tables.values())
 
 
+def _cover_rows(files: list[File]) -> dict[str | None, list[Row]]:
+    """For each workbook, the rows of its short sheets with no readings, which may describe the others."""
+    found: dict[str | None, list[Row]] = {}
+    for file in files[:MAX_TABLES]:
+        if file.origin == "sheet" and len(file.data) <= FOOTER_BYTES:
+            rows = [row for _, row in Dialect(",").rows(file.data) if any(row)]
+            if not any(map(_could_be_reading, rows)):
+                found.setdefault(file.workbook, []).extend(rows)
+    return found
+
+
 def _on_sheet(tables: list[Table], wanted: str) -> list[Table]:
     names = [part.name for table in tables for part in table.parts]
     found = matching(wanted, names) or [name for name in names if name.endswith(f"/{wanted}")]
@@ -70,7 +81,7 @@ def _on_sheet(tables: list[Table], wanted: str) -> list[Table]:
     return [table for table in tables if table.parts]
 
 
-def _tables_in(file: File, options: ReadOptions, notes: list[str]) -> Iterator[Table]:
+def _tables_in(file: File, cover: list[Row], options: ReadOptions, notes: list[str]) -> Iterator[Table]:
     text = as_utf8(file.data, options.encoding, notes) if file.origin == "upload" else file.data
     if not re.search(rb"\S", text):
         raise NotATable("is empty")
@@ -89,10 +100,10 @@ def _tables_in(file: File, options: ReadOptions, notes: list[str]) -> Iterator[T
     elif nem12.is_nem12(text):
         yield from nem12.channel_tables(file, text, dialect)
     else:
-        yield _plain_table(file, text, dialect, notes)
+        yield _plain_table(file, text, dialect, cover, notes)
 
 
-def _plain_table(file: File, text: bytes, dialect: Dialect, notes: list[str]) -> Table:
+def _plain_table(file: File, text: bytes, dialect: Dialect, cover: list[Row], notes: list[str]) -> Table:
     head = (entry for entry in dialect.rows(text[:SAMPLE_BYTES]) if any(map(str.strip, entry[1])))
     numbered = list(islice(head, SAMPLE_ROWS))
     rows = [row for _, row in numbered]
@@ -111,9 +122,10 @@ def _plain_table(file: File, text: bytes, dialect: Dialect, notes: list[str]) ->
     if days:
         notes.append("Each column was read as a day, with a row for each time.")
         part = replace(part, reshape=days.readings)
-        beneath = (cell for row in rows[days.title_rows + 1 : days.first_data_row] for cell in row)
-        remarks += [[cell] for cell in (*days.labels, *filter(is_unit, beneath))]
-    return Table(layout.headings, [part], read_remarks(() if days else layout.headings, remarks))
+        remarks += [[cell] for cell in (*days.labels, *dict.fromkeys(days.units))]
+    headings = () if days else layout.headings
+    stated = read_remarks(headings, remarks)
+    return Table(layout.headings, [part], read_remarks(headings, cover) if stated == Remarks() else stated)
 
 
 def _footer(text: bytes, dialect: Dialect) -> list[Row]:

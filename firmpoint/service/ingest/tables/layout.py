@@ -115,7 +115,8 @@ def _could_be_headings(row: Row, kinds: list[Kind]) -> bool:
     over_figures = [
         kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind in (Kind.DATE, Kind.NUMBER)
     ]
-    if Kind.DATE in over_figures or len(row) < max(2, len(kinds) // 3):
+    is_header_record = row[0] == "HDR" and len(row) < len(kinds)  # Elexon's, which only names the report.
+    if Kind.DATE in over_figures or len(row) < max(2, len(kinds) // 3) or is_header_record:
         return False
     if Kind.NUMBER in over_figures:
         return _has_numbers_for_names(row)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-from ..cells.headings import BOOKKEEPING, TIME, UNIT, folded, words_of
+from ..cells.headings import BOOKKEEPING, TIME, UNIT, ZONE, folded, words_of
 from ..cells.kinds import Kind, kind_of
-from ..cells.zones import StatedZone, zone_in
+from ..cells.zones import NO_SUMMER_TIME, StatedZone, zone_in
 from ..units import AS_WRITTEN, RATING, Unit, is_unit, unit_in, unit_in_prose
 from .dialect import Row
 
@@ -18,19 +18,19 @@ ALL_VALUES = re.compile(
 )
 UNIT_PHRASE = re.compile(
     r"[(\[][^()\[\]]*[)\]]|(?:\b(?:in|en)\b|[:=\uff1a]) *(?:thousands of )?[^\s\d:=]+(?: ?(?:/|per ) ?\S+)?"
-    r"|(?<!per)(?<!pro)(?<!/) (?:thousands of )?[kmg]wh?\.?$",
+    r"|(?<!per)(?<!pro)(?<!/)(?:^| )(?:thousands of )?(?:[kmg]wh?\.?$|(?-i:[kMG]Wh|kW|KWH)(?= [^\W\d]))",
     re.I,
 )
 SETTING = re.compile(r"\b(?:capacity|rated|rating|nominal|installed|size)\b|[:=] *[-+]?[\d.,]+ *$", re.I)
 """A figure of the site's, such as `DC size (kW): 4`, says nothing of the table."""
 ZONE_PHRASE = re.compile(
-    r"(?:time ?zone|zeitzone|\b(?:times?|time ?stamps?|hours(?:.ending)?|dates|zeit\w*) (?:are|in|sind)"
+    r"(?:time ?zone|zeitzone|\btz|\b(?:times?|time ?stamps?|hours(?:.ending)?|dates|zeit\w*) (?:are|in|sind)"
     r"|all times|\bin(?= (?:utc|gmt)))\b(.*)",
     re.I,
 )
 ENDS_PHRASE = re.compile(
     r"\b(?:times?|(?:time ?)?stamps?)\b.*\bend of (?:the |each |its )?(?:\S+ ){0,2}(?:interval|period|hour)"
-    r"|\b(?:interval|period|hour)[- ]ending\b(?!.*\d)",
+    r"|\b(?:interval|period|hour)s?[- ]ending\b(?!.*\d)",
     re.I,
 )
 
@@ -105,13 +105,14 @@ def _clauses(headings: Sequence[str], rows: Sequence[Row]) -> Iterator[str]:
             is_value = (
                 is_unit(cell)
                 or kind_of(cell) is not Kind.TEXT
+                or NO_SUMMER_TIME.match(cell.casefold())
                 or (zone_in(cell) and " " not in cell and ":" not in cell)
             )
             line += f": {cell}" if is_value and line else f";{cell}"
         yield from (clause.strip()[:300] for clause in re.split(r"[;,|](?! ?\d)|\. ", line) if clause.strip())
     for labels, values in pairwise(rows):  # A block with its labels in one row and their values in the next.
         for label, value in zip(labels, values, strict=False):
-            if UNIT.search(words_of(label)) and is_unit(value):
+            if (UNIT.search(words_of(label)) and is_unit(value)) or ZONE.fullmatch(words_of(label)):
                 yield f"{label}: {value}"[:300]
 
 

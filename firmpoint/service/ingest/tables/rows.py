@@ -29,6 +29,10 @@ class Filter(dict[str, bool]):
         return verdict
 
     @property
+    def may_keep_several(self) -> bool:
+        return len(self.wanted) > 1 or self.wanted[0].endswith("*")
+
+    @property
     def unmet(self) -> list[str]:
         """The values asked for that no cell so far has had."""
         kept = [cell for cell, verdict in self.items() if verdict]

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ..cells.kinds import Kind, kind_of
-from ..cells.labels import period_number
+from ..cells.labels import block_range, period_number
 
 MIN_TIMES_ACROSS = 4
 MIN_NUMBERED_ACROSS = 23
+STEPS = (1, 0, -3)
+"""From one period's number to the next: on by one, or back to the start of a repeated hour."""
 NOT_THE_TIME = re.compile(r" #\d+$|[ _]?[(\[]?(?<![a-z])[km]wh?(?![a-z])[)\]]?[ _]?", re.I)
-DIGITS_OF_A_CLOCK = re.compile(r"[a-z]{0,3}[ _]?([0-2]\d)([0-5]\d)", re.I)
+HOUR_ENDING = re.compile(r"((?:he|hour ending) ?\d\d?):00", re.I)
+DIGITS_OF_A_CLOCK = re.compile(r"[a-z]{0,3}[ _]?([0-2]?\d)([0-5]\d)", re.I)
 
 
 def times_across(headings: Sequence[str]) -> list[int]:
@@ -22,14 +25,18 @@ def times_across(headings: Sequence[str]) -> list[int]:
     numbers = {
         column: number for column, name in enumerate(names) if (number := period_number(name)) is not None
     }
-    counts_up = all(later - earlier in (0, 1) for earlier, later in pairwise(numbers.values()))
+    counts_up = all(later - earlier in STEPS for earlier, later in pairwise(numbers.values()))
     is_a_day = len(set(numbers.values())) >= MIN_NUMBERED_ACROSS and min(numbers.values()) <= 1
     return list(numbers) if counts_up and is_a_day else []
 
 
 def times_in(headings: Sequence[str]) -> list[str]:
-    """The headings without their units, and with a whole day of `0030` or `V0030` written as `00:30`."""
-    names = [NOT_THE_TIME.sub("", heading) for heading in headings]
+    """The headings without their units, and with a whole day of `V0030` or `POS_00_04` written as clocks."""
+    names = [HOUR_ENDING.sub(r"\1", NOT_THE_TIME.sub("", heading)) for heading in headings]
+    blocks = list(map(block_range, names))
+    edges = [edge for block in filter(None, blocks) for edge in block.split("-")]
+    if edges[:1] == ["00:00"] and edges[-1] in ("00:00", "24:00") and edges[1:-1:2] == edges[2::2]:
+        return [block or name for name, block in zip(names, blocks, strict=True)]
     clocks = list(map(DIGITS_OF_A_CLOCK.fullmatch, names))
     minutes = [60 * int(clock[1]) + int(clock[2]) for clock in clocks if clock]
     steps = {(later - earlier) % 1440 for earlier, later in pairwise(minutes)}

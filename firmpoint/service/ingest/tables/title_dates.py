@@ -1,4 +1,4 @@
-"""A table of one day's times, whose date stands in its title."""
+"""A table of one day's times, whose date stands in its title or in the name of its sheet."""
 
 import datetime as dt
 import re
@@ -26,10 +26,13 @@ TIME_OF_DAY = re.compile(r"[-,T ]{1,3}(?:at )?(?!0?0:00)\d\d?:\d\d")
 
 
 def with_title_dates(table: Table, asked: dt.date | None, notes: list[str]) -> Table:
-    """The table with a first column of dates: `asked`, or else those that its titles give."""
+    """The table with a first column of dates: `asked`, or else those that its titles or names give."""
     parts = []
     for part in table.parts:
         date = asked.isoformat() if asked else _only_date(part.titles, part)
+        if not date and len(table.parts) > 1:
+            date = _only_date([[part.name.rpartition("/")[2].replace("_", " ")]], part)
+            notes.append("Files or sheets with no date in their titles were dated by their names.")
         parts.append(replace(part, reshape=partial(_dated, part, date, is_asked=bool(asked))))
     if not asked:
         notes.append("The table has no dates of its own, so they were taken from its title.")
