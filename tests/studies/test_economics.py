@@ -26,11 +26,12 @@ def economics(**changes):
     return run({"kind": "economics"} | JIANG | changes)
 
 
-def deferral(load_mw, **battery):
+def deferral(load_mw, plant=None, start=None, **battery):
     size = {"capacity_mwh": 2, "max_charge_mw": 2, "max_discharge_mw": 2}
     feeder = {"feeder_rating_mw": 12, "growth_rate": 0.04, "upgrade_cost": 1e6, "discount_rate": 0.055}
-    plant = {"battery": size | LOSSLESS | battery}
-    return run({"kind": "deferral", "plant": plant, "load_mw": load_mw, "step_minutes": 60} | feeder)
+    plant = {"battery": size | LOSSLESS | battery} | (plant or {})
+    series = {"load_mw": load_mw, "step_minutes": 60, "start": start}
+    return run({"kind": "deferral", "plant": plant} | series | feeder)
 
 
 def test_the_worked_figures_of_jiang():
@@ -144,6 +145,32 @@ def test_no_other_way_to_run_the_battery_holds_more(seed):
     rows = np.r_[np.c_[load_mw, -np.eye(48)], running, -running]
     best = linprog([-1] + [0] * 48, rows, [12] * 48 + [2] * 48 + [0] * 48, bounds=(-2, 2))
     assert deferral(load_mw.tolist()).peak_load_held_mw == approx(best.x[0] * load_mw.max())
+
+
+@pytest.mark.parametrize(
+    ("fields", "held_mw"),
+    [
+        ({}, 14),
+        ({"auxiliary_mw": 0.1}, 13.9),
+        ({"max_cycles_per_day": 1.5}, 12 + 3 / 2),
+        ({"max_cycles_per_day": 0.8, "start": "2026-01-05T22:00:00+10:00"}, 12 + 1.6),
+        (
+            {"max_cycles_per_day": 0.8, "start": "2026-01-05T22:00:00+10:00", "plant": {"timezone": "UTC"}},
+            12.8,
+        ),
+        ({"discharge_taper": [{"soc": 0, "value": 0.25}, {"soc": 1, "value": 0.25}]}, 12.5),
+        ({"min_power_mw": 1.5, "capacity_mwh": 1}, 12),
+        ({"plant": {"inverter_limit_mw": 1.2}}, 13.2),
+        ({"plant": {"grid": {"charge_from_grid": False}}}, 12 + 2 / 2),
+    ],
+)
+def test_a_deferral_keeps_to_how_the_plant_is_operated(fields, held_mw):
+    assert deferral([10, 2, 2, 10], **fields).peak_load_held_mw == approx(held_mw)
+
+
+def test_an_auxiliary_load_that_fills_the_feeder_is_refused():
+    with pytest.raises(InvalidInput, match="above the battery's auxiliary_mw"):
+        deferral([10], auxiliary_mw=12)
 
 
 def test_a_load_that_is_never_positive_is_refused():

@@ -87,7 +87,7 @@ def check_request(request: JobRequest, series: Mapping[str, Series], max_steps: 
         case UnitSizingRequest() if request.battery_mw:
             request.time_series("battery_mw", series, max_steps)
         case DeferralRequest():
-            peak_load_mw(request.time_series("load_mw", series, max_steps))
+            peak_load_mw(request, request.time_series("load_mw", series, max_steps))
         case EconomicsRequest() if request.replay:
             with within("replay"):
                 check_replay(request.replay, series, max_steps)

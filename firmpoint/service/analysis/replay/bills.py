@@ -1,8 +1,10 @@
 """A replay's bills under a tariff: for each calendar month, with the battery and without."""
 
+import calendar
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmpoint.controllers.local_time import zone_of
 from firmpoint.controllers.model import money
@@ -32,6 +34,10 @@ class MonthlyBill(Model):
     with_battery: Bill
     without_battery: Bill
 
+    @property
+    def calendar_days(self) -> int:
+        return calendar.monthrange(*map(int, self.month.split("-")))[1]
+
 
 def monthly_bills(scenario: Scenario, grid_mw: Floats, grid_without_battery_mw: Floats) -> list[MonthlyBill]:
     span, timeline = scenario.span, scenario.timeline
@@ -57,9 +63,11 @@ def running_peaks_mw(span: Horizon, grid_mw: Floats) -> Floats:
     return peaks_mw
 
 
-def counted_steps(span: Horizon) -> Floats:
+def counted_steps(span: Horizon) -> NDArray[np.int64]:
     """1 in the steps that a demand charge counts and 0 in the others, with a row for each charge."""
-    counted: Floats = span.demand_mask.astype(np.int64) >> np.arange(len(span.demand_charges))[:, None] & 1
+    counted: NDArray[np.int64] = (
+        span.demand_mask.astype(np.int64) >> np.arange(len(span.demand_charges))[:, None] & 1
+    )
     return counted
 
 

@@ -1,22 +1,20 @@
 """How long a battery puts off a feeder's upgrade (after Jiang 2015, and limited by energy as well)."""
 
 import math
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Field
 
-from firmpoint.controllers.jit import kernel
-from firmpoint.controllers.model.physics import Storage, carry_out, power_range_mw, storage_of
-from firmpoint.controllers.plant import Grid, PlantReference
+from firmpoint.controllers.plant import Plant, PlantReference
 from firmpoint.controllers.schema import Floats, Fraction, InvalidInput, Model, PowerLimit
-from firmpoint.service.analysis.inputs import PowerInput
+from firmpoint.service.analysis.inputs import UNDATED_START, PowerInput
 from firmpoint.service.analysis.named import Named
+from firmpoint.service.analysis.studies.feeder import FEEDER_MW, STORED_MWH, Feeder, feeder_of, shave
 from firmpoint.service.analysis.studies.finance import Cost
 from firmpoint.service.analysis.studies.time_series import TimeSeries, TimeSeriesFields
 
-FEEDER_MW, STORED_MWH = range(2)
 MIN_POWER_MW = 1e-6
 MAX_STEPS_SHOWN = 2880
 
@@ -68,7 +66,10 @@ class DeferralResult(Model):
     notes: list[str]
 
 
-def peak_load_mw(series: TimeSeries) -> float:
+def peak_load_mw(request: DeferralRequest, series: TimeSeries) -> float:
+    """The highest load. It raises `InvalidInput` if no load could grow into the feeder's rating."""
+    if request.resolved_plant.battery.auxiliary_mw > request.feeder_rating_mw - MIN_POWER_MW / 2:
+        raise InvalidInput("must be above the battery's auxiliary_mw", "feeder_rating_mw")
     peak_mw = float(series.values.max())
     if peak_mw < MIN_POWER_MW:
         raise InvalidInput(
@@ -78,19 +79,19 @@ def peak_load_mw(series: TimeSeries) -> float:
 
 
 def defer_upgrade(request: DeferralRequest, series: TimeSeries) -> DeferralResult:
-    plant, rating_mw, peak_mw = request.resolved_plant, request.feeder_rating_mw, peak_load_mw(series)
-    storage = storage_of(plant.battery, series.step_minutes)
+    plant, rating_mw, peak_mw = (
+        request.resolved_plant,
+        request.feeder_rating_mw,
+        peak_load_mw(request, series),
+    )
     shape = series.values / peak_mw
-    by_power_mw = rating_mw + storage.max_discharge_mw
-    held_mw = _highest_peak_held_mw(storage, shape, rating_mw)
+    feeder = feeder_of(plant, rating_mw, series.start or UNDATED_START, series.step_minutes, len(shape))
+    by_power_mw, held_mw = feeder.highest_load_mw, _highest_peak_held_mw(feeder, shape)
 
     def years_to_grow(from_mw: float, to_mw: float) -> float:
         return math.log(to_mw / from_mw) / math.log1p(request.growth_rate)
 
     years = years_to_grow(rating_mw, held_mw)
-    notes = [*series.notes, "The battery starts full, does nothing else, and recharges under the rating."]
-    if plant.grid != Grid():
-        notes.append("The plant's grid limits are left out: the feeder's rating is the only limit.")
     return DeferralResult(
         kind="deferral",
         years_deferred=years,
@@ -101,17 +102,29 @@ def defer_upgrade(request: DeferralRequest, series: TimeSeries) -> DeferralResul
         peak_load_mw=peak_mw,
         peak_load_held_mw=held_mw,
         years_until_overload=years_to_grow(peak_mw, rating_mw),
-        hardest_period=_hardest_period(storage, series, shape * held_mw, rating_mw, held_mw == by_power_mw),
-        notes=notes,
+        hardest_period=_hardest_period(feeder, series, shape * held_mw, held_mw == by_power_mw),
+        notes=[*series.notes, *_notes(plant, series)],
     )
 
 
-def _highest_peak_held_mw(storage: Storage, shape: Floats, rating_mw: float) -> float:
-    def holds(peak_mw: float) -> bool:
-        feeder_mw = _shave(storage, shape * peak_mw, rating_mw)[FEEDER_MW]
-        return bool(feeder_mw.max() <= rating_mw + 1e-12 * peak_mw)
+def _notes(plant: Plant, series: TimeSeries) -> Iterator[str]:
+    grid = plant.grid
+    yield "The battery starts full, does nothing else, and recharges under the rating."
+    if (grid.export_limit_mw, grid.import_limit_mw, grid.ramp_limit_mw_per_min) != (None, None, None):
+        yield "The plant's grid limits are left out: the feeder's rating is the only limit."
+    if not grid.charge_from_grid:
+        yield "The battery may not charge from the grid, so it recharges only where the load is below zero."
+    if plant.battery.max_cycles_per_day is not None and series.start is None:
+        yield "No start was given, so the cycle limit's days count from midnight UTC at the first step."
+    if plant.tariff:
+        yield "The tariff plays no part: the benefit is the deferral's alone."
 
-    held_mw, failed_mw = rating_mw, rating_mw + storage.max_discharge_mw
+
+def _highest_peak_held_mw(feeder: Feeder, shape: Floats) -> float:
+    def holds(peak_mw: float) -> bool:
+        return bool(shave(feeder, shape * peak_mw)[FEEDER_MW].max() <= feeder.rating_mw + 1e-12 * peak_mw)
+
+    held_mw, failed_mw = feeder.rating_mw - feeder.auxiliary_mw, feeder.highest_load_mw
     if holds(failed_mw):
         return failed_mw
     while failed_mw - held_mw > 1e-10 * held_mw:
@@ -121,9 +134,9 @@ def _highest_peak_held_mw(storage: Storage, shape: Floats, rating_mw: float) -> 
 
 
 def _hardest_period(
-    storage: Storage, series: TimeSeries, load_mw: Floats, rating_mw: float, limited_by_power: bool
+    feeder: Feeder, series: TimeSeries, load_mw: Floats, limited_by_power: bool
 ) -> HardestPeriod:
-    table = _shave(storage, load_mw, rating_mw)
+    table, storage = shave(feeder, load_mw), feeder.storage
     hardest = int(load_mw.argmax() if limited_by_power else table[STORED_MWH].argmin())
     half_width = min(math.ceil(24 / storage.hours), MAX_STEPS_SHOWN // 2)
     shown = slice(max(hardest - half_width, 0), hardest + half_width)
@@ -135,16 +148,3 @@ def _hardest_period(
         feeder_mw=table[FEEDER_MW, shown].tolist(),
         soc=(table[STORED_MWH, shown] / storage.capacity_mwh).tolist(),
     )
-
-
-@kernel
-def _shave(storage: Storage, load_mw: Floats, rating_mw: float) -> Floats:
-    """The feeder load and stored energy by step, when a full battery shaves the load to the rating."""
-    table = np.empty((2, len(load_mw)))
-    stored_mwh = storage.ceiling_mwh
-    for index in range(len(load_mw)):
-        lowest_mw, highest_mw = power_range_mw(storage, stored_mwh)
-        battery_mw = min(max(load_mw[index] - rating_mw, lowest_mw), highest_mw)
-        stored_mwh = carry_out(storage, stored_mwh, battery_mw)
-        table[FEEDER_MW, index], table[STORED_MWH, index] = load_mw[index] - battery_mw, stored_mwh
-    return table

@@ -30,13 +30,24 @@ class Earnings(Model):
 def earnings_of(battery: Battery, result: ReplayResult, *loc: str) -> Earnings:
     """A replay's `battery_gain` and its cycles, scaled to a year."""
     if result.battery_gain is None:
-        raise InvalidInput("the replay has no prices, and so no benefit: give it actuals.price_per_mwh", *loc)
+        message = "the replay has no prices, and so no benefit: give it actuals.price_per_mwh, or a tariff"
+        raise InvalidInput(message, *loc)
+    on_demand = (result.demand_cost_without_battery or 0.0) - (result.demand_cost or 0.0)
     return Earnings(
         battery=battery,
-        annual_benefit=result.battery_gain * DAYS_A_YEAR / days_of(result),
+        annual_benefit=(result.battery_gain - on_demand) * DAYS_A_YEAR / days_of(result)
+        + 12 * _monthly_demand_saving(result),
         cycles_per_year=result.equivalent_full_cycles * DAYS_A_YEAR / days_of(result),
         notes=[*span_notes(result), *result.notes],
     )
+
+
+def _monthly_demand_saving(result: ReplayResult) -> float:
+    """The months' mean, each weighted by its share replayed. A few days save a whole month's charge."""
+    if not (bills := result.monthly_bills):
+        return 0.0
+    savings = [bill.without_battery.demand_cost - bill.with_battery.demand_cost for bill in bills]
+    return float(np.average(savings, weights=[bill.days / bill.calendar_days for bill in bills]))
 
 
 def days_of(result: ReplayResult) -> float:

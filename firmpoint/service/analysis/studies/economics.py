@@ -44,8 +44,8 @@ class EconomicsRequest(FinancialTerms, Named):
             raise InvalidInput("give exactly one of capital_cost and costs", "capital_cost")
         if self.costs and self.battery is None and self.annual_benefit is not None:
             raise InvalidInput("is required with costs, unless the benefit comes from a replay", "battery")
-        if self.replay and self.replay.actuals.price_per_mwh is None:
-            message = "is required, since the benefit is the gain in revenue"
+        if self.replay and self.replay.lacks_prices:
+            message = "is required, or a tariff, since the benefit is the gain in revenue"
             raise InvalidInput(message, "replay", "actuals", "price_per_mwh")
         if self.battery and self.costs is None:
             raise InvalidInput("is only used with costs: leave it out, or give costs", "battery")

@@ -96,11 +96,12 @@ class SweepRequest(Named):
             raise InvalidInput("give maximize or minimize, not both", "minimize")
         if self.measure in COST_MEASURES and self.costs is None:
             raise InvalidInput(f"is required to rank by {self.measure}", "costs")
-        may_have_prices = self.replay.actuals.price_per_mwh or {"actuals", "actuals.price_per_mwh"} & {
-            *self.paths
-        }
-        if self.costs and not may_have_prices:
-            message = "is required with costs, since the benefit is the gain in revenue"
+        varies_prices = any(
+            path in ("actuals", "actuals.price_per_mwh", "plant") or path.startswith("plant.tariff")
+            for path in self.paths
+        )
+        if self.costs and self.replay.lacks_prices and not varies_prices:
+            message = "is required with costs, or a tariff, since the benefit is the gain in revenue"
             raise InvalidInput(message, "replay", "actuals", "price_per_mwh")
         return self
 
