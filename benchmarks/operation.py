@@ -39,6 +39,7 @@ def plain(day: int, prices: Floats) -> Body:
         "step_minutes": 5,
         "forecast": {"price_per_mwh": prices.tolist()},
         "strategy": {"kind": "arbitrage"},
+        "time_limit_ms": 600_000,  # The first may compile.
     }
 
 

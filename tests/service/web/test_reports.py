@@ -37,6 +37,63 @@ def test_a_replay_stands_beside_no_battery_and_perfect_foresight():
     assert [sum(filter(None, each["y"])) for each in charts["Tracking error"]["series"]] == [3, 3]
 
 
+def test_a_tariff_adds_the_monthly_bills_and_a_cycle_limit_the_days():
+    tariff = {
+        "energy": [
+            {"days": ["sat"], "start": "22:00", "import_price_per_mwh": 80},
+            {"import_price_per_mwh": 50},
+        ],
+        "demand": [{"name": "any_time", "price_per_mw": 1000}],
+    }
+    battery = LOSSLESS["battery"] | {"max_cycles_per_day": 0.3}
+    plant = {"battery": battery, "tariff": tariff, "timezone": "+10:00", "inverter_limit_mw": 8}
+    actuals = {"load_mw": [5, 6, 5, 4], "min_soc": [0, 0, 0, 0]}
+    text, charts = body_of(
+        REPLAY
+        | {"plant": plant, "start": "2026-01-31T12:00:00Z", "initial_soc": 0.9, "actuals": actuals}
+        | {"target": {"kind": "constant", "mw": -4}, "forecasters": {"load_mw": {"kind": "perfect"}}}
+        | {"initial_peak_import_mw": {"any_time": 0}}
+    )
+
+    # The battery holds imports to 4 MW, with 3 MWh on Saturday at 80 and 1 MWh on Sunday at 50.
+    assert "Jan 2026 (1 day) 880 6,000 6,880 640 4,000 4,640 2,240" in text
+    assert "In all 1,330 11,000 12,330 1,040 8,000 9,040 3,290" in text
+    assert "Revenue, net of wear and demand charges −9,060 −12,330" in text
+    assert [each["y"] for each in charts["The bill, before and after"]["series"]] == [
+        [6880, 5450],
+        [4640, 4400],
+    ]
+    assert charts["Where the money came from"]["columns"]["battery_gain"]["values"][-1] == 3290 - 4 * 5
+    days = charts["Cycles by day"]
+    assert (days["x"], days["series"][0]["y"]) == (["31 Jan 2026", "1 Feb 2026"], [0.3, 0.1])
+    for assumption in (
+        "Energy, Sat, 22:00–24:00 80 per MWh imported Energy, otherwise 50",
+        "Demand charge any_time, always 1,000 per MW a month",
+        "Inverter limit 8 MW Time zone +10:00",
+        "Max cycles per day 0.3",
+        "any_time: 0 MW",
+    ):
+        assert assumption in text
+
+
+def test_a_limit_that_was_missed_is_listed():
+    text, _ = body_of(
+        REPLAY | {"actuals": {"min_soc": [0, 0.9], "available_charge_mw": [0, 0]}, "forecasters": {}}
+    )
+
+    assert "Min SOC was missed in 1 step" in text
+    assert "Min SOC 1 5 Jan 2026, 18:00 4 MWh" in text
+
+
+def test_the_gain_is_drawn_from_the_difference_to_a_position():
+    actuals = {"position_mw": [3, 1], "price_per_mwh": [100, 100], "import_price_per_mwh": [150, 150]}
+    changes = {"plant": LOSSLESS, "target": {"kind": "constant", "mw": 2}, "forecasters": {}}
+    _, charts = body_of(REPLAY | changes | {"actuals": actuals})
+
+    # 2 MWh less shortfall, then 1 MWh less shortfall and 1 MWh of surplus, each less 5 of wear.
+    assert charts["Where the money came from"]["columns"]["battery_gain"]["values"] == [0, 290, 290 + 240]
+
+
 def test_a_ramp_at_its_limit_is_drawn_within_it():
     plant = PLANT | {"grid": {"ramp_limit_mw_per_min": 0.7}}
     _, charts = body_of(

@@ -28,6 +28,7 @@ PIPED_WIDTH = 160
 REPLAY_LINES = [
     ("Revenue", "revenue", "revenue_without_battery"),
     ("Reserve revenue", "reserve_revenue", ""),
+    ("Demand charges", "demand_cost", "demand_cost_without_battery"),
     ("Wear cost", "wear_cost", ""),
     ("Gain from the battery", "battery_gain", ""),
     ("Revenue with perfect foresight", "perfect_foresight_revenue", ""),
@@ -83,6 +84,10 @@ def _replay(result: ReplayResult) -> list[RenderableType]:
         for label, *names in REPLAY_LINES
         if number_at(result, names[0]) is not None
     ]
+    if result.demand_cost is not None:
+        rows = [
+            [label.replace("foresight", "foresight, less demand charges"), *rest] for label, *rest in rows
+        ]
     span = f"{result.start.isoformat(' ', 'minutes')} to {result.end.isoformat(' ', 'minutes')}"
     heading = f"{result.steps:,} steps of {result.step_minutes:g} minutes, {span}"
     return [heading, _table(["", "With the battery", "Without"], rows)]

@@ -1,15 +1,18 @@
 """A report's assumptions: every field of the request as a label and a value."""
 
+import calendar
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 
 from pydantic import BaseModel
 
 from firmpoint.controllers.forecasting import SeriesRef
 from firmpoint.controllers.plant import Plant
+from firmpoint.controllers.tariff import Tariff, TariffPeriod
 from firmpoint.service.analysis.replay import ReplayRequest
-from firmpoint.service.analysis.replay.request import RESERVE_PRICES
+from firmpoint.service.analysis.replay.request import COMMITTED_RESERVES, RESERVE_PRICES
 from firmpoint.service.web.report.labels import (
     CHOICE_FIELDS,
     counted,
@@ -22,6 +25,7 @@ from firmpoint.service.web.report.labels import (
 from firmpoint.service.web.report.parts import Facts
 
 _MAX_LISTED = 8
+_BY_USERS_NAME = (RESERVE_PRICES, COMMITTED_RESERVES, "initial_peak_import_mw")
 _FORECAST_INPUTS = ("price_per_mwh", "generation_mw", "load_mw")
 
 
@@ -41,7 +45,7 @@ class Describer:
             if part := getattr(request, name, None):
                 facts[term(name).label] = self._facts(part)
         if plant := getattr(request, "plant", None):
-            facts["Plant"] = self._of_plant(plant)
+            facts |= self._of_plant(plant)
         if replay := getattr(request, "replay", None):
             facts |= self._of_replay(replay)
         return {heading: rows for heading, rows in facts.items() if rows}
@@ -68,7 +72,7 @@ class Describer:
             case list():
                 separator = "\n" if any(isinstance(item, BaseModel | dict) for item in value) else ", "
                 return separator.join(self.text(path, item) for item in value)
-            case dict() if path == RESERVE_PRICES:
+            case dict() if path in _BY_USERS_NAME:
                 return "\n".join(f"{name}: {self.text(path, child)}" for name, child in value.items())
             case BaseModel() | dict():
                 return " · ".join(self._phrases(value))
@@ -87,8 +91,10 @@ class Describer:
         shown.sort(key=lambda field: field[0] != "kind")
         return [(term(name).label, self.text(name, value)) for name, value in shown]
 
-    def _of_plant(self, plant: Plant) -> list[tuple[str, str]]:
-        return [*self._facts(plant.battery), *self._facts(plant.generator), *self._facts(plant.grid)]
+    def _of_plant(self, plant: Plant) -> Facts:
+        parts = self._facts(plant.battery), self._facts(plant.generator), self._facts(plant.grid)
+        facts = {"Plant": [*chain(*parts), *self._facts(plant, "battery", "generator", "grid", "tariff")]}
+        return facts | ({"Tariff": list(_tariff_rows(plant.tariff))} if plant.tariff else {})
 
     def _of_replay(self, replay: ReplayRequest) -> Facts:
         elsewhere = ("name", "plant", "plant_id", "strategy", "actuals", "forecasters", "perfect_foresight")
@@ -102,7 +108,27 @@ class Describer:
             (f"{label} forecast", text) for label, text in self._facts(replay.forecasters, *_FORECAST_INPUTS)
         ]
         return {
-            "Plant": self._of_plant(replay.resolved_plant),
+            **self._of_plant(replay.resolved_plant),
             "Strategy": [*self._facts(replay.strategy), *self._facts(replay, *elsewhere)],
             "Data and forecasts": [*self._facts(replay.actuals), *forecasts],
         }
+
+
+def _tariff_rows(tariff: Tariff) -> Iterator[tuple[str, str]]:
+    for index, rate in enumerate(tariff.energy):
+        prices = f"{number(rate.import_price_per_mwh)} per MWh imported"
+        prices += f", {number(rate.export_price_per_mwh)} exported" if rate.export_price_per_mwh else ""
+        yield f"Energy, {_when(rate) or ('otherwise' if index else 'always')}", prices
+    for charge in tariff.demand:
+        yield (
+            f"Demand charge {charge.name}, {_when(charge) or 'always'}",
+            f"{number(charge.price_per_mw)} per MW a month",
+        )
+
+
+def _when(period: TariffPeriod) -> str:
+    """Such as "Jun Jul, Mon Tue, 12:00–18:00". Empty if the period is always."""
+    months = " ".join(calendar.month_abbr[month] for month in period.months or ())
+    days = " ".join(day.title() for day in period.days or ())
+    hours = "" if (period.start, period.end) == ("00:00", "24:00") else f"{period.start}–{period.end}"
+    return ", ".join(filter(None, (months, days, hours)))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, ReplaySteps
 from firmpoint.service.analysis.studies.paths import number_at
 from firmpoint.service.web.report.labels import ABSENT, counted, moment, number, term, zone
+from firmpoint.service.web.report.operation import operation_tables
 from firmpoint.service.web.report.parts import Figure, Report, Table, figure
 from firmpoint.service.web.report.replay_charts import replay_charts
 
@@ -28,7 +29,7 @@ def replay_report(request: ReplayRequest, result: ReplayResult, steps: ReplaySte
         warnings=list(warnings_of(result)),
         summary=_comparison(result),
         charts=replay_charts(request, result, steps),
-        details=[_units(result)] if len(result.wear.units) > 1 else [],
+        details=[*operation_tables(result), *([_units(result)] if len(result.wear.units) > 1 else [])],
         notes=[f"Each decision planned {counted(result.horizon_steps, 'step')} ahead.", *result.notes],
     )
 
@@ -44,7 +45,10 @@ def warnings_of(result: ReplayResult) -> Iterator[str]:
     if result.degraded_steps:
         yield f"A solver failed or ran out of time in {counted(result.degraded_steps, 'step')}."
     if result.grid_violation_steps:
-        yield f"The export or import limit was broken in {counted(result.grid_violation_steps, 'step')}."
+        yield f"A grid or inverter limit was broken in {counted(result.grid_violation_steps, 'step')}."
+    for each in result.violations or ():
+        if not each.code.endswith("_limit"):
+            yield f"{term(each.code).label} was missed in {counted(each.steps, 'step')}."
 
 
 def _figures(request: ReplayRequest, result: ReplayResult) -> Iterator[Figure]:
@@ -84,7 +88,11 @@ def _money_figures(result: ReplayResult) -> Iterator[Figure]:
 def _perfect_gain(result: ReplayResult) -> float | None:
     if result.perfect_foresight_revenue is None or result.revenue_without_battery is None:
         return None
-    return result.perfect_foresight_revenue - result.revenue_without_battery
+    return result.perfect_foresight_revenue - _net_without_battery(result)
+
+
+def _net_without_battery(result: ReplayResult) -> float:
+    return (result.revenue_without_battery or 0.0) - (result.demand_cost_without_battery or 0.0)
 
 
 def _applies(result: ReplayResult, path: str) -> bool:
@@ -98,14 +106,14 @@ def _comparison(result: ReplayResult) -> Table:
 
     rows = []
     if result.revenue is not None:
-        baseline, net = (
-            result.revenue_without_battery,
-            result.revenue + (result.reserve_revenue or 0) - result.wear_cost,
-        )
+        net = result.revenue + (result.reserve_revenue or 0) - result.wear_cost - (result.demand_cost or 0)
+        label = "Revenue, net of wear" + ("" if result.demand_cost is None else " and demand charges")
         rows.append(
-            row("revenue", net, baseline, result.perfect_foresight_revenue, label="Revenue, net of wear")
+            row("revenue", net, _net_without_battery(result), result.perfect_foresight_revenue, label=label)
         )
         rows.append(row("battery_gain", result.battery_gain, 0, _perfect_gain(result)))
+    if result.demand_cost is not None:
+        rows.append(row("demand_cost", result.demand_cost, result.demand_cost_without_battery))
     rows += [
         row(path, value, 0) for path in ("reserve_revenue", "wear_cost") if (value := number_at(result, path))
     ]

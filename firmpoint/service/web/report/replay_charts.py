@@ -7,44 +7,80 @@ import numpy as np
 from firmpoint.controllers.schema import Floats
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, ReplaySteps
 from firmpoint.service.web.report.histograms import histograms
+from firmpoint.service.web.report.operation import operation_charts
 from firmpoint.service.web.report.parts import Chart, plot
 from firmpoint.service.web.report.timelines import is_thinned, timeline
 
 _OPENING_STEPS = 576
 """The detailed chart opens on this many steps, which a screen can show one by one."""
 _OVERVIEW_POINTS = 4_000
-_NOT_DRAWN = ("grid_without_battery_mw", "reserve_revenue", "degraded")
-_DRAWN_IF_ZERO = ("price_per_mwh", "battery_mw", "target_mw", "soc", "window_min_mw", "window_max_mw")
+_NOTHING = np.empty(0)
+_NOT_DRAWN = (
+    "grid_without_battery_mw",
+    "reserve_revenue",
+    "degraded",
+    "cycles_today",
+    "demand_cost",
+    "demand_cost_without_battery",
+)
+_DRAWN_IF_ZERO = (
+    "price_per_mwh",
+    "battery_mw",
+    "target_mw",
+    "soc",
+    "window_min_mw",
+    "window_max_mw",
+    "available_charge_mw",
+    "available_discharge_mw",
+)
 
 
 def replay_charts(request: ReplayRequest, result: ReplayResult, steps: ReplaySteps | None) -> list[Chart]:
-    charts = []
-    if steps:
-        charts += [*_overview(request, steps), _detail(request, steps), *histograms(request, result, steps)]
-    return [*charts, *_cycle_depths(result)]
+    operation = operation_charts(request, result, steps)
+    if steps is None:
+        return [*operation, *_cycle_depths(result)]
+    overview = [] if result.battery_gain is None else [_overview(request, steps)]
+    return [
+        *overview,
+        *operation,
+        _detail(request, steps),
+        *histograms(request, result, steps),
+        *_cycle_depths(result),
+    ]
 
 
 def gain_so_far(request: ReplayRequest, steps: ReplaySteps) -> Floats:
     """`battery_gain`, before the first step and after each."""
-    columns, price = steps.columns, steps.columns["price_per_mwh"]
+    columns = steps.columns
+
+    def column(name: str) -> Floats:
+        return np.nan_to_num(columns.get(name, 0.0))
 
     def earned(grid_mw: Floats) -> Floats:
-        return np.where(grid_mw < 0, columns.get("import_price_per_mwh", price), price) * grid_mw
+        price, surplus_mw = column("price_per_mwh"), grid_mw - column("position_mw")
+        market = np.where(surplus_mw < 0, columns.get("import_price_per_mwh", price), price)
+        tariff = np.where(grid_mw < 0, column("tariff_import_price_per_mwh"), column("tariff_price_per_mwh"))
+        return market * surplus_mw + tariff * grid_mw
 
-    worn = np.maximum(columns["battery_mw"], 0) * request.resolved_plant.battery.wear_cost_per_mwh
+    discharge_mw = np.maximum(columns["battery_mw"], 0) + column("called_raise_mw")
+    worn = discharge_mw * request.resolved_plant.battery.wear_cost_per_mwh
     each_hour = earned(columns["grid_mw"]) - earned(columns["grid_without_battery_mw"]) - worn
-    return np.append(
-        0.0, np.cumsum(each_hour * steps.step_minutes / 60 + columns.get("reserve_revenue", 0.0))
-    )
+    each_step = column("reserve_revenue") + column("demand_cost_without_battery") - column("demand_cost")
+    return np.append(0.0, np.cumsum(each_hour * steps.step_minutes / 60 + each_step))
 
 
-def _overview(request: ReplayRequest, steps: ReplaySteps) -> Iterator[Chart]:
-    if request.actuals.price_per_mwh is None:
-        return
-    columns = {"price_per_mwh": steps.columns["price_per_mwh"], "battery_gain": gain_so_far(request, steps)}
+def _overview(request: ReplayRequest, steps: ReplaySteps) -> Chart:
+    prices = {
+        name: values
+        for name in ("price_per_mwh", "tariff_import_price_per_mwh")
+        if not np.isnan(values := steps.columns.get(name, _NOTHING)).all()
+    }
+    columns = prices | {"battery_gain": gain_so_far(request, steps)}
     drawing = timeline(steps.start, steps.step_minutes, columns, _OVERVIEW_POINTS, fixed=True)
     caption = "The whole replay: the price with every spike, and the gain over no battery, net of wear."
-    yield Chart("Where the money came from", caption, drawing, is_wide=True)
+    if "demand_cost" in steps.columns:
+        caption += " A demand charge counts as each new peak is set."
+    return Chart("Where the money came from", caption, drawing, is_wide=True)
 
 
 def _detail(request: ReplayRequest, steps: ReplaySteps) -> Chart:

@@ -21,6 +21,8 @@ export const PANELS = {
 export const QUANTITIES = {
   price_per_mwh: { panel: "price", label: "Price", colour: COLOURS.red },
   import_price_per_mwh: { panel: "price", label: "Import price", colour: COLOURS.purple, mark: "dot" },
+  tariff_import_price_per_mwh: { panel: "price", label: "Tariff, imports", colour: COLOURS.orange },
+  tariff_price_per_mwh: { panel: "price", label: "Tariff, exports", colour: COLOURS.orange, mark: "dot" },
   wind_speed_m_per_s: { panel: "wind", label: "Wind speed", colour: COLOURS.green },
   window_min_mw: {
     panel: "power",
