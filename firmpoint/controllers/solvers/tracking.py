@@ -17,6 +17,7 @@ from firmpoint.controllers.solvers.tracking_cost import (
     Tracking,
     Weights,
     formulate,
+    formulate_short,
     greedy_plan,
     is_greedy_optimal,
 )
@@ -34,18 +35,17 @@ def solve(
 ) -> Proposal:
     has_one_state = horizon.ramp_mw == math.inf and not weights.move
     by_energy = has_one_state and solver in ("auto", "dynamic_programming")
-    has_cycle_limit = horizon.max_drawn_mwh < math.inf
-    if (
-        by_energy
-        and len(target_mw) <= _SHORT_STEPS
-        and not (horizon.storage.varies_with_soc or has_cycle_limit)
-    ):
+    has_cycle_limit, is_short = horizon.max_drawn_mwh < math.inf, len(target_mw) <= _SHORT_STEPS
+    if by_energy and is_short and not (horizon.storage.varies_with_soc or has_cycle_limit):
         battery_mw, curtailment_mw, solved = exact.solve_short(horizon, target_mw, weights)
         if solved:
             return Proposal(battery_mw, curtailment_mw, "dynamic_programming")
 
-    limits = relaxed_limits(horizon, deadline)
-    tracking = formulate(horizon, limits, target_mw, weights)
+    if is_short:
+        tracking, complete = formulate_short(horizon, target_mw, weights)
+    else:
+        limits = relaxed_limits(horizon, deadline)
+        tracking, complete = formulate(horizon, limits, target_mw, weights), limits.complete
     name = "dynamic_programming"
 
     def solve_once(tracking: Tracking) -> Solution:
@@ -59,7 +59,7 @@ def solve(
     solution = (
         solve_within_cycle_limit(horizon, tracking, solve_once) if has_cycle_limit else solve_once(tracking)
     )
-    proved_optimal = solution.proved_optimal and limits.complete
+    proved_optimal = solution.proved_optimal and complete
     return Proposal(
         solution.battery_mw, tracking.steps[CURTAILMENT_MW], name, proved_optimal, solution.degraded
     )

@@ -14,7 +14,7 @@ import numpy as np
 
 from firmpoint.controllers.jit import inlined_kernel, kernel, scalar_kernel
 from firmpoint.controllers.model.feasibility import reachable
-from firmpoint.controllers.model.feasibility.relaxed import RelaxedLimits
+from firmpoint.controllers.model.feasibility.relaxed import RelaxedLimits, relaxed_with_effort
 from firmpoint.controllers.model.horizon import Horizon, Steps, storage_at
 from firmpoint.controllers.model.physics import (
     Storage,
@@ -84,6 +84,13 @@ def formulate(horizon: Horizon, limits: RelaxedLimits, target_mw: Floats, weight
     )
     _rule_out_costly_powers(tracking)
     return tracking
+
+
+@kernel
+def formulate_short(horizon: Horizon, target_mw: Floats, weights: Weights) -> tuple[Tracking, bool]:
+    """Relax the limits and formulate in one call, with no deadline. Also whether that was `complete`."""
+    limits = relaxed_with_effort(horizon, 1.0)
+    return formulate(horizon, limits, target_mw, weights), limits.complete
 
 
 @kernel

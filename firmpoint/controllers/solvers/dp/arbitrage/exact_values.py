@@ -6,7 +6,7 @@ concave its slopes merge into the value's. Otherwise each concave run of it does
 
 import math
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.feasibility.reachable import HIGH_MWH, LOW_MWH
 from firmpoint.controllers.model.physics import Storage
 from firmpoint.controllers.schema import Floats
@@ -26,7 +26,7 @@ from firmpoint.controllers.solvers.dp.arbitrage.reward import REWARD_ROWS, stage
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, constant_losses
 
 
-@kernel
+@scalar_kernel
 def fill_exact(
     storage: Storage, table: Floats, last: int, points: Floats, spans: Rows, thresholds: Floats
 ) -> int:
@@ -65,7 +65,7 @@ def fill_exact(
     return len(thresholds)
 
 
-@kernel
+@scalar_kernel
 def _merge_slopes(
     points: Floats, start: int, end: int, reward: int, retention: float
 ) -> tuple[int, float, float, bool]:
@@ -105,7 +105,7 @@ def _merge_slopes(
     return top if row == last else -1, sell_to_mwh, buy_to_mwh, tied
 
 
-@kernel
+@scalar_kernel
 def _best_of_runs(
     points: Floats, start: int, end: int, reward_start: int, reward_end: int, band: SocBand, outside: bool
 ) -> tuple[int, int]:

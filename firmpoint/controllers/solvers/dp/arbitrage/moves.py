@@ -2,7 +2,7 @@
 
 import math
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.limits import BATTERY_MW, CURTAILMENT_MW, STORED_MWH
 from firmpoint.controllers.model.physics import Losses, Storage, clip, energy_change_mwh, power_for_change_mw
 from firmpoint.controllers.schema import Floats
@@ -24,7 +24,7 @@ from firmpoint.controllers.solvers.dp.arbitrage.step_table import (
 SELL_TO_MWH, BUY_TO_MWH, MAY_TIE = range(3)
 
 
-@kernel
+@scalar_kernel
 def best_move(
     points: Floats, start: int, end: int, reward_start: int, reward_end: int, band: SocBand, kept_mwh: float
 ) -> tuple[float, float]:
@@ -56,7 +56,7 @@ def best_move(
         move, rising = next_move, slope >= 0
 
 
-@kernel
+@scalar_kernel
 def snapped(band: SocBand, stage: Stage, losses: Losses, change_mwh: float) -> tuple[float, float]:
     """The power and the energy change, snapped to idling, a limit or a change of price within tolerance."""
     if abs(change_mwh) <= 4 * band.tolerance_mwh:
@@ -68,14 +68,14 @@ def snapped(band: SocBand, stage: Stage, losses: Losses, change_mwh: float) -> t
     return power_for_change_mw(losses, stage.hours, change_mwh), change_mwh
 
 
-@kernel
+@scalar_kernel
 def write_move(plan: Floats, step: int, stage: Stage, battery_mw: float, stored_mwh: float) -> None:
     """Fill in one column of a plan's table, but for its grid power."""
     plan[BATTERY_MW, step], plan[STORED_MWH, step] = battery_mw, stored_mwh
     plan[CURTAILMENT_MW, step] = best_curtailment_mw(stage, battery_mw)
 
 
-@kernel
+@scalar_kernel
 def follow_values(
     storage: Storage,
     table: Floats,

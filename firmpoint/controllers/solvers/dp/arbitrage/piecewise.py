@@ -11,26 +11,26 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.schema import Floats
 
 X, Y, SLOPE = range(3)
 Rows: TypeAlias = NDArray[np.int64]
 
 
-@kernel
+@scalar_kernel
 def put(points: Floats, row: int, x: float, y: float, slope: float) -> int:
     points[row, X], points[row, Y], points[row, SLOPE] = x, y, slope
     return row + 1
 
 
-@kernel
+@scalar_kernel
 def along(points: Floats, row: int, x: float) -> float:
     """The height at `x` of the line through a breakpoint."""
     return float(points[row, Y] + points[row, SLOPE] * (x - points[row, X]))
 
 
-@kernel
+@scalar_kernel
 def locate(points: Floats, start: int, end: int, x: float) -> int:
     """The row of the piece that holds `x`, or of the nearest piece."""
     count = end - 1 - start
@@ -41,7 +41,7 @@ def locate(points: Floats, start: int, end: int, x: float) -> int:
     return start
 
 
-@kernel
+@scalar_kernel
 def crop(
     points: Floats, start: int, end: int, top: int, low: float, high: float, stretch: float, tolerance: float
 ) -> int:
@@ -66,7 +66,7 @@ def crop(
     return put(points, top, high * shrink, y + slope * (high - x), 0.0)
 
 
-@kernel
+@scalar_kernel
 def trim(points: Floats, start: int, end: int, low: float, high: float, tolerance: float) -> tuple[int, int]:
     """The rows from `low` to `high`, which must overlap the function. It moves the two end points."""
     low, high = max(low, points[start, X]), min(high, points[end - 1, X])
@@ -79,7 +79,7 @@ def trim(points: Floats, start: int, end: int, low: float, high: float, toleranc
     return start, put(points, end - 1, high, along(points, end - 2, high), 0.0)
 
 
-@kernel
+@scalar_kernel
 def sup_convolve(
     points: Floats, start: int, end: int, top: int, near: float, far: float, height: float, slope: float
 ) -> int:
@@ -106,7 +106,7 @@ def sup_convolve(
             return top
 
 
-@kernel
+@scalar_kernel
 def _splice(points: Floats, start: int, middle: int, end: int) -> int:
     """Join two functions in place where the second, which overlaps the first's end, rises through it."""
     left, right, x = middle - 2, middle, points[middle, X]
@@ -134,7 +134,7 @@ def _splice(points: Floats, start: int, middle: int, end: int) -> int:
     return top
 
 
-@kernel
+@scalar_kernel
 def upper_envelope(points: Floats, start: int, end: int, other_start: int, other_end: int, top: int) -> int:
     """The greater of two functions, wherever either is defined."""
     if other_end == len(points) or top + 2 * (end - start + other_end - other_start) >= len(points):

@@ -7,7 +7,7 @@ With several units no two plans are sure to earn the same, as units drop out, so
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.limits import BATTERY_MW, STORED_MWH
 from firmpoint.controllers.model.physics import Losses, Storage
 from firmpoint.controllers.schema import Floats
@@ -24,7 +24,7 @@ from firmpoint.controllers.solvers.dp.arbitrage.reward import (
 from firmpoint.controllers.solvers.dp.arbitrage.step_table import SocBand, band_of, constant_losses
 
 
-@kernel
+@scalar_kernel
 def reduce_reversals(
     storage: Storage,
     table: Floats,
@@ -100,7 +100,7 @@ def _try_direction(
     return step
 
 
-@kernel
+@scalar_kernel
 def _move_in_direction(
     points: Floats,
     start: int,

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import scalar_kernel
 from firmpoint.controllers.model.feasibility import reachable
 from firmpoint.controllers.model.physics import (
     Losses,
@@ -41,7 +41,7 @@ class Stage(NamedTuple):
     tie_break_per_mwh: float
 
 
-@kernel
+@scalar_kernel
 def stage_at(table: Floats, step: int) -> Stage:
     return Stage(
         table[step, reachable.LOWEST_MW],
@@ -60,12 +60,12 @@ def stage_at(table: Floats, step: int) -> Stage:
     )
 
 
-@kernel
+@scalar_kernel
 def with_powers(stage: Stage, lowest_mw: float, highest_mw: float) -> Stage:
     return Stage(lowest_mw, highest_mw, *stage[2:])
 
 
-@kernel
+@scalar_kernel
 def tapered_stage_at(storage: Storage, table: Floats, step: int, stored_mwh: float) -> Stage:
     """The stage of a step that begins with `stored_mwh`, within the tapers less any committed headroom."""
     stage = stage_at(table, step)
@@ -77,7 +77,7 @@ def tapered_stage_at(storage: Storage, table: Floats, step: int, stored_mwh: flo
     return with_powers(stage, *narrow(range_mw, lower_mw - charge_mw, discharge_mw - raise_mw))
 
 
-@kernel
+@scalar_kernel
 def powers_in_direction(stage: Stage, direction: float, min_power_mw: float) -> tuple[float, float]:
     """The lowest and highest power that discharges (1), idles (0) or charges (-1): crossed if none can."""
     # A limit that only rounding parts from the least power still allows it.
@@ -88,14 +88,14 @@ def powers_in_direction(stage: Stage, direction: float, min_power_mw: float) -> 
     return lowest_mw, min(stage.highest_mw, direction * least_mw) if direction <= 0 else stage.highest_mw
 
 
-@kernel
+@scalar_kernel
 def _price(stage: Stage, grid_mw: float) -> float:
     if grid_mw > max(stage.position_mw, 0.0):
         return stage.price_per_mwh
     return stage.middle_price_per_mwh if grid_mw > min(stage.position_mw, 0.0) else stage.import_price_per_mwh
 
 
-@kernel
+@scalar_kernel
 def _revenue_per_hour(stage: Stage, grid_mw: float) -> float:
     """The revenue beyond that at zero grid power, plus the tie-break penalty saved by not curtailing."""
     between_mw = clip(grid_mw, min(stage.position_mw, 0.0), max(stage.position_mw, 0.0))
@@ -104,7 +104,7 @@ def _revenue_per_hour(stage: Stage, grid_mw: float) -> float:
     return stage.middle_price_per_mwh * between_mw + beyond + saved
 
 
-@kernel
+@scalar_kernel
 def grid_range_mw(stage: Stage, battery_mw: float) -> tuple[float, float]:
     """The least and the most grid power that curtailment can leave, within the grid limits if it can."""
     offered_mw = stage.net_mw + battery_mw
@@ -112,7 +112,7 @@ def grid_range_mw(stage: Stage, battery_mw: float) -> tuple[float, float]:
     return least_mw, clip(stage.grid_max_mw, least_mw, offered_mw)
 
 
-@kernel
+@scalar_kernel
 def best_grid_mw(stage: Stage, battery_mw: float) -> float:
     """The grid power left after the curtailment that pays best, or that the export limit demands."""
     if stage.curtailable_mw == 0:
@@ -125,13 +125,13 @@ def best_grid_mw(stage: Stage, battery_mw: float) -> float:
     return best_mw
 
 
-@kernel
+@scalar_kernel
 def best_curtailment_mw(stage: Stage, battery_mw: float) -> float:
     curtailment_mw = stage.net_mw + battery_mw - best_grid_mw(stage, battery_mw)
     return curtailment_mw if curtailment_mw > 1e-12 * (abs(stage.net_mw) + abs(battery_mw)) else 0.0
 
 
-@kernel
+@scalar_kernel
 def reward_at(stage: Stage, battery_mw: float) -> float:
     """The step's revenue with the best curtailment, less its wear and its tie-break penalties."""
     moved_mw = abs(battery_mw) + CURTAILMENT_TIE_BREAKS * (stage.net_mw + battery_mw)
@@ -139,7 +139,7 @@ def reward_at(stage: Stage, battery_mw: float) -> float:
     return (_revenue_per_hour(stage, best_grid_mw(stage, battery_mw)) - costs) * stage.hours
 
 
-@kernel
+@scalar_kernel
 def _marginal_revenue_per_mwh(stage: Stage, grid_mw: float) -> float:
     """What more battery power earns. Where curtailment holds grid power fixed, it only adds to that."""
     fixed = grid_mw in (0.0, stage.position_mw, stage.grid_min_mw, stage.grid_max_mw)
@@ -148,7 +148,7 @@ def _marginal_revenue_per_mwh(stage: Stage, grid_mw: float) -> float:
     return _price(stage, grid_mw)
 
 
-@kernel
+@scalar_kernel
 def _next_kink_mw(stage: Stage, battery_mw: float) -> float:
     """The next power below `battery_mw` at which the battery turns, or a price or a grid limit changes."""
     kink_mw = max(stage.lowest_mw, 0.0 if battery_mw > 0 else -math.inf)
@@ -166,7 +166,7 @@ def _next_kink_mw(stage: Stage, battery_mw: float) -> float:
     return kink_mw
 
 
-@kernel
+@scalar_kernel
 def _next_switch_mw(stage: Stage, low_mw: float, high_mw: float, battery_mw: float) -> float:
     """The next power below `battery_mw` at which the best curtailment may jump, between two kinks.
 
@@ -193,7 +193,7 @@ def _next_switch_mw(stage: Stage, low_mw: float, high_mw: float, battery_mw: flo
     return low_mw
 
 
-@kernel
+@scalar_kernel
 def write_reward(points: Floats, top: int, stage: Stage, losses: Losses) -> int:
     """Write 2 to `REWARD_ROWS` breakpoints, one at idling if that is feasible, and return their end row."""
     price = stage.price_per_mwh
@@ -213,7 +213,7 @@ def write_reward(points: Floats, top: int, stage: Stage, losses: Losses) -> int:
     return put(points, top, stored_mwh, idle - buying * bought_mwh, 0.0)
 
 
-@kernel
+@scalar_kernel
 def _write_any_reward(points: Floats, top: int, stage: Stage, losses: Losses) -> int:
     battery_mw, earned = stage.highest_mw, reward_at(stage, stage.highest_mw)
     low_mw = high_mw = battery_mw

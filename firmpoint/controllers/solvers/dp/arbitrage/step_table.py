@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmpoint.controllers.jit import kernel
+from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.dispatch import grid_window_mw
 from firmpoint.controllers.model.feasibility.reachable import (
     HIGH_MWH,
@@ -48,7 +48,7 @@ class SocBand(NamedTuple):
     """A difference in stored energy that is only rounding."""
 
 
-@kernel
+@scalar_kernel
 def band_of(storage: Storage) -> SocBand:
     return SocBand(
         storage.floor_mwh,
@@ -59,13 +59,13 @@ def band_of(storage: Storage) -> SocBand:
     )
 
 
-@kernel
+@scalar_kernel
 def within_band_mwh(band: SocBand, kept_mwh: float, change_mwh: float) -> float:
     """The change in stored energy, cut short at the SOC band. `kept_mwh` is after self-discharge."""
     return clip(change_mwh, min(band.floor_mwh - kept_mwh, 0.0), max(band.ceiling_mwh - kept_mwh, 0.0))
 
 
-@kernel
+@scalar_kernel
 def constant_losses(band: SocBand, table: Floats, step: int) -> Losses:
     return Losses(band.charge_efficiency, band.discharge_efficiency, table[step, RETENTION])
 
@@ -78,7 +78,7 @@ def losses_in(storage: Storage, table: Floats, step: int, stored_mwh: float) -> 
     return Losses(charge, discharge, retention_over(retention, storage.hours, table[step, HOURS]))
 
 
-@kernel
+@scalar_kernel
 def _tie_break_per_mwh(steps: Steps) -> float:
     """A penalty on moving energy, too small to outweigh a price, so that nothing is moved for nothing."""
     total = 0.0

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from firmpoint.controllers.jit import kernel, scalar_kernel
-from firmpoint.controllers.model.feasibility.relaxed import relaxed_with_effort
 from firmpoint.controllers.model.horizon import Horizon
 from firmpoint.controllers.model.proposal import Deadline
 from firmpoint.controllers.model.tolerances import rounding_mwh
@@ -19,7 +18,7 @@ from firmpoint.controllers.solvers.tracking_cost import (
     Solution,
     Tracking,
     Weights,
-    formulate,
+    formulate_short,
     greedy_plan,
     is_greedy_optimal,
     reachable_mwh,
@@ -35,7 +34,7 @@ _GAVE_UP = -1
 @kernel
 def solve_short(horizon: Horizon, target_mw: Floats, weights: Weights) -> tuple[Floats, Floats, bool]:
     """The battery's power and the curtailment in one call, and whether so little work was enough."""
-    tracking = formulate(horizon, relaxed_with_effort(horizon, 1.0), target_mw, weights)
+    tracking, _ = formulate_short(horizon, target_mw, weights)
     battery_mw, cost = greedy_plan(tracking)
     solved = is_greedy_optimal(tracking, cost)
     if not solved:
