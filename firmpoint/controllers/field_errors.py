@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from firmpoint.controllers.schema import InvalidInput, Model
 
-MOST_ERRORS = 20
+MAX_ERRORS = 20
 LONGEST_NAME = 100
 LONGEST_MESSAGE = 2_000
 
@@ -48,7 +48,7 @@ def from_invalid_input(error: InvalidInput, within: Loc) -> FieldError:
 
 def field_errors(errors: Sequence[Error], document: object) -> list[FieldError]:
     """The first few of `errors`, which pydantic found in `document`."""
-    placed = [(error, _path(error, document)) for error in errors[: 10 * MOST_ERRORS]]
+    placed = [(error, _path(error, document)) for error in errors[: 10 * MAX_ERRORS]]
     telling = [loc for error, loc in placed if not _is_other_branch(error, loc)]
     found: list[FieldError] = []
     for error, loc in placed:
@@ -56,7 +56,7 @@ def field_errors(errors: Sequence[Error], document: object) -> list[FieldError]:
             continue
         if (described := _describe(error, loc)) not in found:
             found.append(described)
-    return found[:MOST_ERRORS]
+    return found[:MAX_ERRORS]
 
 
 def summarise(errors: Sequence[FieldError]) -> str:

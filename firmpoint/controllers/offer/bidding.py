@@ -66,7 +66,7 @@ def make_bid(strategy: Arbitrage, horizon: Horizon, form: OfferFormat, deadline:
     elif len(rows) <= form.max_segments:
         loss = 0.0
     elif form.max_segments == 1:
-        rows, prices = options[:, WORTH].argmax(keepdims=True), np.array([-math.inf])
+        rows, prices = np.array([options[:, WORTH].argmax()]), np.array([-math.inf])
     else:
         (rows, prices), hourly_loss = merged(options, rows, form.max_segments, precision)
         loss = hourly_loss * horizon.hours.item(0)

@@ -50,7 +50,7 @@ class Held(BaseStrategy):
                 last_mw = grid_mw[index] = max(
                     np.fmin(grid_mw[index], last_mw + horizon.ramp_mw), lowest_mw[index]
                 )
-        return full_mw - grid_mw
+        return np.asarray(full_mw - grid_mw)
 
     def explain(self, horizon: Horizon, plan: Floats) -> str:
         return f"an operator holds the battery at {mw(self.hold.battery_mw)}"

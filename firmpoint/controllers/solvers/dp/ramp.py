@@ -73,7 +73,7 @@ def ramped_power_mw(
         (horizon.stored_mwh - storage.floor_mwh) / cell_mwh,
         level_mw * storage.hours / cell_mwh,
     )
-    return battery_mw[np.arange(steps), chosen]
+    return np.asarray(battery_mw[np.arange(steps), chosen])
 
 
 def _earnings_per_hour(horizon: Horizon, goal: Goal, net_mw: Floats, battery_mw: Floats) -> Floats:
