@@ -65,7 +65,7 @@ def cycle_limit(body: Body, load_mw: Floats) -> None:
 def cycle_limit_over_midnight(body: Body, load_mw: Floats) -> None:
     """The same prices as a horizon that passes midnight, so that two days' limits count."""
     cycle_limit(body, load_mw)
-    body["plant"]["timezone"], body["state"]["cycles_today"] = "-02:00", 0.5
+    body["plant"]["timezone"], body["state"]["cycles_today"] = "America/Noronha", 0.5
 
 
 def demand_charge(body: Body, load_mw: Floats, share_paid: float = 0.0) -> None:

@@ -76,7 +76,10 @@ def dispatch_step(
         allowed_mw = _allowed_range_mw(battery, step, stored_mwh, own_mw, window_mw)
     battery_mw, curtailment_mw = _meet(step, allowed_mw, window_mw, wanted_battery_mw, wanted_curtailment_mw)
     if 0 < abs(battery_mw) < storage.min_power_mw:
-        battery_mw = _idle_or_least_mw(battery_mw, storage.min_power_mw, own_mw, allowed_mw, tolerance_mw)
+        room_mw = window_mw[1] - step.net_mw + curtailment_mw
+        battery_mw = _idle_or_least_mw(
+            battery_mw, storage.min_power_mw, own_mw, allowed_mw, room_mw, tolerance_mw
+        )
         battery_mw, curtailment_mw = _meet(
             step, (battery_mw, battery_mw), window_mw, 0.0, wanted_curtailment_mw
         )
@@ -210,14 +213,19 @@ def _idle_or_least_mw(
     min_power_mw: float,
     own_mw: tuple[float, float],
     allowed_mw: tuple[float, float],
+    room_mw: float,
     tolerance_mw: float,
 ) -> float:
-    """For a power below the least: whichever of the two keeps the limits better, or else is nearer."""
+    """For a power below the least: whichever of the two keeps the limits better, or else is nearer.
+
+    A discharge beyond `room_mw` would only be curtailed, so the battery then idles if it may.
+    """
     least_mw = math.copysign(min_power_mw, battery_mw)
     if excess(least_mw, *own_mw, tolerance_mw):
         return 0.0
     gain_mw = abs(excess(0.0, *allowed_mw, tolerance_mw)) - abs(excess(least_mw, *allowed_mw, tolerance_mw))
-    runs = gain_mw > 0 if abs(gain_mw) > tolerance_mw else abs(battery_mw) >= min_power_mw / 2
+    is_nearer = abs(battery_mw) >= min_power_mw / 2 and (least_mw < 0 or least_mw <= room_mw + tolerance_mw)
+    runs = gain_mw > 0 if abs(gain_mw) > tolerance_mw else is_nearer
     return least_mw if runs else 0.0
 
 

@@ -50,7 +50,9 @@ def instruction_for(
         worthwhile_mw = highest_worthwhile_mw(step, grid_mw) if for_money else math.inf
         threshold_mw = clip(grid_mw if curtailment_mw else worthwhile_mw, *window_mw)
         at_a_loss = for_money and marginal_price_per_mwh(step, grid_mw - 1000 * step.tolerance_mw) < 0
-        curtail_first = battery_mw > 0 and (curtailment_mw > 0 or at_a_loss)
+        # At the least power, a loss comes of not being able to discharge less.
+        makes_room = at_a_loss and battery_mw > horizon.storage.min_power_mw * (1 + 1e-9)
+        curtail_first = battery_mw > 0 and (curtailment_mw > 0 or makes_room)
     low_mw, high_mw = band_mw[0] + 0.0, band_mw[1] + 0.0
     return Instruction(battery_mw, curtailment_mw, low_mw, high_mw, threshold_mw + 0.0, curtail_first)
 
@@ -86,6 +88,8 @@ def follow_instruction(
         battery_mw = clip(net_mw, instruction.grid_min_mw, instruction.grid_max_mw) - net_mw
     if battery_mw > 0 and not instruction.curtail_first:
         battery_mw = clip(threshold_mw - net_mw, 0.0, battery_mw)  # Discharge gives way before generation.
+        if threshold_mw - net_mw < storage.min_power_mw - actual.tolerance_mw:
+            battery_mw = 0.0
     # A surplus that was not planned for, and only breaks a limit, goes to the battery first.
     if not instruction.curtailment_mw and threshold_mw >= grid_window_mw(actual, ramp_mw, last_grid_mw)[1]:
         threshold_mw = math.inf
