@@ -301,6 +301,7 @@ def test_a_row_for_each_day_with_no_headings():
         ("", "Time (UTC\u22125)", "-05:00"),
         ("", "Time (UTC+5.5)", "+05:30"),
         ("", "time_utc_plus_1", "+01:00"),
+        ("", "ZuluTime", "+00:00"),
         ("Time zone: Etc/GMT+5", "time", "-05:00"),
         ("All times are CET, without daylight saving", "time", "+01:00"),
         ("latitude,timezone\n52.5,Europe/Berlin", "time", "+02:00"),
@@ -400,3 +401,17 @@ def test_a_header_record_is_no_row_of_headings():
 def test_a_date_and_a_clock_in_ten_digits_are_no_unix_time():
     rows = (f"{time:%y%m%d%H%M},1.5" for time in times("2024-01-13", 60, 4))
     assert_refused(table("time,MW", rows), "", "no column of dates")
+
+
+def test_named_hours_may_stand_in_any_order():
+    hours = sorted(range(1, 25), key=str)
+    row = ",".join(["2024-01-13", *(str((hour - 1) / 2) for hour in hours)])
+    file = table(",".join(["Date", *(f"HE{hour}" for hour in hours)]), [row])
+    assert_series(read(file, timezone="UTC"), START, 60, halves(24))
+
+
+def test_au_is_an_end_only_beside_du():
+    assert_series(read(two_clocks("AU time", 0), timezone="UTC"), "2024-01-13T03:00+00:00", 60, range(4))
+    rows = ["13/01/2024;23:00;14/01/2024;00:00;1", "14/01/2024;00:00;14/01/2024;01:00;2"]
+    file = table("Du (date);De (heure);Au (date);À (heure);MW", rows)
+    assert_series(read(file, timezone="UTC"), "2024-01-13T23:00+00:00", 60, [1, 2])

@@ -38,8 +38,8 @@ def test_a_mark_settles_what_the_order_cannot(order):
     assert_series(read(file, **CHICAGO), MIDNIGHT, 60, [i if i in order else None for i in range(4)])
 
 
-@pytest.mark.parametrize("hours", [[1, 2, 25, *range(3, 25)], range(1, 26)], ids=["in the night", "last"])
-def test_hour_25_is_where_its_row_stands(hours):
+@pytest.mark.parametrize("hours", [[1, 2, 25, *range(3, 25)], range(1, 26), [1, 2, 2.5, *range(3, 25)]])
+def test_an_extra_hour_is_where_its_row_stands(hours):
     file = table("Date,Hour,MW", (f"2024-11-03,{hour},{i}" for i, hour in enumerate(hours)))
     assert_series(read(file, **CHICAGO), MIDNIGHT, 60, range(25))
 

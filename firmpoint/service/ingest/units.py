@@ -40,16 +40,17 @@ CENTS = (
     r"(?:c|ct|cts|c[eé]nt(?:s|imes?|imos?|avos?|esimi)?)(?: €| eur)?|eurocents?|usc|p|pence|paise|¢"
     r"|øre|öre|ore|rp|rappen|snt|gr|sen|fils"
 )
-QUANTITIES = (
-    r"power|load|demand|output|generation|consumption|import|export|energy|pv|p|e"
-    r"|\w*leistung|energie|verbrauch|puissance|consommation|potencia|vermogen"
+PHYSICAL = (
+    r"power|load|consumption|energy|p|\w*leistung|energie|verbrauch|puissance|consommation|potencia|vermogen"
 )
+QUANTITIES = rf"{PHYSICAL}|demand|output|generation|import|export|pv"
+"""Those that are not physical may as well name a tariff's rate, as in `Import/kWh`."""
 MONEY = (
     r"[$€£¥]|eur|euro|usd|aud|gbp|nzd|cad|chf|sek|nok|dkk|pln|czk"
     r"|price|prices|preis|prix|lmp|lbmp|rrp|cost|tariff"
 )
 SYMBOLS = (
-    (rf"^(?!p / kwh|.*(?:{MONEY}))((?:\w+ )?(?:{QUANTITIES})) / ([kmg]?wh?)$", r"\1 ( \2 )"),
+    (rf"^(?!p / .wh|.*(?:{MONEY}))((?:\w+ )?(?:{PHYSICAL}|e)) / ([kmg]?wh?)$", r"\1 ( \2 )"),
     (r"\b(?:(k)ilo|(m)ega|(g)iga) ?watts?", r"\1\2\3w"),
     (r"\bwatts?(?= ?(?:hours?|stunden?)\b)", "w"),
     (r"\b([kmg]?w) ?(?:hours?|stunden?|uur|heures?)\b", r"\1h"),
@@ -78,7 +79,7 @@ SPELLINGS = (
     (r"\b([kmg]w)(?:e|el|ac|dc|15|30|60)?\b", None),
     (rf"\b(?:{QUANTITIES}|total|net)([km]wh?)\b", None),
     (r"(?:\(|\b[ie]n |^) ?(w) ?(?:\)|$)", None),
-    (rf"\b(?:{QUANTITIES})(?<!\be) (w)$", None),
+    (rf"\b(?:{QUANTITIES}) (w)$", None),
     (r"\( ([kmg]?j) \)", None),
     (r"\bkm (?:/ |per )?h\b|\bkmh\b|\bkph\b", "km/h"),
     (r"\bm (?:/ |per )?s\b", "m/s"),

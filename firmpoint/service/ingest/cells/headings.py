@@ -25,7 +25,7 @@ START = _words(
 END = _words(
     r"end|ends|ending|ended|ende|until|to|bis|fin|tot|he"
     r"|\w*end(?:ing)?(?:time|date|zeit|datum)\w*|\w*(?:intervall?|period|hour)end\w*"
-    r"|eind(?:e|tijd|datum)?|slutt?(?:tid\w*|dato)?|till?|fine|fim|hasta|koniec|^au|^à|^do$|loppu\w*"
+    r"|eind(?:e|tijd|datum)?|slutt?(?:tid\w*|dato)?|till?|fine|fim|hasta|koniec|^à|^do$|loppu\w*"
     r"|päättym\w+|\w*(?:終了|结束|종료)\w*"
 )
 BOOKKEEPING = _words(
@@ -55,7 +55,7 @@ UNIT = _words(
     r"units?|uom|(?:maß|mass)?einheit|eenheid|unités?|unidade?s?|unità|enhe[dt]|yksikkö|jednostka|単位|单位"
 )
 ZONE = re.compile(r"(?:time ?zone|zeitzone)(?: \w+)?|tz|(?:utc )?offset")
-CLOCK_NAME = _words(r"local\w*|lokal\w*|ortszeit|market|standard|prevailing|zulu|z")
+CLOCK_NAME = _words(r"local\w*|lokal\w*|ortszeit|market|standard|prevailing|z")
 REPEAT_FLAG = re.compile(r"repeated ?hour(?: flag)?|dst ?flag")
 SHORT_FOR_MINUTE = ("min", "mn", "mi", "mm")
 CALENDAR = {

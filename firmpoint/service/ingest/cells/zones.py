@@ -19,7 +19,7 @@ from .shapes import Integers, Mask, plain
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
 EPOCH = datetime.fromisoformat("1970-01-01")
 ABBREVIATED_OFFSETS_MINUTES = {
-    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
+    **dict.fromkeys(("z", "zulu", "utc", "gmt", "wet"), 0),
     **dict.fromkeys(("cet", "mez", "bst", "west"), 60),
     **dict.fromkeys(("cest", "mesz", "eet"), 120),
     "eest": 180,
@@ -100,7 +100,7 @@ def _abbreviated_zone(heading: str) -> StatedZone | None:
     for word in words.split():
         if word in ABBREVIATED_OFFSETS_MINUTES and word not in ("z", "west", "wet", "cst"):
             offset = timedelta(minutes=ABBREVIATED_OFFSETS_MINUTES[word])
-            return StatedZone(timezone(offset), is_certain=word in ("utc", "gmt"))
+            return StatedZone(timezone(offset), is_certain=word in ("utc", "gmt", "zulu"))
     return None
 
 

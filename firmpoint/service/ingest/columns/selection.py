@@ -18,7 +18,7 @@ from ..tables.table import Table
 from ..tables.times_across import times_across
 from ..tables.title_dates import with_title_dates
 from ..units import unit_in
-from .time_columns import TimeColumns, headed, sample_numbers, says
+from .time_columns import TimeColumns, headed, holds_whole_numbers, sample_numbers, says
 from .times import NoDates, find_time_columns, notation_of
 from .times_of_day import could_count, holds_blocks, is_clock
 
@@ -196,8 +196,11 @@ def _has_times_of_day(table: Table) -> bool:
         is_a_day = numbers >= set(range(1, 24)) and any(part.titles for part in table.parts)
         return could_count(table, column) and (is_named or is_a_day)
 
-    for column in (headed(table, pattern) for pattern in (CALENDAR["day"], CALENDAR["month"], DATE)):
-        if column is not None and len(set(table.sample[column])) > 1:
+    for pattern, highest in ((CALENDAR["day"], 31), (CALENDAR["month"], 12), (DATE, 10**12)):
+        column = headed(table, pattern)
+        if column is None or not holds_whole_numbers(table, column, 1, highest):
+            continue
+        if len(set(table.sample[column])) > 1:
             heading = quoted(table.headings[column])
             raise NotATable(f"has numbers under {heading}, but no whole dates: write each as 2024-01-31")
     is_across = bool(times_across(table.headings))

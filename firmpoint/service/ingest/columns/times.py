@@ -175,6 +175,9 @@ def _is_end(table: Table, column: int, others: list[int]) -> bool:
     """Whether a column holds interval ends: its heading says so, or each row ends where another starts."""
     if says(table, column, words.START) or says(table, column, words.END):
         return not says(table, column, words.START)
+    first_words = {other: words.bare(table.headings[other]).partition(" ")[0] for other in others}
+    if first_words[column] == "au" and "du" in first_words.values():  # French. Alone, AU is Australia.
+        return True
     cells = table.sample[column]
     for other in (other for other in others if other != column and len(set(cells[:3])) == 3):
         follows_on = cells[:3] == table.sample[other][1:4] or cells[1:4] == table.sample[other][:3]

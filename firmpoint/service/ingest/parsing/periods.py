@@ -29,6 +29,8 @@ class TimesOfDay:
 
 def from_hours(hours: Floats, heading: str, options: ReadOptions, notes: list[str]) -> TimesOfDay:
     highest = np.nanmax(hours, initial=0)
+    if highest >= 23 and np.unique(hours[hours % 1 > 0]).tolist() in ([1.5], [2.5]):
+        hours = np.floor(hours)  # Some files number the repeated hour so.
     hundredths = np.round(hours % 1 * 100, 6)
     if len(parts := hundredths[hundredths > 0]) and parts.min() + parts.max() == 60:
         notes.append(f"{quoted(heading)} was read as hours and minutes: 17.30 is 17:30.")

@@ -9,8 +9,6 @@ from ..cells.labels import block_range, period_number
 
 MIN_TIMES_ACROSS = 4
 MIN_NUMBERED_ACROSS = 23
-STEPS = (1, 0, -3)
-"""From one period's number to the next: on by one, or back to the start of a repeated hour."""
 NOT_THE_TIME = re.compile(r" #\d+$|[ _]?[(\[]?(?<![a-z])[km]wh?(?![a-z])[)\]]?[ _]?", re.I)
 HOUR_ENDING = re.compile(r"((?:he|hour ending) ?\d\d?):00", re.I)
 DIGITS_OF_A_CLOCK = re.compile(r"[a-z]{0,3}[ _]?([0-2]?\d)([0-5]\d)", re.I)
@@ -25,8 +23,11 @@ def times_across(headings: Sequence[str]) -> list[int]:
     numbers = {
         column: number for column, name in enumerate(names) if (number := period_number(name)) is not None
     }
-    counts_up = all(later - earlier in STEPS for earlier, later in pairwise(numbers.values()))
-    is_a_day = len(set(numbers.values())) >= MIN_NUMBERED_ACROSS and min(numbers.values()) <= 1
+    in_order = list(numbers.values())
+    if not any(names[column].isdigit() for column in numbers):  # Bare numbers in no order are readings.
+        in_order.sort()
+    counts_up = all(later - earlier in (0, 1) for earlier, later in pairwise(in_order))
+    is_a_day = len(set(in_order)) >= MIN_NUMBERED_ACROSS and in_order[0] <= 1
     return list(numbers) if counts_up and is_a_day else []
 
 
