@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_OPTIONS)
 
-.PHONY: run demo test lint benchmarks
+.PHONY: run demo test lint docs benchmarks
 
 run: .venv/runtime
 	$(BIN)/firmpoint serve $(ARGS)
@@ -22,6 +22,10 @@ lint: .venv/development
 	$(BIN)/lint-imports
 	$(BIN)/python -m tests.javascript_imports
 
+docs: .venv/development
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/docs
+	@echo "Open build/docs/index.html"
+
 benchmarks: .venv/development
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -35,5 +39,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/development: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[test,lint]"
+	$(INSTALL) --editable ".[test,lint,docs]"
 	touch $@ .venv/runtime

@@ -18,7 +18,7 @@ def as_text(report: Report) -> str:
         widths = [max(len(row[at]) for row in rows if len(row) == len(rows[0])) for at in range(len(rows[0]))]
         aligned = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)
         lines += ["\n" + "\n".join(aligned), table.caption]
-    return "\n".join(filter(None, lines))
+    return "\n".join(filter(None, lines)).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def as_html(report: Report) -> str:
