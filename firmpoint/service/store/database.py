@@ -67,16 +67,12 @@ class Database:
     @contextmanager
     def reading(self, *, snapshot: bool = False) -> Iterator[Connection]:
         """A transaction that waits for no writer. With `snapshot`, all its queries see one moment."""
-        try:
-            with self.engine.connect() as connection:
-                if self.sqlite_file:
-                    _driver(connection).execute("BEGIN")
-                elif snapshot:
-                    connection.execution_options(isolation_level="REPEATABLE READ")
-                yield connection
-        except Exception as error:
-            self._raise_if_unavailable(error)
-            raise
+        with self._reporting_outages(), self.engine.connect() as connection:
+            if self.sqlite_file:
+                _driver(connection).execute("BEGIN")
+            elif snapshot:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
@@ -84,14 +80,9 @@ class Database:
 
         Keep it short: on SQLite it is the only writer, and live decisions wait for it.
         """
-        try:
-            with (
-                self._writing_to(self.sqlite_file) if self.sqlite_file else self.engine.begin() as connection
-            ):
-                yield connection
-        except Exception as error:
-            self._raise_if_unavailable(error)
-            raise
+        transaction = self._writing_to(self.sqlite_file) if self.sqlite_file else self.engine.begin()
+        with self._reporting_outages(), transaction as connection:
+            yield connection
 
     @contextmanager
     def writing_in_bulk(self) -> Iterator[Connection]:
@@ -124,14 +115,18 @@ class Database:
         if writer:
             writer.close()
 
-    def _raise_if_unavailable(self, error: Exception) -> None:
-        """Raise `StoreUnavailable` if `error` is the database's failure, and not the statement's."""
-        driver, cause = self.engine.dialect.loaded_dbapi, getattr(error, "orig", error)
-        if isinstance(cause, driver.IntegrityError | driver.ProgrammingError | driver.DataError):
-            return
-        if getattr(cause, "sqlstate", None) == _READ_ONLY_TRANSACTION:
-            self.engine.dispose()  # After a fail-over, pooled sessions on the old primary still pass a ping.
-        if isinstance(cause, driver.Error | exc.TimeoutError):
+    @contextmanager
+    def _reporting_outages(self) -> Iterator[None]:
+        """Raise `StoreUnavailable` for an error that is the database's failure, and not the statement's."""
+        try:
+            yield
+        except Exception as error:
+            driver, cause = self.engine.dialect.loaded_dbapi, getattr(error, "orig", error)
+            statement_faults = driver.IntegrityError | driver.ProgrammingError | driver.DataError
+            if isinstance(cause, statement_faults) or not isinstance(cause, driver.Error | exc.TimeoutError):
+                raise
+            if getattr(cause, "sqlstate", None) == _READ_ONLY_TRANSACTION:
+                self.engine.dispose()  # After a fail-over, sessions on the old primary still pass a ping.
             raise StoreUnavailable(str(cause).partition("\n")[0]) from error
 
 
