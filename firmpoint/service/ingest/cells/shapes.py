@@ -41,9 +41,12 @@ def by_shape(cells: Cells) -> Iterator[tuple[str, Integers, list[str]]]:
     """Each shape, with the positions and the plain text of cells that have it. A shape may come again."""
     for first in range(0, len(cells), BATCH_CELLS):
         joined = plain("\0".join(cells[first : first + BATCH_CELLS].tolist()))
-        texts = joined.split("\0")
+        texts, shapes = joined.split("\0"), joined.translate(NINES).split("\0")
+        if shapes.count(shapes[0]) == len(shapes):  # As in most columns of times.
+            yield shapes[0][: MAX_CELL_LENGTH + 1], np.arange(first, first + len(texts)), texts
+            continue
         groups = defaultdict(list)
-        for position, shape in enumerate(joined.translate(NINES).split("\0")):
+        for position, shape in enumerate(shapes):
             groups[shape].append(position)
         for shape, positions in groups.items():
             yield shape[: MAX_CELL_LENGTH + 1], np.array(positions) + first, [texts[i] for i in positions]
