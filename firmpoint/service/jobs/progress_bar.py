@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import import_module
 
 import rich.progress
@@ -17,13 +17,15 @@ def progress_bar(work: Work) -> AbstractContextManager[Progress]:
     """A context that gives the function to call with the share done. The bar goes when it ends."""
     label = f"{work.resolved.variants:,} variants" if work.resolved.variants else work.kind
     console = Console(stderr=True)
-    return _in_notebook(label) if console.is_jupyter else _in_terminal(label, console)
+    if console.is_jupyter:
+        return _in_notebook(label)
+    return _in_terminal(label, console) if console.is_terminal else nullcontext(lambda _: None)
 
 
 @contextmanager
 def _in_terminal(label: str, console: Console) -> Iterator[Progress]:
     columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TimeElapsedColumn())
-    bar = rich.progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar = rich.progress.Progress(*columns, console=console, transient=True)
     task = bar.add_task(label, total=1)
     with bar:
         yield lambda share: bar.update(task, completed=share)
