@@ -1,5 +1,6 @@
 """The plant as it is operated, in a replay: limits by step, cycles, commitments, positions and tariffs."""
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 from pytest import approx
@@ -102,6 +103,15 @@ def test_each_month_has_its_bill_and_the_gain_counts_the_demand_charge():
     assert (result.demand_cost, result.demand_cost_without_battery) == approx((4000, 2000 + 5000))
     assert result.battery_gain == approx(6 * 50 + 3000)
     assert steps["demand_cost_without_battery"] == approx([1000, 1000, 5000, 0])
+
+
+def test_perfect_foresight_is_not_beaten_where_a_least_power_cannot_hold_the_best_caps():
+    charges = [{"name": f"{hour}", "start": f"{hour}:00", "price_per_mw": 1000} for hour in (17, 18, 19, 20)]
+    for seed in range(4):
+        load_mw = np.random.default_rng(seed).uniform(2, 8, 6 + 8 * (seed % 2)).tolist()
+        fields = {"battery": {"min_power_mw": 1.5}, "tariff": {"demand": charges}}
+        result, _ = replay("arbitrage", {"load_mw": load_mw}, **fields)
+        assert 0 < result.capture_ratio <= 1 + 1e-6
 
 
 def test_a_stored_series_of_soc_limits_may_be_averaged_at_the_edge_of_the_band():

@@ -58,17 +58,24 @@ def perfect_foresight(
 ) -> tuple[Horizon, Proposal]:
     """A horizon that no strategy can beat, and its best plan, of any length. Only the goal's end counts.
 
-    That horizon has no ramp limit, one unit, and curves at their best. If it is long and has limits that span
-    steps, it has no tapers or least power either. Pass the two through `limits.enforce` for the plan's table.
+    That horizon has no ramp limit, one unit, and curves at their best. Beside limits that span steps, all but
+    the shortest keep tapers and a least power only if the plan with them is proved optimal. Pass the two
+    through `limits.enforce` for the plan's table.
     """
     storage = with_constant_losses(horizon.storage, extreme_losses(horizon.storage)[1])
-    spans_steps = horizon.max_drawn_mwh < math.inf or len(horizon.demand_charges)
-    if spans_steps and len(horizon.steps) > _MAX_SEARCHED_STEPS_WITH_JUMPS:
-        storage = storage._replace(tapers=NO_TAPERS, min_power_mw=0.0)
     relaxed = horizon._replace(storage=storage, ramp_mw=np.inf, units=horizon.units[:0])
     goal = Goal(goal.end_mwh, goal.end_value_per_mwh)
     if not needs_search(relaxed):
         return relaxed, plan_by_value(relaxed, goal, progress)
+    if len(horizon.steps) <= _GAPS_TO_CLOSE[0][0]:
+        return relaxed, plan_arbitrage(relaxed, goal, Deadline())
+    spans_steps = horizon.max_drawn_mwh < math.inf or len(horizon.demand_charges)
+    if spans_steps and (storage.tapers.size or storage.min_power_mw):
+        if len(horizon.steps) <= _MAX_SEARCHED_STEPS_WITH_JUMPS:
+            proposal = _search(relaxed, goal, Deadline(), lambda _: progress(0.0)).proposal
+            if proposal.proved_optimal:
+                return relaxed, proposal
+        relaxed = relaxed._replace(storage=storage._replace(tapers=NO_TAPERS, min_power_mw=0.0))
     return relaxed, _search(relaxed, goal, Deadline(), progress).proposal
 
 

@@ -52,7 +52,7 @@ class Formulation:
         self.import_price = horizon.import_price_per_mwh + horizon.tariff_import_price_per_mwh
         prices = self.price, self.import_price, *horizon.reserve_price_per_mw_hour
         self.peaks = peaks_of(horizon)
-        demand_prices = (peak.price_per_mw / storage.hours / 1000 for peak in self.peaks)
+        demand_prices = (peak.price_per_mw / storage.hours for peak in self.peaks)
         other_price = max(storage.wear_cost_per_mwh, abs(goal.end_value_per_mwh), 1e-9, *demand_prices)
         self.cost_per_price = 1000 / max(np.abs(prices).mean(axis=1).max(), other_price / 1000)
         self.per_price = self.cost_per_price * self.length

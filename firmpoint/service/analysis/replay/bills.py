@@ -56,7 +56,7 @@ def monthly_bills(scenario: Scenario, grid_mw: Floats, grid_without_battery_mw: 
 
 def running_peaks_mw(span: Horizon, grid_mw: Floats) -> Floats:
     """The month's highest import as each step ends, with a row for each demand charge."""
-    peaks_mw: Floats = counted_steps(span) * np.maximum(-grid_mw, 0.0)
+    peaks_mw: Floats = np.where(counted_steps(span), np.maximum(-grid_mw, 0.0), 0.0)
     peaks_mw[:, 0] = np.maximum(peaks_mw[:, 0], span.demand_charges[:, PEAK_MW])
     for month in _months(span):
         peaks_mw[:, month] = np.maximum.accumulate(peaks_mw[:, month], axis=1)

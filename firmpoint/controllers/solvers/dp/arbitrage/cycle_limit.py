@@ -7,7 +7,6 @@ and its duals are the next prices. In a convex problem the blend meets the bound
 
 import math
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -99,8 +98,8 @@ class CycleLimit:
             blend_worth, prices = master.add(totals)
 
         weights = master.weights()
-        used = weights.any(axis=1)
-        blended, weights = list(compress(tried, used)), weights[used]
+        used = np.flatnonzero(weights.any(axis=1))
+        blended, weights = [tried[index] for index in used], weights[used]
         plans = np.array([each.plan for each in blended])
         found = self._blend(table, plans, weights)._replace(table=shadow, bound=bound)
         if found.worth >= blend_worth - tolerance:
