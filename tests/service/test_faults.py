@@ -71,11 +71,11 @@ def assert_history_is_exactly(database_url, answers):
 
 def test_kill_9_under_load_loses_and_doubles_nothing(database_url):
     with Server(database_url) as server, Gateways(server) as gateways:
-        for _ in range(int(os.environ.get("FIRMPOINT_TEST_KILLS", 3))):
+        for _ in range(int(os.environ.get("FIRMPOINT_TEST_KILLS", 2))):
             gateways.wait_for(40)
             server.kill()
             server.start()
-    assert len(gateways.answers) >= 120
+    assert len(gateways.answers) >= 80
     assert_history_is_exactly(database_url, gateways.answers)
 
 

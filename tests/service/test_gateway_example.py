@@ -13,7 +13,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def test_the_example_runs_its_day_and_feeds_the_state_back(sqlite_url):
-    with Server(sqlite_url, warm_up=True) as server:
+    with Server(sqlite_url) as server:
         command = [sys.executable, EXAMPLES / "gateway.py", "--url", server.url]
         output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         items = server.client.get("/v1/decisions?limit=1000").json()["items"]

@@ -18,6 +18,11 @@ CHECKS = [
     checks.response_schema_conformance,
 ]
 FILE = b"time,power_mw\n2026-01-01T00:00:00Z,1\n2026-01-01T00:05:00Z,\n2026-01-01T00:10:00Z,2\n"
+ISSUES = b"time,issued,price\n" + b"".join(
+    b"2026-01-01T%02d:00Z,2026-01-01T%02d:00Z,%d\n" % (issued + ahead, issued, ahead)
+    for issued in (0, 1)
+    for ahead in (1, 2, 3)
+)
 REPLAY = {"plant": PLANT, "strategy": {"kind": "firm"}, "step_minutes": 5, "actuals": {"target_mw": [1, 2]}}
 SWEEP = {"kind": "sweep", "replay": REPLAY, "vary": {"initial_soc": [0.4, 0.6]}, "maximize": "final_soc"}
 
@@ -41,7 +46,7 @@ def store_one_of_each(client):
     return {
         "plants": client.put("/v1/plants/north", json=PLANT).json()["plant_id"],
         "decisions": client.post("/v1/setpoint", json=setpoint_request()).json()["decision_id"],
-        "series": client.post("/v1/series", content=FILE).json()["series_id"],
+        "series": client.post("/v1/series?issued_column=issued", content=ISSUES).json()["series_id"],
         "replays": finished("/v1/replays", REPLAY),
         "studies": finished("/v1/studies", SWEEP),
     }

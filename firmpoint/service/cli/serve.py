@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from firmpoint.service.cli.shared import fail, load_settings
+from firmpoint.service.importing import quick_imports
 
 
 def serve(
@@ -17,9 +18,10 @@ def serve(
     ] = None,
 ) -> None:
     """Migrate the database, warm the solvers and serve."""
-    from firmpoint.controllers.schema import InvalidInput
-    from firmpoint.service.server import run_server
-    from firmpoint.service.store.database import StoreError, StoreUnavailable
+    with quick_imports():
+        from firmpoint.controllers.schema import InvalidInput
+        from firmpoint.service.server import run_server
+        from firmpoint.service.store.database import StoreError, StoreUnavailable
 
     settings = load_settings()
     if workers is not None:

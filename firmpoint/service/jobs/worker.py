@@ -7,6 +7,8 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
+from firmpoint.service.importing import quick_imports
+
 IDLE_SECONDS = 600  # An idle worker then exits, to free its memory.
 
 
@@ -15,7 +17,8 @@ def serve(pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"  # Read when NumPy is imported, hence the late import.
-    from firmpoint.service.jobs.work import Work, perform
+    with quick_imports():
+        from firmpoint.service.jobs.work import Work, perform
 
     with suppress(EOFError, OSError):
         pipe.send(None)
