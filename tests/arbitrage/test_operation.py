@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from firmpoint.controllers.setpoint import SetpointRequest, decide_setpoint
+from firmpoint.controllers.solvers.dp.arbitrage.trials import Trials
 from tests.arbitrage.cases import broken_limits, missed_mwh, operated_request, worth
 from tests.arbitrage.contract import INF, Contract, check_plan
 from tests.arbitrage.oracle import Oracle, best_plan
@@ -119,6 +120,17 @@ def test_a_cycle_limit_over_many_days_is_solved_exactly(days):
     asked, answer = decide(body)
     assert answer.solver.proved_optimal
     assert worth(asked, answer) == approx(best_plan(Contract(body), {})[1], abs=0.01)
+
+
+def test_the_search_for_caps_ends_at_once_where_a_limit_cannot_be_met(monkeypatch):
+    trials, solve = [], Trials.solve
+    monkeypatch.setattr(Trials, "solve", lambda self, table: trials.append(1) or solve(self, table))
+    tariff = {"demand": [{"name": name, "price_per_mw": 100} for name in "xyz"]}
+    weak = {"discharge_taper": [{"soc": 0, "value": 0.2}, {"soc": 1, "value": 0.2}]}
+    site = plant(weak, {"import_limit_mw": 3}, tariff=tariff)
+    answer = decide_setpoint(request("arbitrage", {"load_mw": [6, 2]}, plant=site))
+    assert broken_limits(answer) == {("import_limit", 0): approx(2)}
+    assert len(trials) < 50
 
 
 def test_idling_as_the_only_power_level_pays_the_whole_demand_charge():

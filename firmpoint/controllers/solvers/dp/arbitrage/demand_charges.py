@@ -100,6 +100,8 @@ class DemandCharges:
                 break
             import_mw = _import_mw(found, peak.steps)
             if cap_mw == math.inf:
+                if found.bound == -math.inf and best is not None and not best.feasible:
+                    return found  # No plan keeps the limits, so none does under a cap.
                 cap_mw, uncapped = max(import_mw, points[-1].cap_mw), True
             bisect.insort(
                 points, _Point(cap_mw, found.worth - peak.cost(cap_mw), found.bound - peak.cost(cap_mw))
