@@ -14,6 +14,8 @@ from tests.requirements import require
 from tests.service.harness import TEST_SETTINGS, wait_until
 from tests.service.web.visit import PATIENCE_MS, Visit
 
+TIMEZONE = "Australia/Brisbane"
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -47,10 +49,29 @@ def api(sqlite_url):
         yield client
 
 
-@pytest.fixture
-def visit(browser, api):
-    """A browser tab. The test fails if the page logs an error or asks another server for anything."""
-    with browser.new_context(timezone_id="Australia/Brisbane") as context:
-        visit = Visit(context.new_page(), str(api.base_url).rstrip("/"))
-        yield visit
+@pytest.fixture(scope="module")
+def window(browser):
+    """Shared, since a new one costs over a second. Its first tab keeps it open."""
+    with browser.new_context(timezone_id=TIMEZONE) as context:
+        context.new_page()
+        yield context
+
+
+def _visiting(page, api):
+    with page:
+        yield (visit := Visit(page, str(api.base_url).rstrip("/")))
     assert visit.faults == []
+
+
+@pytest.fixture
+def visit(window, api):
+    """A browser tab. The test fails if the page logs an error or asks another server for anything."""
+    yield from _visiting(window.new_page(), api)
+
+
+@pytest.fixture
+def visit_with_clock(browser, api):
+    """The same in a window of its own, whose `page.clock` can be moved on."""
+    page = browser.new_page(timezone_id=TIMEZONE)
+    page.clock.install()
+    yield from _visiting(page, api)

@@ -67,9 +67,9 @@ def test_from_a_dropped_file_to_its_report(visit, api, tmp_path):
     assert visit.charts() == in_console
 
 
-def test_a_plant_is_added_watched_and_its_decision_verified(visit, api):
+def test_a_plant_is_added_watched_and_its_decision_verified(visit_with_clock, api):
+    visit = visit_with_clock
     visit.expected_statuses = {"422", "ERR_FAILED"}
-    visit.page.clock.install()
     visit.open("", "Plants")
     visit.press("Add a plant")
     visit.fill({"Name": SCRIPT, "Capacity": 10, "Max charge": 5, "Max discharge": 5, "Max SOC": 90})
