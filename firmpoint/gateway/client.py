@@ -132,6 +132,7 @@ class Setpoint(Document):
     grid_min_mw: float | None = None
     grid_max_mw: float | None = None
     curtail_above_grid_mw: float | None = None
+    curtail_first: bool = False
     valid_until: AwareDatetime
     cycles_today: float
 

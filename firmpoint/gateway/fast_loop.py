@@ -15,6 +15,8 @@ class GridRule(Document):
     export_limit_mw: float | None = None
     curtail_above_mw: float | None = None
     plans_to_curtail: bool = False
+    curtail_first: bool = False
+    """The discharge makes room for later, so it goes on while generation is curtailed."""
 
 
 class FastLoop(NamedTuple):
@@ -30,7 +32,7 @@ class FastLoop(NamedTuple):
         rule, net_mw, battery_mw = self.rule, self.net_mw, self.planned_mw
         if rule.band_mw:
             battery_mw = min(max(net_mw, rule.band_mw[0]), rule.band_mw[1]) - net_mw
-        if rule.curtail_above_mw is not None and not self._discharges_while_curtailing:
+        if rule.curtail_above_mw is not None and not rule.curtail_first:
             battery_mw = min(battery_mw, max(rule.curtail_above_mw - net_mw, 0.0))
         if rule.import_limit_mw is not None:
             battery_mw = max(battery_mw, -rule.import_limit_mw - net_mw)
@@ -54,15 +56,10 @@ class FastLoop(NamedTuple):
         if rule.curtail_above_mw is None or self.generation_mw is None:
             return math.inf
         charges_above_mw = rule.band_mw[1] if rule.band_mw else rule.export_limit_mw
-        if self._discharges_while_curtailing:
+        if rule.curtail_first:
             lowest_mw = battery_mw
         elif rule.plans_to_curtail or charges_above_mw is None or charges_above_mw > rule.curtail_above_mw:
             lowest_mw = max(min(self.planned_mw, 0.0), -max_charge_mw)
         else:
             lowest_mw = -max_charge_mw
         return self.generation_mw + rule.curtail_above_mw - self.net_mw - lowest_mw
-
-    @property
-    def _discharges_while_curtailing(self) -> bool:
-        """Whether the plan does both. Otherwise discharge gives way before generation does."""
-        return self.rule.plans_to_curtail and self.planned_mw > 0

@@ -269,4 +269,5 @@ def _grid_rule(answer: Answer, index: int, plant: Plant, forecast: dict[str, Any
         export_limit_mw=limit_mw("export_limit_mw"),
         curtail_above_mw=threshold_mw if plant.generator.curtailable else None,
         plans_to_curtail=curtails,
+        curtail_first=(curtails and answer.plan.battery_mw[index] > 0) if index else setpoint.curtail_first,
     )

@@ -115,6 +115,15 @@ def test_unforecast_wind_is_curtailed_at_a_negative_price_and_freed_after_it(rig
     assert (rig.battery.battery_mw, site.cap_mw) == (5, 20)
 
 
+def test_a_discharge_that_makes_room_goes_on_while_wind_is_curtailed(rig, site):
+    rig.store_plant(generator=CURTAILABLE)
+    rig.battery.soc, site.wind_mw = 0.9, 8
+    # Full, it pays 1 to make room for what it is then paid 500 to take.
+    rig.start(meter=METER, generator=GENERATOR, forecast="{ price_per_mwh = [-1, -500] }")
+    rig.run(1)
+    assert (rig.battery.battery_mw, site.generation_mw) == approx((5 * 0.9 * 0.9, 0))
+
+
 def test_at_an_export_limit_the_battery_acts_before_the_generator(rig, site):
     rig.store_plant(generator=CURTAILABLE, grid={"export_limit_mw": 6})
     site.cap_mw = 1  # Left by an earlier step.
