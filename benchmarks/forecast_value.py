@@ -21,9 +21,9 @@ MIDYEAR = "2024-07-01T00:00+10:00"
 SIMPLE = {"Yesterday": {"kind": "seasonal", "days": 1}, "14-day mean": {"kind": "seasonal", "days": 14}}
 
 
-def published(name: str, **options: str) -> Series:
+def published(name: str, **options: object) -> Series:
     reading = read_series(real_file(name).read_bytes(), ReadOptions.model_validate(options))
-    return Series(reading.start, reading.step_minutes, reading.values)
+    return Series(reading.start, reading.step_minutes, reading.values, reading.issues)
 
 
 def markets() -> list[tuple[str, Series, dict[str, str]]]:

@@ -7,6 +7,7 @@ from pytest import approx
 from firmpoint.controllers.forecasting.features import rolling_quantile
 from firmpoint.controllers.forecasting.guide import Guide
 from firmpoint.controllers.forecasting.premium import forecast as premium_forecast
+from firmpoint.controllers.forecasting.premium.cases import Cases, cases_in
 from firmpoint.controllers.forecasting.premium.marginal_values import (
     SLICES,
     Trader,
@@ -14,13 +15,15 @@ from firmpoint.controllers.forecasting.premium.marginal_values import (
     realised_values,
 )
 from firmpoint.controllers.forecasting.premium.network import Network
+from firmpoint.controllers.forecasting.premium.training import train
+from firmpoint.controllers.forecasting.refits import Span
 from tests.builders import plant
 from tests.forecasting.builders import START, hours_on, live, rolling, spiky_prices
 
 HALF_A_STEP = Trader(SLICES / 2, SLICES / 2, 0.8, 0.9, 10.0)
 DAYS = 75
 PRICES = spiky_prices(24 * DAYS)
-GUIDE = PRICES + np.random.default_rng(9).normal(0, 200, len(PRICES))
+GUIDE = PRICES + np.random.default_rng(9).normal(0, 40, len(PRICES))
 
 
 def premiums(prices=PRICES, guide=GUIDE, known_steps=1):
@@ -86,6 +89,28 @@ def test_a_kept_model_is_the_one_that_would_be_trained():
     premium_forecast._slot.cache_clear()
     assert (premiums().values(step, step + 1)[0] == kept).all()
     assert (other_guide != kept).any()
+
+
+def test_an_input_that_was_seldom_known_is_left_out_and_a_missing_one_counts_as_its_mean():
+    count, random = 1400, np.random.default_rng(0)
+    inputs = random.normal(size=(count, 3)).astype(np.float32)
+    inputs[:1000, 1] = inputs[:100, 2] = np.nan
+    prices, ones = PRICES[:count], np.ones(count)
+    cases = Cases(inputs, np.full((count, SLICES), 50, np.float32), prices, 50 * ones, 5 * ones)
+    model = train(cases, prices, prices, HALF_A_STEP, 60, lambda: None)
+    rows = [[1, 0, 1], [1, 99, 1], [1, 0, np.nan], [1, 0, model.input_means[2]]]
+    answers = model.premiums(Cases(np.array(rows, np.float32), *(each[:4] for each in cases[1:])))
+    assert (answers[0] == answers[1]).all()
+    assert (answers[2] == answers[3]).all()
+    assert (answers[0] != answers[2]).any()
+
+
+@pytest.mark.parametrize(("guide", "is_read"), [(GUIDE, True), (np.roll(GUIDE, 900), False)])
+def test_the_network_reads_a_guide_only_once_it_has_shown_skill(guide, is_read):
+    options = {"quantity": "price", "guide": Guide.known_ahead(guide, 24, len(PRICES))}
+    record = rolling("auto", PRICES, 24, **options).record
+    inputs = cases_in(record, Span(1300, 1700, 1700, 1724), HALF_A_STEP, 0).inputs
+    assert np.isnan(inputs).any() != is_read
 
 
 def test_a_gateway_that_drops_its_oldest_step_keeps_its_model():

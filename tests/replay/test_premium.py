@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from pydantic import ValidationError
 from pytest import approx
 
 from tests.builders import plant
@@ -17,7 +18,7 @@ PAST, STEPS = 24 * 70, 24 * 10
 REFIT = 1792 + 65 - PAST
 """The step at which 1,792 prices have come since the first whole week began, and the model is refitted."""
 PRICES = spiky_prices(PAST + STEPS)
-GUIDE = PRICES + np.random.default_rng(9).normal(0, 200, len(PRICES))
+GUIDE = PRICES + np.random.default_rng(9).normal(0, 40, len(PRICES))
 AUTO = {"kind": "auto", "known_steps": 1}
 GUIDED = {"kind": "auto", "guide": ref("guide"), "guide_known_steps": 6}
 WAYS = [({"known_steps": 1}, {}), ({}, {"offer": {}})]
@@ -115,3 +116,8 @@ def test_a_premium_that_was_asked_for_and_not_learnt_has_a_note(change, cause):
     (note,) = set(asked.notes) - set(default.notes)
     assert cause in note
     assert asked.revenue == default.revenue
+
+
+def test_only_a_price_can_be_asked_for_a_premium():
+    with pytest.raises(ValidationError, match="only the forecaster of price_per_mwh"):
+        request("arbitrage", {"price_per_mwh": [1], "load_mw": [1]}, AUTO | {"value_uncertainty": True})

@@ -213,7 +213,7 @@ def warm_up() -> None:
         forecast(
             ForecastRequest.model_validate(request | {"forecaster": {"kind": kind}, "quantity": quantity})
         )
-    battery = {"capacity_mwh": 2, "max_charge_mw": 1, "max_discharge_mw": 1, "min_soc": 0, "max_soc": 1}
+    battery = {"capacity_mwh": 2, "max_charge_mw": 1, "max_discharge_mw": 1, "min_soc": 0, "max_soc": 1.0}
     battery |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
     request = {"history": [step**2 % 17 for step in range(1400)], "step_minutes": 60, "horizon_steps": 12}
     request |= {"quantity": "price", "start": EPOCH + timedelta(hours=1400), "plant": {"battery": battery}}

@@ -7,6 +7,7 @@ climbs, and that is what makes a battery keep its energy through a tight evening
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmpoint.controllers.forecasting import regression
 from firmpoint.controllers.forecasting.base import Record
@@ -36,12 +37,25 @@ class _Fit(NamedTuple):
     errors: Floats
 
 
+class PricePaths(NamedTuple):
+    """A row for each origin."""
+
+    prices: Floats
+    is_guided: NDArray[np.bool_]
+    """Whether a guide had values, and had shown enough skill for them to be used."""
+
+
 def expected_prices(record: Record, first: int, last: int, horizon_steps: int) -> Floats:
+    return price_paths(record, first, last, horizon_steps).prices
+
+
+def price_paths(record: Record, first: int, last: int, horizon_steps: int) -> PricePaths:
     schedule = spans(record, first, last, days_in_steps(record, 1), days_in_steps(record, WINDOW_DAYS))
-    return np.concatenate([_forecast(record, span, horizon_steps) for span in schedule])
+    parts = [_forecast(record, span, horizon_steps) for span in schedule]
+    return PricePaths._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
 
 
-def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
+def _forecast(record: Record, span: Span, horizon_steps: int) -> PricePaths:
     prices, fitted = span.visible(record.values), span.fitted_steps
     ranking = NormalScores.fit(prices[:fitted][-days_in_steps(record, RANKING_DAYS) :])
     scores = ranking.score(prices)
@@ -70,18 +84,21 @@ def _forecast(record: Record, span: Span, horizon_steps: int) -> Floats:
     ]
     weights = np.array([each.weights for each in fits])
     rows = as_prices(regression.extrapolate(design, weights, span.origins, horizon_steps), fits)
+    unguided_paths = PricePaths(rows, np.zeros(len(rows), bool))
     if record.guide is None:
-        return rows
+        return unguided_paths
 
     guide = record.guide.between(span.begin, span.last)
     guide = guide._replace(values=ranking.score(guide.values))
     guided = GuidedRegression(design, guide, record.step_minutes)
     samples = guided.samples(fitted, weights, MAX_CASES)
     fits = [_fit(cases, unguided, lead, fitted) for lead, cases, unguided in samples]
-    if fits:
-        weights = np.array([each.weights for each in fits])
-        overlay(rows, as_prices(guided.extrapolate(weights, span.origins, horizon_steps), fits))
-    return rows
+    if not fits:
+        return unguided_paths
+    weights = np.array([each.weights for each in fits])
+    guided_rows = as_prices(guided.extrapolate(weights, span.origins, horizon_steps), fits)
+    overlay(rows, guided_rows)
+    return PricePaths(rows, np.isfinite(guided_rows).sum(axis=1) > 0)
 
 
 def _design(record: Record, scores: Floats) -> regression.Design:

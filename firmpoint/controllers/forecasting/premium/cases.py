@@ -9,13 +9,14 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmpoint.controllers.forecasting.base import Record
 from firmpoint.controllers.forecasting.features import changes, cycle_profile, ewma, rolling_quantile
 from firmpoint.controllers.forecasting.guide import Guide, Indices
 from firmpoint.controllers.forecasting.hindsight import windows
 from firmpoint.controllers.forecasting.premium.marginal_values import SLICES, Singles, Trader, planned_values
-from firmpoint.controllers.forecasting.price import expected_prices
+from firmpoint.controllers.forecasting.price import price_paths
 from firmpoint.controllers.forecasting.refits import Span
 from firmpoint.controllers.schema import Floats
 
@@ -32,6 +33,7 @@ class Cases(NamedTuple):
     """A row for each origin."""
 
     inputs: Singles
+    """NaN where a guide has no value, or has shown no skill."""
     planned: Singles
     """The marginal values of a plan on the expected prices, in each slice."""
     first_price: Floats
@@ -42,7 +44,7 @@ class Cases(NamedTuple):
 
 def cases_in(record: Record, span: Span, trader: Trader, known_steps: int) -> Cases:
     """The cases of the origins in `span`, each from the `known_steps` before it and a day's plan."""
-    planned, first_price = _plans(record, span, trader, known_steps)
+    planned, first_price, is_guided = _plans(record, span, trader, known_steps)
     prices, day = span.visible(record.values), record.steps_per_day
     centre = rolling_quantile(prices, day, 0.5)
     spread = rolling_quantile(np.abs(prices - centre), SPREAD_DAYS * day, 0.75) + 0.05 * np.abs(centre) + 1e-3
@@ -58,8 +60,10 @@ def cases_in(record: Record, span: Span, trader: Trader, known_steps: int) -> Ca
         past.score(np.zeros(1)),
         past.score(centre[past.latest] + trader.wear_cost_per_mwh),
         *_clock(record, span),
-        *(past.guide(record.guide.between(span.begin, span.last)) if record.guide else ()),
     ]
+    if record.guide:
+        of_guide = past.guide(record.guide.between(span.begin, span.last))
+        inputs += [np.where(is_guided, each, np.nan) for each in of_guide]
     return Cases(
         np.array(inputs, np.float32).T.copy(),
         planned.T.astype(np.float32, order="C"),
@@ -69,15 +73,17 @@ def cases_in(record: Record, span: Span, trader: Trader, known_steps: int) -> Ca
     )
 
 
-def _plans(record: Record, span: Span, trader: Trader, known_steps: int) -> tuple[Floats, Floats]:
-    paths = expected_prices(record, span.first, span.last, record.steps_per_day - known_steps)
+def _plans(
+    record: Record, span: Span, trader: Trader, known_steps: int
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    paths, is_guided = price_paths(record, span.first, span.last, record.steps_per_day - known_steps)
     if known_steps:
         known = windows(record.values, span.first - known_steps, span.last - known_steps, known_steps)
         paths = np.hstack([known, paths])
     planned = np.empty((SLICES, len(paths)))
     for first in range(0, len(paths), 64):  # So few stay in the processor's cache.
         planned[:, first : first + 64] = planned_values(trader, paths[first : first + 64].T.copy())
-    return planned, paths[:, 0].copy()
+    return planned, paths[:, 0].copy(), is_guided
 
 
 def _clock(record: Record, span: Span) -> Iterator[Floats]:
@@ -123,14 +129,14 @@ class _Past:
             yield np.arcsinh(mean / self._spread[self.latest])
 
     def guide(self, guide: Guide) -> Iterator[Floats]:
-        """The guide's recent values, its errors and its values ahead. Zero where it has none."""
+        """The guide's recent values, its errors and its values ahead."""
         steps = np.arange(len(self._prices))
         past = guide.at(steps, 0)
         past = np.where(np.isnan(past), self._centre, past)
         yield from map(self.score, self._means(past, self._back(GUIDE_PAST_MINUTES)))
         yield from self._averages(self._scores - np.arcsinh((past - self._centre) / self._spread))
         for begin, end in pairwise(self._steps(GUIDE_AHEAD_MINUTES)):
-            yield np.nan_to_num(self.score(guide.at(self.latest + 1, (begin + end - 1) // 2)))
+            yield self.score(guide.at(self.latest + 1, (begin + end - 1) // 2))
 
     def _steps(self, minutes: tuple[int, ...]) -> list[int]:
         return sorted({ceil(each / self._record.step_minutes) for each in minutes})

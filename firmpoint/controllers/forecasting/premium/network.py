@@ -25,7 +25,9 @@ class Network(NamedTuple):
         return cls(hidden_weights.astype(np.float32), *zeros)
 
     def hidden(self, inputs: Singles) -> Singles:
-        return np.maximum(_product(inputs, self.hidden_weights) + self.hidden_biases, 0)
+        hidden = _product(inputs, self.hidden_weights)
+        hidden += self.hidden_biases
+        return np.maximum(hidden, 0, out=hidden)
 
     def outputs(self, hidden: Singles) -> Singles:
         return _product(hidden, self.output_weights) + self.output_biases

@@ -11,18 +11,21 @@ from firmpoint.controllers.forecasting.premium.network import AdamW, Network
 from firmpoint.controllers.schema import Floats
 
 SEED = 0
-BATCH = 256
-ROUNDS = (0.15, 0.15, 0.2, 0.5)
+BATCH = 512
+ROUNDS = (*[0.07] * 11, 0.23)
 """The share of the updates made in each round. Each begins by valuing the policy of the round before."""
-TYPICAL_CASES, TYPICAL_UPDATES = 200_000, 2000
-LEARNING_RATE, WEIGHT_DECAY = 0.006, 0.7
-LOOK_AHEAD_MINUTES = 160
-HALF_TRUST_DAYS = 120
+TYPICAL_CASES, TYPICAL_UPDATES = 200_000, 1200
+LEARNING_RATE, WEIGHT_DECAY = 0.01, 0.7
+LOOK_AHEAD_MINUTES = 60
+"""How far a target follows what was earned, before it takes the believed value. Further is noisier."""
+HALF_TRUST_DAYS = 60
 """With this much history, half of the network's answer is taken."""
 MAX_ERROR = 40.0
 MAX_INPUT = 8.0
+MIN_INPUT_DAYS = 180
+"""An input is left out unless it was known on so many days, or in half of the cases."""
 MAX_PRICE = 1e9
-DECISIVE_SCORES = 0.7
+DECISIVE_SCORES = 1.0
 """A value this far from the price, after asinh, weighs half as much in the loss."""
 SPREAD_EXPONENT = 0.75
 """Volatile times weigh more, as they hold more money, but less than in proportion, as they are few."""
@@ -36,25 +39,29 @@ class PremiumModel(NamedTuple):
 
     def premiums(self, cases: Cases) -> Floats:
         """The premium per MWh in each slice, a row for each case."""
-        answers = self.network.predict(self.standardised(cases.inputs))
+        answers = self.network.predict(self.standardise(cases.inputs.copy()))
         return np.clip(self.trust * cases.spread[:, np.newaxis] * answers, -MAX_PRICE, MAX_PRICE)
 
-    def standardised(self, inputs: Singles) -> Singles:
-        return np.clip((inputs - self.input_means) / self.input_scales, -MAX_INPUT, MAX_INPUT)
+    def standardise(self, inputs: Singles) -> Singles:
+        """Scale `inputs` in place, since years of them take a hundred megabytes. NaN counts as the mean."""
+        inputs -= self.input_means
+        inputs /= self.input_scales
+        inputs[np.isnan(inputs)] = 0
+        return inputs.clip(-MAX_INPUT, MAX_INPUT, out=inputs)
 
 
 def train(
     cases: Cases, seen: Floats, paid: Floats, trader: Trader, step_minutes: float, pause: Callable[[], object]
 ) -> PremiumModel:
-    """The model for consecutive `cases`, whose first steps were decided on `seen` and settled at `paid`."""
+    """The model for consecutive `cases`, whose first steps were decided on `seen` and settled at `paid`.
+
+    It overwrites their inputs.
+    """
     count, random = len(paid), np.random.default_rng(SEED)
     days, size = count * step_minutes / 1440, (count / TYPICAL_CASES) ** 0.5
     network = Network.untrained(cases.inputs.shape[1], SLICES, random)
-    means, deviations = (
-        each(cases.inputs, axis=0, dtype=float).astype(np.float32) for each in (np.mean, np.std)
-    )
-    model = PremiumModel(network, means, deviations + 0.05, days / (days + HALF_TRUST_DAYS))
-    inputs = model.standardised(cases.inputs)
+    model = PremiumModel(network, *_means_and_scales(cases.inputs, days), days / (days + HALF_TRUST_DAYS))
+    inputs = model.standardise(cases.inputs)
 
     centre, spread = (each.astype(np.float32)[:, np.newaxis] for each in (cases.centre, cases.spread))
     planned = (cases.planned - centre) / spread
@@ -77,6 +84,15 @@ def train(
             rate = LEARNING_RATE * min(done / 30, 1) * max(1 - done / updates, 0)
             optimiser.update(network.gradients(batch, hidden, errors * weights[rows]), rate)
     return model
+
+
+def _means_and_scales(inputs: Singles, days: float) -> tuple[Singles, Singles]:
+    """For each input, over the cases that have it. One that is left out has an infinite scale."""
+    sample = inputs[::7].astype(float)  # Every seventh step falls at all times of the day.
+    is_used = (~np.isnan(sample)).mean(axis=0) >= min(MIN_INPUT_DAYS / days, 0.5)
+    sample[:, ~is_used] = 0
+    scales = np.where(is_used, np.nanstd(sample, axis=0) + 0.05, np.inf)
+    return np.nanmean(sample, axis=0).astype(np.float32), scales.astype(np.float32)
 
 
 def _errors(values: Singles, realised: Singles, price_scores: Singles) -> Singles:

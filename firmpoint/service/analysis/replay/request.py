@@ -231,4 +231,10 @@ class ReplayRequest(PlantReference, Named):
                 if (name, reserve) not in self.actuals.inputs:
                     message = f"there is no actuals.{name}.{reserve} to forecast"
                     raise InvalidInput(message, "forecasters", name, reserve)
+        for key in self.actuals.inputs.keys() - {("price_per_mwh",)}:
+            if getattr(self.forecasters.of(key), "value_uncertainty", None):
+                message = (
+                    "only the forecaster of price_per_mwh learns a premium on stored energy: leave it out"
+                )
+                raise InvalidInput(message, *self.forecasters.loc_of(key), "value_uncertainty")
         return self
