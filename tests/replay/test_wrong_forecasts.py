@@ -41,6 +41,18 @@ def test_the_battery_does_not_discharge_while_generation_is_curtailed():
     assert (result.discharged_mwh, result.curtailed_mwh, result.final_soc) == approx((0, 1, 1))
 
 
+@pytest.mark.parametrize(("floor", "battery_mw"), [(0.9, [0, -4]), (0.5, [5, -5])])
+def test_a_peak_that_was_not_forecast_is_shaved_only_if_a_later_floor_stays_in_reach(floor, battery_mw):
+    _, steps = replay(
+        {"kind": "peak_shave", "discharge_above_mw": 4, "charge_below_mw": 0},
+        {"load_mw": [9, 3], "min_soc": [0, floor]},
+        provided([3, 3]),
+        battery=LOSSLESS,
+    )
+    assert steps["battery_mw"] == approx(battery_mw)
+    assert steps["soc"][-1] == approx(floor)
+
+
 def test_a_discharge_that_makes_room_for_a_paid_import_does_not_give_way_to_wind():
     _, steps = replay(
         "arbitrage",

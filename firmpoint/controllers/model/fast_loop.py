@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from firmpoint.controllers.jit import kernel, scalar_kernel
 from firmpoint.controllers.model.dispatch import Dispatch, battery_range_mw, dispatch_step, grid_window_mw
-from firmpoint.controllers.model.horizon import Horizon, Step
+from firmpoint.controllers.model.horizon import Horizon, Step, storage_at
+from firmpoint.controllers.model.limits import later_limits_mwh
 from firmpoint.controllers.model.money import marginal_price_per_mwh
-from firmpoint.controllers.model.physics import Storage, clip, narrow
+from firmpoint.controllers.model.physics import Storage, carry_out, clip, narrow
 from firmpoint.controllers.schema import Floats
 
 FOLLOW_BATTERY = (math.nan, math.nan)
@@ -39,10 +40,8 @@ def instruction_for(
             band_mw = min(band_mw[0], 0.0), band_mw[1]
         # A band cannot tell the loop of the SOC limits, reserves or other limits that have overruled it.
         own_mw = battery_range_mw(horizon.storage, step, horizon.stored_mwh, horizon.units, math.inf)
-        if (
-            abs(clip(clip(step.net_mw, *band_mw) - step.net_mw, *own_mw) - battery_mw)
-            > 1000 * step.tolerance_mw
-        ):
+        following_mw = clip(clip(step.net_mw, *band_mw) - step.net_mw, *own_mw)
+        if abs(following_mw - battery_mw) > 1000 * step.tolerance_mw or _risks_later_limit(horizon, own_mw):
             band_mw = FOLLOW_BATTERY
     threshold_mw, curtail_first = math.inf, False
     if horizon.curtailable:
@@ -55,6 +54,20 @@ def instruction_for(
         curtail_first = battery_mw > 0 and (curtailment_mw > 0 or makes_room)
     low_mw, high_mw = band_mw[0] + 0.0, band_mw[1] + 0.0
     return Instruction(battery_mw, curtailment_mw, low_mw, high_mw, threshold_mw + 0.0, curtail_first)
+
+
+@scalar_kernel
+def _risks_later_limit(horizon: Horizon, range_mw: tuple[float, float]) -> bool:
+    """Whether some power in a range would put a later step's SOC limit out of reach."""
+    least_mwh, most_mwh = later_limits_mwh(horizon)
+    if least_mwh == -math.inf and most_mwh == math.inf:
+        return False
+    step = horizon.steps[0]
+    battery, tolerance_mwh = storage_at(horizon.storage, step), step.tolerance_mw * step.hours
+    return (
+        carry_out(battery, horizon.stored_mwh, range_mw[1]) < least_mwh - tolerance_mwh
+        or carry_out(battery, horizon.stored_mwh, range_mw[0]) > most_mwh + tolerance_mwh
+    )
 
 
 @scalar_kernel

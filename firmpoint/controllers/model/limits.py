@@ -86,6 +86,20 @@ def _misses_soc_limit(plan: Floats) -> bool:
 
 
 @kernel
+def later_limits_mwh(horizon: Horizon) -> tuple[float, float]:
+    """The least and most energy after the first step that later SOC limits need, where its own are looser."""
+    steps = horizon.steps
+    for index in range(1, len(steps)):
+        if steps[index].min_mwh > -math.inf or steps[index].max_mwh < math.inf:
+            needed = _prepared_steps(horizon, 1.0)[0]
+            return (
+                needed.min_mwh if needed.min_mwh > steps[0].min_mwh else -math.inf,
+                needed.max_mwh if needed.max_mwh < steps[0].max_mwh else math.inf,
+            )
+    return -math.inf, math.inf
+
+
+@kernel
 def _prepared_steps(horizon: Horizon, share: float) -> Steps:
     """The steps with each SOC limit carried back in time, as if `share` of the power could be used."""
     storage, steps = horizon.storage, horizon.steps.copy()
