@@ -101,7 +101,9 @@ class _Forecaster:
             lower_bound = 0 if kind in _MAY_OVERSHOOT else None
             return {"lower_bound": lower_bound, "upper_bound": plant.generator.rated_mw}
         is_traded = self._field == "price_per_mwh" and self._config.strategy.get("kind") == "arbitrage"
-        if is_traded and kind == "auto" and self._parameters.get("value_uncertainty") is not False:
+        has_one_price = "import_price_per_mwh" not in (*self._config.forecast, *self._config.actuals)
+        wants_premium = kind == "auto" and self._parameters.get("value_uncertainty") is not False
+        if is_traded and has_one_price and wants_premium:
             return {"plant_id": self._config.plant_id}
         return {}
 

@@ -1,5 +1,7 @@
 """The premium on stored energy: its parts against arithmetic, and the whole on a market with spikes."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,6 +9,7 @@ from pytest import approx
 from firmpoint.controllers.forecasting.features import rolling_quantile
 from firmpoint.controllers.forecasting.guide import Guide
 from firmpoint.controllers.forecasting.premium import forecast as premium_forecast
+from firmpoint.controllers.forecasting.premium.cache import Cache
 from firmpoint.controllers.forecasting.premium.cases import Cases, cases_in
 from firmpoint.controllers.forecasting.premium.marginal_values import (
     SLICES,
@@ -82,13 +85,27 @@ def test_no_premium_reads_what_was_not_yet_known(known_steps):
     assert (before[-1] != after[-1]).any()
 
 
-def test_a_kept_model_is_the_one_that_would_be_trained():
-    step = len(PRICES) - 10
-    kept = premiums().values(step - 200, step + 1)[-1]
-    other_guide = premiums(guide=np.append(GUIDE[:500] + 1, GUIDE[500:])).values(step, step + 1)[0]
-    premium_forecast._slot.cache_clear()
-    assert (premiums().values(step, step + 1)[0] == kept).all()
-    assert (other_guide != kept).any()
+def empty_the_caches(monkeypatch):
+    for name in ("_models", "_blocks"):
+        monkeypatch.setattr(premium_forecast, name, Cache(99))
+
+
+def test_what_is_kept_is_what_would_be_made_afresh(monkeypatch):
+    step, other_guide = len(PRICES) - 10, np.append(GUIDE[:1000], GUIDE[1000:] + 9)
+    kept = [premiums(guide=each).values(step - 200, step + 1)[-1] for each in (GUIDE, other_guide)]
+    empty_the_caches(monkeypatch)
+    assert (premiums(guide=other_guide).values(step, step + 1)[0] == kept[1]).all()
+    assert (kept[0] != kept[1]).any()
+
+
+def test_a_history_longer_than_the_window_changes_nothing(monkeypatch):
+    monkeypatch.setattr(premium_forecast, "WINDOW_DAYS", 56)
+    prices, needed = spiky_prices(24 * 200), 24 * (56 + 92)
+    answers = []
+    for history in (prices, prices[-needed:]):
+        empty_the_caches(monkeypatch)
+        answers.append(live("auto", history, 24, quantity="price", start=START, plant=plant()))
+    assert answers[0].stored_energy_premium_per_mwh == answers[1].stored_energy_premium_per_mwh is not None
 
 
 def test_an_input_that_was_seldom_known_is_left_out_and_a_missing_one_counts_as_its_mean():
@@ -113,11 +130,12 @@ def test_the_network_reads_a_guide_only_once_it_has_shown_skill(guide, is_read):
     assert np.isnan(inputs).any() != is_read
 
 
-def test_a_gateway_that_drops_its_oldest_step_keeps_its_model():
-    premium_forecast._slot.cache_clear()
+def test_a_gateway_that_drops_its_oldest_step_keeps_its_model(monkeypatch):
+    empty_the_caches(monkeypatch)
+    monkeypatch.setattr(premium_forecast, "train", counted := Mock(wraps=train))
     for step in range(1700, 1704):
         live("auto", PRICES[step - 1600 : step], 24, quantity="price", start=hours_on(step), plant=plant())
-    assert premium_forecast._slot.cache_info().misses == 1
+    assert counted.call_count == 1
 
 
 @pytest.mark.parametrize("prices", [np.zeros(1600), np.tile([1e9, -1e9], 800), np.append(np.ones(1599), 1e9)])

@@ -1,14 +1,14 @@
 """The premium at each origin of a record: when the model is refitted, on what, and where it is kept."""
 
 import hashlib
-import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from firmpoint.controllers.forecasting import price
+from firmpoint.controllers.forecasting.premium.cache import Cache
 from firmpoint.controllers.forecasting.premium.cases import SPREAD_DAYS, Cases, cases_in
 from firmpoint.controllers.forecasting.premium.marginal_values import Trader
 from firmpoint.controllers.forecasting.premium.training import PremiumModel, train
@@ -23,16 +23,9 @@ RUN_IN_DAYS = 2 * SPREAD_DAYS
 """How much of the past a block of cases summarises before its first origin."""
 
 
-@dataclass
-class _Slot:
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    model: PremiumModel | None = None
-
-
-@lru_cache(maxsize=4096)
-def _slot(digest: bytes) -> _Slot:
-    """Where the model is kept whose inputs have this digest. Keeping it saves time and changes no answer."""
-    return _Slot()
+_models: Cache[PremiumModel] = Cache(4096)
+_blocks: Cache[Cases] = Cache(WINDOW_DAYS // REFIT_DAYS + 9)
+"""Enough for one whole window, whose cases take five times as long to make as the fit."""
 
 
 class PremiumForecast:
@@ -53,7 +46,6 @@ class PremiumForecast:
         )
         self._known_steps, self._trader, self._is_offer = prices.known_steps, trader, is_offer
         self._day = record.steps_per_day
-        self._blocks: dict[tuple[int, int], Cases] = {}
         self._shift = prices.known_steps - prices.skipped - skipped
         """What to add to a decision's step for the origin of its forecast in the record."""
         self.first_step = MIN_HISTORY_DAYS * self._day - self._shift
@@ -79,33 +71,29 @@ class PremiumForecast:
         return _joined([cases_in(self._record, span, self._trader, self._known_steps) for span in blocks])
 
     def _model(self, span: Span, pause: Callable[[], object]) -> PremiumModel:
-        slot = _slot(self._digest(span))
-        with slot.lock:
-            if slot.model is None:
-                slot.model = self._train(span, pause)
-            return slot.model
+        digest = self._digest(span.begin, span.fitted_at, self._is_offer)
+        return _models.get(digest, lambda: self._train(span, pause))
 
     def _train(self, span: Span, pause: Callable[[], object]) -> PremiumModel:
         first, last = max(span.begin, SPREAD_DAYS * self._day), span.fitted_at
-        blocks = {}
+        blocks = []
         for block in self._spans(first, last, RUN_IN_DAYS):
             pause()
-            origins = block.first, block.last
-            blocks[origins] = self._blocks.get(origins) or self._cases(*origins)
-        self._blocks = blocks
-        cases = _joined(list(blocks.values()))
+            digest = self._digest(block.first, block.last)
+            blocks.append(_blocks.get(digest, partial(self._cases, block.first, block.last)))
+        cases = _joined(blocks)
         paid = self._record.values[first - self._known_steps : last - self._known_steps]
         seen = paid if self._is_offer else cases.first_price
         return train(cases, seen, paid, self._trader, self._record.step_minutes, pause)
 
-    def _digest(self, span: Span) -> bytes:
-        """A digest of all that the span's model depends on."""
+    def _digest(self, first: int, last: int, *more: object) -> bytes:
+        """A digest of `more`, and of all that the cases of the origins in [first, last) depend on."""
         record = self._record
-        begin = max(span.begin - (price.WINDOW_DAYS + 1) * self._day, 0)
-        settings = record.step_minutes, record.epoch_step + begin, span.begin - begin, self._known_steps
-        digest = hashlib.sha256(repr((settings, self._trader, self._is_offer)).encode())
-        guide = record.guide.between(begin, span.fitted_at) if record.guide else ()
-        for array in (record.values[begin : span.fitted_at], *guide):
+        begin = max(first - (price.WINDOW_DAYS + 1) * self._day, 0)
+        settings = record.step_minutes, record.epoch_step + begin, first - begin, self._known_steps
+        digest = hashlib.sha256(repr((settings, self._trader, more)).encode())
+        guide = record.guide.between(begin, last) if record.guide else ()
+        for array in (record.values[begin:last], *guide):
             digest.update(repr(len(array)).encode() + array.tobytes())
         return digest.digest()
 
