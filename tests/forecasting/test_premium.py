@@ -100,7 +100,7 @@ def test_what_is_kept_is_what_would_be_made_afresh(monkeypatch):
 
 def test_a_history_longer_than_the_window_changes_nothing(monkeypatch):
     monkeypatch.setattr(premium_forecast, "WINDOW_DAYS", 56)
-    prices, needed = spiky_prices(24 * 200), 24 * (56 + 92)
+    prices, needed = spiky_prices(24 * 260), 24 * (56 + 148)
     answers = []
     for history in (prices, prices[-needed:]):
         empty_the_caches(monkeypatch)
@@ -114,7 +114,7 @@ def test_an_input_that_was_seldom_known_is_left_out_and_a_missing_one_counts_as_
     inputs[:1000, 1] = inputs[:100, 2] = np.nan
     prices, ones = PRICES[:count], np.ones(count)
     cases = Cases(inputs, np.full((count, SLICES), 50, np.float32), prices, 50 * ones, 5 * ones)
-    model = train(cases, prices, prices, HALF_A_STEP, 60, lambda: None)
+    model = train(cases, prices, prices, HALF_A_STEP, 60, 0, lambda: None)
     rows = [[1, 0, 1], [1, 99, 1], [1, 0, np.nan], [1, 0, model.input_means[2]]]
     answers = model.premiums(Cases(np.array(rows, np.float32), *(each[:4] for each in cases[1:])))
     assert (answers[0] == answers[1]).all()
@@ -133,9 +133,11 @@ def test_the_network_reads_a_guide_only_once_it_has_shown_skill(guide, is_read):
 def test_a_gateway_that_drops_its_oldest_step_keeps_its_model(monkeypatch):
     empty_the_caches(monkeypatch)
     monkeypatch.setattr(premium_forecast, "train", counted := Mock(wraps=train))
+    counts = set()
     for step in range(1700, 1704):
         live("auto", PRICES[step - 1600 : step], 24, quantity="price", start=hours_on(step), plant=plant())
-    assert counted.call_count == 1
+        counts.add(counted.call_count)
+    assert len(counts) == 1 <= counted.call_count
 
 
 @pytest.mark.parametrize("prices", [np.zeros(1600), np.tile([1e9, -1e9], 800), np.append(np.ones(1599), 1e9)])

@@ -19,6 +19,10 @@ from firmpoint.controllers.schema import Floats
 MIN_HISTORY_DAYS = 56
 WINDOW_DAYS = 1092
 REFIT_DAYS = 28
+AVERAGED_FITS = 3
+"""The latest fits each began from other random weights, so their mean is an ensemble that costs nothing."""
+MIN_SHARE_OF_HISTORY = 0.75
+"""An earlier fit is left out of the mean if it read less than this share of what the latest did."""
 RUN_IN_DAYS = 2 * SPREAD_DAYS
 """How much of the past a block of cases summarises before its first origin."""
 
@@ -54,9 +58,7 @@ class PremiumForecast:
     def values(self, first: int, last: int, pause: Callable[[], object] = lambda: None) -> Floats:
         """A row for each step in [first, last), from `first_step` on. Long work calls `pause` often."""
         schedule = self._spans(first + self._shift, last + self._shift, WINDOW_DAYS)
-        return np.concatenate(
-            [self._model(span, pause).premiums(self._cases(span.first, span.last)) for span in schedule]
-        )
+        return np.concatenate([self._mean_premiums(span, pause) for span in schedule])
 
     def next_refit(self, first: int, last: int) -> int:
         """The first step after `first` that has another model, or `last` if that comes sooner."""
@@ -69,6 +71,17 @@ class PremiumForecast:
     def _cases(self, first: int, last: int) -> Cases:
         blocks = self._spans(first, last, RUN_IN_DAYS)
         return _joined([cases_in(self._record, span, self._trader, self._known_steps) for span in blocks])
+
+    def _mean_premiums(self, span: Span, pause: Callable[[], object]) -> Floats:
+        cases, fits = self._cases(span.first, span.last), [span]
+        min_steps = max(MIN_HISTORY_DAYS * self._day, MIN_SHARE_OF_HISTORY * span.fitted_steps)
+        while len(fits) < AVERAGED_FITS:
+            (earlier,) = self._spans(fits[-1].fitted_at - 1, fits[-1].fitted_at, WINDOW_DAYS)
+            if earlier.fitted_steps < min_steps:
+                break
+            fits.append(earlier)
+        first, *others = (self._model(fit, pause).premiums(cases) for fit in reversed(fits))
+        return sum(others, first) / len(fits)
 
     def _model(self, span: Span, pause: Callable[[], object]) -> PremiumModel:
         digest = self._digest(span.begin, span.fitted_at, self._is_offer)
@@ -84,7 +97,8 @@ class PremiumForecast:
         cases = _joined(blocks)
         paid = self._record.values[first - self._known_steps : last - self._known_steps]
         seen = paid if self._is_offer else cases.first_price
-        return train(cases, seen, paid, self._trader, self._record.step_minutes, pause)
+        seed = abs(self._record.epoch_step + last)
+        return train(cases, seen, paid, self._trader, self._record.step_minutes, seed, pause)
 
     def _digest(self, first: int, last: int, *more: object) -> bytes:
         """A digest of `more`, and of all that the cases of the origins in [first, last) depend on."""

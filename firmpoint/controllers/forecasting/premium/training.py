@@ -10,7 +10,6 @@ from firmpoint.controllers.forecasting.premium.marginal_values import SLICES, Si
 from firmpoint.controllers.forecasting.premium.network import AdamW, Network
 from firmpoint.controllers.schema import Floats
 
-SEED = 0
 BATCH = 512
 ROUNDS = (*[0.07] * 11, 0.23)
 """The share of the updates made in each round. Each begins by valuing the policy of the round before."""
@@ -51,13 +50,19 @@ class PremiumModel(NamedTuple):
 
 
 def train(
-    cases: Cases, seen: Floats, paid: Floats, trader: Trader, step_minutes: float, pause: Callable[[], object]
+    cases: Cases,
+    seen: Floats,
+    paid: Floats,
+    trader: Trader,
+    step_minutes: float,
+    seed: int,
+    pause: Callable[[], object],
 ) -> PremiumModel:
     """The model for consecutive `cases`, whose first steps were decided on `seen` and settled at `paid`.
 
     It overwrites their inputs.
     """
-    count, random = len(paid), np.random.default_rng(SEED)
+    count, random = len(paid), np.random.default_rng(seed)
     days, size = count * step_minutes / 1440, (count / TYPICAL_CASES) ** 0.5
     network = Network.untrained(cases.inputs.shape[1], SLICES, random)
     model = PremiumModel(network, *_means_and_scales(cases.inputs, days), days / (days + HALF_TRUST_DAYS))

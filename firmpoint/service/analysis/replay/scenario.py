@@ -35,7 +35,7 @@ PRICE, IMPORT_PRICE = ("price_per_mwh",), ("import_price_per_mwh",)
 MIN_SOC, MAX_SOC = ("min_soc",), ("max_soc",)
 WIND_SPEED, WIND_DIRECTION = ("wind_speed_m_per_s",), ("wind_direction_deg",)
 
-_MAX_HISTORY_STEPS = 350_000  # All that the premium on stored energy reads, at steps of 5 minutes.
+_MAX_HISTORY_STEPS = 360_000  # All that the premium on stored energy reads, at steps of 5 minutes.
 _MAX_NOTICE_HOURS = 14 * 24
 _SIGNED = ("generation_mw", "load_mw", "target_mw", "position_mw", "wind_direction_deg")
 
