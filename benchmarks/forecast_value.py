@@ -18,6 +18,10 @@ from firmpoint.service.analysis.replay import ReplayRequest, run_replay
 from firmpoint.service.ingest import ReadOptions, read_series
 
 MIDYEAR = "2024-07-01T00:00+10:00"
+AUTO: dict[str, dict[str, Any]] = {
+    "`auto`": {"kind": "auto"},
+    "Without the premium": {"kind": "auto", "value_uncertainty": False},
+}
 SIMPLE = {"Yesterday": {"kind": "seasonal", "days": 1}, "14-day mean": {"kind": "seasonal", "days": 14}}
 
 
@@ -62,7 +66,7 @@ def capture_ratio(prices: Series, span: dict[str, str], forecaster: dict[str, An
 
 
 def main(full: bool) -> None:
-    forecasters = {"`auto`": {"kind": "auto"}} | (SIMPLE if full else {})
+    forecasters = AUTO | (SIMPLE if full else {})
     print("| Prices | Step, minutes |", " | ".join(forecasters), "|")
     print("|---|---|" + "---|" * len(forecasters))
     for name, prices, span in markets():

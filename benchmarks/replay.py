@@ -41,7 +41,7 @@ CASES: dict[str, dict[str, Any]] = {
         "actuals": PRICES,
         "forecasters": {"price_per_mwh": {"kind": "perfect"}},
     },
-    "`arbitrage`, 288 steps, `auto`": {
+    "`arbitrage`, 288 steps, `auto` without the premium": {
         "strategy": {"kind": "arbitrage"},
         "actuals": PRICES,
         "forecasters": {"price_per_mwh": {"kind": "auto", "known_steps": 1, "value_uncertainty": False}},

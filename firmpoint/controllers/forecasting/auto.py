@@ -23,7 +23,7 @@ class AutoForecaster(BaseForecaster):
     """How many steps of the guide are known as a step begins, that step included."""
     value_uncertainty: Flag | None = None
     """Whether to learn, for `arbitrage`, what uncertain prices add to the value of stored energy. That needs
-    nine weeks of history, and takes about ten times as long. Default: wherever it can be learnt."""
+    nine weeks of history, and takes four to ten times as long. Default: wherever it can be learnt."""
 
     @model_validator(mode="after")
     def _check_guide(self) -> Self:
