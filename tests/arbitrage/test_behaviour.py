@@ -169,6 +169,16 @@ class TestLongSolves:
         assert (answer.status, loaded) == ("degraded", [])
         assert answer.plan.battery_mw == approx([-5, 5 * 0.9 * 0.9])
 
+    def test_no_reserves_are_offered_that_there_is_no_time_to_check_unit_by_unit(self, monkeypatch):
+        monkeypatch.setattr(Deadline, "remaining_seconds", 5e-4)
+        forecast = {"price_per_mwh": [100, 130], "reserve_price_per_mw_hour": {"up": [60, 60]}}
+        few, many = (
+            decide(arbitrage(reserves=[RAISE]), forecast, battery={"unit_count": count})
+            for count in (2, 1000)
+        )
+        assert few.status == "ok" and few.plan.reserves_mw["up"][0] > 0
+        assert (many.status, many.plan.reserves_mw) == ("degraded", {"up": [0, 0]})
+
     def test_a_milp_stopped_while_branching_gives_its_rounded_plan(self, monkeypatch):
         def run_out(solver, start):
             monkeypatch.setattr(Deadline, "expired", True)

@@ -16,6 +16,7 @@ from firmpoint.controllers.solvers.arbitrage_goal import Goal, relative_gap, wor
 from firmpoint.controllers.solvers.dp.arbitrage.levels import plan_on_levels
 from firmpoint.controllers.solvers.dp.arbitrage.search import needs_search, search
 from firmpoint.controllers.solvers.dp.arbitrage.value_function import plan_by_value, stop_at
+from firmpoint.controllers.solvers.dp.reserves.plan import can_check_reserves
 from firmpoint.controllers.solvers.milp.builder import Term
 from firmpoint.controllers.solvers.milp.formulation import Formulation
 from firmpoint.controllers.solvers.milp.highs import HighsSolver, Solution
@@ -43,8 +44,11 @@ def plan_by_milp(horizon: Horizon, goal: Goal, deadline: Deadline, known: Propos
         if not _keeps_limits(horizon, safe_plan, plan):
             relaxed, safe, safe_plan = relaxed_to_fit(horizon, plan, relaxed.complete), proposal, plan
     solve = _solve_along_curves if horizon.storage.curves.size else _solve_once
+    feasible: list[Outcome] = []
     # Full or empty units drop out, so a plan at the full rating may break a limit. Then less is asked.
     for share in (1.0, 0.5, 0.25, 0.1, 0.0) if len(horizon.units) else (1.0,):
+        if goal.reserves and not can_check_reserves(horizon, deadline):
+            break
         formulate = partial(Formulation, horizon, goal, relaxed, share, deadline=deadline)
         found = solve(formulate, safe_plan, deadline)
         feasible = [pair for pair in found if _keeps_limits(horizon, pair[1], safe_plan)]

@@ -20,6 +20,7 @@ _MAX_STEPS_TO_FILL = 1e5
 _EXACT_PIECES, _SIMPLIFYING_TOLERANCE = 200, 1e-5
 """A step's value with more pieces than this may be moved so far, in what a step at full power earns."""
 _PROVED_SHORTFALL = 1e-6
+_UNIT_STEPS_A_SECOND = 2e6
 
 
 class ReserveValues:
@@ -110,12 +111,17 @@ def _is_relaxation(horizon: Horizon, goal: Goal) -> bool:
     )
 
 
+def can_check_reserves(horizon: Horizon, deadline: Deadline) -> bool:
+    """Whether there is time to check a plan's reserves unit by unit, which cannot be stopped."""
+    return len(horizon.units) * len(horizon.steps) <= _UNIT_STEPS_A_SECOND * deadline.remaining_seconds
+
+
 def plan_with_reserves(horizon: Horizon, goal: Goal, deadline: Deadline) -> Proposal | None:
     """The best plan, or `None` if it is the MILP's to find.
 
     That is so if a limit cannot be met, or if one binds that the step's program lacks, such as a cycle limit.
     """
-    if not _is_relaxation(horizon, goal):
+    if not (_is_relaxation(horizon, goal) and can_check_reserves(horizon, deadline)):
         return None
     try:
         values = ReserveValues(horizon, goal, deadline)
