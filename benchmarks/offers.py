@@ -17,7 +17,28 @@ from firmpoint.service.analysis.inputs import Series
 from firmpoint.service.analysis.replay import ReplayRequest, run_replay
 from firmpoint.service.ingest import ReadOptions, read_series
 
-BANDS_PER_MWH = [-100, -40, 0, 40, 70, 100, 150, 250, 500]
+BANDS_PER_MWH = [
+    -500,
+    -100,
+    -60,
+    -40,
+    -20,
+    0,
+    20,
+    40,
+    60,
+    80,
+    100,
+    130,
+    170,
+    230,
+    300,
+    500,
+    1000,
+    5000,
+    12_000,
+]
+"""The NEM allows ten for load and ten for generation."""
 
 
 def solve_milliseconds(request: SetpointRequest, rounds: int) -> tuple[float, float]:

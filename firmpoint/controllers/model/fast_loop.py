@@ -64,7 +64,7 @@ def _risks_later_limit(horizon: Horizon, range_mw: tuple[float, float]) -> bool:
         return False
     step = horizon.steps[0]
     battery, tolerance_mwh = storage_at(horizon.storage, step), step.tolerance_mw * step.hours
-    return (
+    return bool(
         carry_out(battery, horizon.stored_mwh, range_mw[1]) < least_mwh - tolerance_mwh
         or carry_out(battery, horizon.stored_mwh, range_mw[0]) > most_mwh + tolerance_mwh
     )
