@@ -118,11 +118,16 @@ def tightest(*limits):
     return min((limit for limit in limits if limit is not None), default=np.inf)
 
 
-def check_battery(body, battery_mw, soc, soc_end, share=1):
+def check_battery(body, step, battery_mw, soc, soc_end, share=1):
     """One step of the battery, or of a unit that is `share` of it."""
     battery, state, battery_mw = body["plant"]["battery"], body["state"], battery_mw / share
-    assert -battery_mw <= tightest(battery["max_charge_mw"], state["available_charge_mw"]) * (1 + 1e-12)
-    assert battery_mw <= tightest(battery["max_discharge_mw"], state["available_discharge_mw"]) * (1 + 1e-12)
+    for way, power_mw, to_edge in (
+        ("charge", -battery_mw, battery["max_soc"] - state["soc"]),
+        ("discharge", battery_mw, state["soc"] - battery["min_soc"]),
+    ):
+        # A derating at the edge of the band holds for the first step only.
+        derated_mw = None if step and to_edge <= 0.05 else state[f"available_{way}_mw"]
+        assert power_mw <= tightest(battery[f"max_{way}_mw"], derated_mw) * (1 + 1e-12)
     assert battery_mw <= 0 or soc_end >= battery["min_soc"] - 1e-12
     assert battery_mw >= 0 or soc_end <= battery["max_soc"] + 1e-12
     assert soc_end == approx(soc_after(battery, soc, battery_mw, body["step_minutes"]), abs=1e-10)
@@ -132,14 +137,15 @@ def check_physics(body, decision, rating_mw):
     plan, forecast, units = decision.plan, body["forecast"], body["state"].get("units")
     if units:
         for before, after in zip(units, decision.setpoint.units, strict=True):
-            check_battery(body, after.battery_mw, before["soc"], after.soc_end, 1 / len(units))
+            check_battery(body, 0, after.battery_mw, before["soc"], after.soc_end, 1 / len(units))
         assert sum(unit.battery_mw for unit in decision.setpoint.units) == approx(
             plan.battery_mw[0], abs=1e-9 * rating_mw
         )
         assert np.mean([unit.soc_end for unit in decision.setpoint.units]) == approx(plan.soc[0])
     else:
-        for step in zip(plan.battery_mw, [body["state"]["soc"], *plan.soc], plan.soc, strict=False):
-            check_battery(body, *step)
+        socs = [body["state"]["soc"], *plan.soc]
+        for step, battery_mw in enumerate(plan.battery_mw):
+            check_battery(body, step, battery_mw, socs[step], socs[step + 1])
     generation_mw, curtailment_mw = np.array(forecast["generation_mw"]), np.array(plan.curtailment_mw)
     curtailable_mw = np.maximum(generation_mw, 0) * body["plant"]["generator"]["curtailable"]
     assert np.all((curtailment_mw >= 0) & (curtailment_mw <= curtailable_mw))

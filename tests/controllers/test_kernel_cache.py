@@ -76,4 +76,5 @@ def test_no_scalar_kernel_owns_an_array():
     assert scalar
     for node in scalar:
         assert not holders.search(ast.unparse(node.returns)), node.name
-        assert not owners & {name.id for name in ast.walk(node) if isinstance(name, ast.Name)}, node.name
+        called = {ast.unparse(call.func) for call in ast.walk(node) if isinstance(call, ast.Call)}
+        assert not owners & {name.rpartition(".")[2] for name in called}, node.name

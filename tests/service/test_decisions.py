@@ -206,6 +206,7 @@ def test_a_long_solve_holds_up_nobody_else(client, monkeypatch):
 def test_readiness_and_decisions_wait_for_the_warm_up(sqlite_url, monkeypatch):
     release = threading.Event()
     monkeypatch.setattr("firmpoint.service.api.control.warm_solvers", lambda: release.wait(300))
+    monkeypatch.setattr("firmpoint.service.api.control.cache_missed", threading.Event())
     with open_client(sqlite_url, warm_up=True) as client, ThreadPoolExecutor(1) as threads:
         early = threads.submit(decide, client)
         assert (client.get("/healthz").status_code, client.get("/readyz").status_code) == (200, 503)

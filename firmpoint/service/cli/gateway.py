@@ -2,14 +2,13 @@
 
 import logging
 import os
-import signal
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from firmpoint.service.cli.shared import fail, require_modbus
+from firmpoint.service.cli.shared import fail, interrupt_on_signals, require_modbus
 
 
 def gateway(
@@ -40,7 +39,7 @@ def gateway(
         ):
             if once:
                 raise typer.Exit(0 if opened.run_once() else 1)
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            interrupt_on_signals()
             with suppress(KeyboardInterrupt):
                 opened.run()
     except InvalidInput as error:

@@ -1,6 +1,7 @@
 """What the commands share: the settings, the database, and a way to fail."""
 
 import os
+import signal
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,12 @@ def fail(message: str, code: int = 2) -> NoReturn:
     """End the command with a message and no traceback."""
     typer.echo(message, err=True)
     raise typer.Exit(code)
+
+
+def interrupt_on_signals() -> None:
+    """Raise `KeyboardInterrupt` at SIGTERM, and at SIGINT even in a shell's background job."""
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
 
 
 def require_modbus(command: str) -> None:

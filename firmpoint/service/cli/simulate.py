@@ -1,6 +1,5 @@
 """`firmpoint simulate`."""
 
-import signal
 import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +10,7 @@ from firmpoint.gateway.simulator.faults import Fault
 from firmpoint.service.cli.serve import serve as serve_api
 from firmpoint.service.cli.shared import (
     fail,
+    interrupt_on_signals,
     open_database,
     require_free_port,
     require_modbus,
@@ -50,7 +50,7 @@ def simulate(
             fail(f"{option} must be from {lowest:g} to {highest:,g}, not {value:g}.")
     require_free_port(HOST, port)
     battery = SimulatedBattery(capacity_mwh, power_mw, soc)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_on_signals()
     with suppress(KeyboardInterrupt), Simulator(SunSpecBattery(battery, fault or ()), port):
         size = f"{capacity_mwh:g} MWh, {power_mw:g} MW"
         typer.echo(f"A simulated battery of {size} is unit {UNIT} at {HOST} port {port}. Ctrl+C stops it.")
