@@ -83,7 +83,7 @@ def _warm_searches() -> None:
     forecast = {"price_per_mwh": [-50, 200, 100], "load_mw": [3, 6, 4]}
     fields = {"forecast": forecast, "strategy": {"kind": "arbitrage", "solver": "dynamic_programming"}}
     for battery, grid in (({}, {}), ({"min_power_mw": 2, "charge_taper": _CURVE}, {"import_limit_mw": 3})):
-        request = _request(battery | {"max_cycles_per_day": 0.4}, grid)
+        request = _request(battery | {"max_cycles_per_day": 0.2}, grid)
         request["plant"]["tariff"] = {"demand": [{"name": "anytime", "price_per_mw": 10}]}
         decide_setpoint(SetpointRequest.model_validate(request | fields | {"time_limit_ms": 600_000}))
 

@@ -49,7 +49,7 @@ class Gateway:
         self._steering = Steering(config, self._state, generator, self._events)
         self._monitor = Monitor(self._device, self._state, self._reversion, self._events)
         self._polled_at = clock.now()
-        self._has_written = False
+        self._has_written = self._has_begun_writing = False
         self._ignored_write: tuple[datetime, str] | None = None
         self._stopped_at_edge: tuple[datetime, bool] | None = None
         """The start of a step in which the edge of the SOC band was reached, and whether by discharge."""
@@ -173,6 +173,7 @@ class Gateway:
 
         # Once at the edge it stays idle for the step, or noise in the SOC would switch it on and off.
         attempt = (self._planner.step_start(now), battery_mw > 0)
+        self._has_begun_writing = True  # A stop in the middle of the first write must idle the battery too.
         try:
             written_mw, seconds = self._device.command(
                 0.0 if attempt == self._stopped_at_edge else battery_mw, safe_seconds
@@ -194,7 +195,7 @@ class Gateway:
         self._has_written = True
 
     def _idle_on_exit(self) -> None:
-        if not self._has_written:
+        if not self._has_begun_writing:
             return
         self._device.close()  # The interruption may have come in the middle of a request.
         try:

@@ -3,6 +3,7 @@
 import pytest
 from pytest import approx
 
+from firmpoint.gateway.device import Device
 from firmpoint.gateway.simulator.faults import Fault
 
 CHARGED_IN_A_MINUTE = 5 * 0.9 / 60 / 10
@@ -215,6 +216,21 @@ def test_an_ignored_set_point_does_not_get_the_old_one_renewed(rig, caplog):
     assert rig.battery.soc == approx(0.5 + 5.5 * CHARGED_IN_A_MINUTE)  # The last renewal was at 4:30.
     assert "704.WSet (register 40301) was set to 5, but reads back -5" in caplog.text
     assert rig.written("WSet").count(5) <= 4  # A try a minute, not one a poll.
+
+
+def test_a_stop_during_the_first_write_leaves_the_battery_idle(rig, monkeypatch):
+    command = Device.command
+
+    def interrupted(device, battery_mw, seconds):
+        written = command(device, battery_mw, seconds)
+        if battery_mw:
+            raise KeyboardInterrupt
+        return written
+
+    monkeypatch.setattr(Device, "command", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        rig.start().run()
+    assert rig.written("WSet") == [-5, 0]
 
 
 def test_an_interrupted_gateway_leaves_the_battery_idle(rig):

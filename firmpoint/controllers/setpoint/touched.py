@@ -101,9 +101,7 @@ def _reserve_and_soc_limits(
     battery_mw, grid_mw = plan.item(limits.BATTERY_MW, 0), plan.item(limits.GRID_MW, 0)
     tolerance_mw, stored_mwh = TOLERANCES * step.tolerance_mw, plan[limits.STORED_MWH]
     if step.raise_mw or step.lower_mw:
-        charge_mw, discharge_mw = power_limits_mw(
-            storage_at(horizon.storage, horizon.steps[0]), horizon.stored_mwh
-        )
+        charge_mw, discharge_mw = power_limits_mw(storage_at(horizon.storage, step), horizon.stored_mwh)
         up_mw = min(discharge_mw - battery_mw, step.grid_max_mw - grid_mw)
         down_mw = min(charge_mw + battery_mw, grid_mw - step.grid_min_mw)
         if (step.raise_mw and up_mw <= step.raise_mw + tolerance_mw) or (
