@@ -4,6 +4,7 @@ Name `goals`, `guides` or `variations` to run only that. Unless named, the last 
 a year on which the method was designed, and New York by offers and with no price known.
 """
 
+import resource
 import sys
 import time
 from dataclasses import replace
@@ -117,6 +118,8 @@ def goals() -> None:
         shares = plain.share, learnt.share, verdict(f"{goal}", learnt.share >= goal)
         in_time = verdict(f"{MAX_YEAR_SECONDS}", learnt.seconds < MAX_YEAR_SECONDS)
         row(name, *shares, f"{plain.seconds:.0f}", f"{learnt.seconds:.0f}", in_time)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    print(f"\nThe process's memory peaked at {peak:.0f} MB.")
 
 
 def guides() -> None:
