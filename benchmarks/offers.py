@@ -8,7 +8,7 @@ import sys
 from datetime import datetime
 from typing import Any
 
-from benchmarks.data import prices_2024, real_file
+from benchmarks.data import aemo_prices, prices_2024, real_file
 from benchmarks.milp import BATTERY
 from benchmarks.reserves import DAY, december, request_for
 from firmpoint.controllers.offer import OfferRequest, decide_offer
@@ -89,8 +89,12 @@ def battery_gain(prices: Series, known_steps: int, offer: dict[str, Any] | None)
 def gain() -> None:
     options = ReadOptions(column="Deutschland", timezone="Europe/Berlin")
     germany = read_series(real_file("other_markets/smard_2024.csv").read_bytes(), options)
+    earlier = aemo_prices(*range(201504, 201513), *range(201601, 201605))
     markets = {
         "South Australia, 2024": Series(datetime.fromisoformat("2024-01-01T00:00+10:00"), 5, prices_2024()),
+        "South Australia, 2015 to 2016": Series(
+            datetime.fromisoformat("2015-04-01T00:00+10:00"), 30, earlier
+        ),
         "Germany, 2024": Series(germany.start, germany.step_minutes, germany.values),
     }
     ways = {
