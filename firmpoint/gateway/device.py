@@ -12,7 +12,7 @@ from firmpoint.gateway.modbus import ConnectionLost
 from firmpoint.gateway.registers import Controls, DeviceError, Point, Points, Value, points_of
 
 
-class Reading(NamedTuple):
+class Measurement(NamedTuple):
     """The plant at one moment. What the device does not report is `None`."""
 
     at: datetime
@@ -53,7 +53,7 @@ class Device:
             self._points = points if config.use_measured_power else points._replace(battery_mw=None)
         return self._points
 
-    def read(self) -> Reading:
+    def read(self) -> Measurement:
         """The plant now. A connection that has dropped is opened again, once."""
         try:
             try:
@@ -65,7 +65,7 @@ class Device:
             self.close()
             raise
 
-    def _read(self) -> Reading:
+    def _read(self) -> Measurement:
         points = self.points
         sizes = [points.capacity_mwh, *points.charge_limits_mw, *points.discharge_limits_mw]
         wanted = [points.soc, points.battery_mw, points.storage_status, *sizes]
@@ -83,7 +83,7 @@ class Device:
         for point in sizes:
             if (size := least(point)) and size < 0:
                 raise DeviceError(f"{point} reads {size:g}, but cannot be negative")
-        return Reading(
+        return Measurement(
             at=at,
             soc=soc.number,
             soc_resolution=0.0 if points.soc.register.type == "float32" else abs(soc.per_count),

@@ -6,7 +6,7 @@ from firmpoint.gateway.registers import DeviceError, Point, enabling_points
 from firmpoint.gateway.safety import MAX_POWER_OVER_RATING, SIGNIFICANT_POWER
 
 
-class Generator:
+class GeneratorControl:
     def __init__(self, config: GeneratorConfig, endpoint: Endpoint) -> None:
         self._endpoint, self._rated_mw = endpoint, config.rated_mw
         self._power = Point("generator.generation_mw", config.generation_mw, config.word_order)

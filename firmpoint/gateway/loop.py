@@ -18,12 +18,12 @@ from firmpoint.gateway.endpoint import Endpoints, WriteIgnored
 from firmpoint.gateway.events import Events, log
 from firmpoint.gateway.feeds import ForecastError
 from firmpoint.gateway.forecasts import Forecasts
-from firmpoint.gateway.generator import Generator
+from firmpoint.gateway.generator import GeneratorControl
 from firmpoint.gateway.monitor import Monitor
 from firmpoint.gateway.planner import Planner
 from firmpoint.gateway.registers import DeviceError
 from firmpoint.gateway.safety import Command, Envelope
-from firmpoint.gateway.saved_state import StateFile, Step
+from firmpoint.gateway.saved_state import PlannedStep, StateFile
 from firmpoint.gateway.steering import Steering
 
 # `run_once` waits this long for a service that sends Retry-After, and tries any other this often.
@@ -45,7 +45,9 @@ class Gateway:
         self._planner = Planner(config, self._state, service, forecasts, clock)
         endpoints = Endpoints(config.device, clock)
         self._device = Device(config.device, config.meter, endpoints, clock)
-        generator = Generator(config.generator, endpoints.of(config.generator)) if config.generator else None
+        generator = (
+            GeneratorControl(config.generator, endpoints.of(config.generator)) if config.generator else None
+        )
         self._steering = Steering(config, self._state, generator, self._events)
         self._monitor = Monitor(self._device, self._state, self._reversion, self._events)
         self._polled_at = clock.now()
@@ -154,7 +156,7 @@ class Gateway:
             soc = self._state.decision.steps[0].soc_before
             self._events.decision(answer, soc, self._config)
 
-    def _step_now(self, envelope: Envelope) -> Step | None:
+    def _step_now(self, envelope: Envelope) -> PlannedStep | None:
         self._monitor.warn(envelope)
         step, note = self._planner.step_now(envelope.reading)
         if note:

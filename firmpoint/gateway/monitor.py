@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from firmpoint.gateway.client import Battery, Plant
-from firmpoint.gateway.device import Device, Reading
+from firmpoint.gateway.device import Device, Measurement
 from firmpoint.gateway.events import Events
 from firmpoint.gateway.registers import DeviceError
 from firmpoint.gateway.safety import (
@@ -43,7 +43,7 @@ class Monitor:
             reading = reading._replace(grid_mw=None)
         return Envelope(battery, reading, state.unseen)
 
-    def _require_plausible_power(self, reading: Reading, battery: Battery) -> None:
+    def _require_plausible_power(self, reading: Measurement, battery: Battery) -> None:
         rated_mw = max(
             battery.rated_mw, reading.available_charge_mw or 0, reading.available_discharge_mw or 0
         )

@@ -15,13 +15,13 @@ from firmpoint.gateway.client import (
 )
 from firmpoint.gateway.clock import EPOCH, Clock
 from firmpoint.gateway.config import Config
-from firmpoint.gateway.device import Reading
+from firmpoint.gateway.device import Measurement
 from firmpoint.gateway.fast_loop import GridRule
 from firmpoint.gateway.feeds import ForecastError
 from firmpoint.gateway.forecasts import Forecasts
 from firmpoint.gateway.peaks import Peaks, StepImport
 from firmpoint.gateway.safety import Envelope, running_mw
-from firmpoint.gateway.saved_state import Cycles, Decision, SavedState, Step
+from firmpoint.gateway.saved_state import Cycles, Decision, PlannedStep, SavedState
 
 # Shares of a step: a call later than the first sends `elapsed_minutes`, and one older than the second is
 # made anew from a fresh reading rather than retried.
@@ -169,7 +169,7 @@ class Planner:
         # A step that ends at midnight is answered with the next day's total, which is 0.
         self._take_up(steps[0], pending.cycles_today, answer.setpoint.cycles_today)
 
-    def _checked_steps(self, answer: Answer, pending: Pending) -> list[Step]:
+    def _checked_steps(self, answer: Answer, pending: Pending) -> list[PlannedStep]:
         """The steps of an answer that may be followed. An answer that does not fit the request is refused."""
         plan, setpoint, plant, battery = answer.plan, answer.setpoint, self._plant, self._plant.battery
         name = f"decision {answer.decision_id}"
@@ -185,7 +185,7 @@ class Planner:
                 raise ServiceError(f"{name} asks for {battery_mw:g} MW, past the plant's {rating_mw:g} MW")
             start = pending.start + index * self._step
             steps.append(
-                Step(
+                PlannedStep(
                     start=start,
                     begins=max(start, pending.begins),
                     ends=start + self._step,
@@ -198,7 +198,7 @@ class Planner:
             )
         return steps
 
-    def step_now(self, reading: Reading) -> tuple[Step | None, str | None]:
+    def step_now(self, reading: Measurement) -> tuple[PlannedStep | None, str | None]:
         """The step to carry out now, if any, and a note on it unless it is this step's decision."""
         now, decision = reading.at, self._state.decision
         step = decision.step_at(now) if decision else None
@@ -212,7 +212,7 @@ class Planner:
             self._take_up(step, self._cycles_at(now))
         return step, f"Following the last plan: {step.battery_mw:g} MW [{decision.decision_id}]"
 
-    def count_import(self, reading: Reading) -> None:
+    def count_import(self, reading: Measurement) -> None:
         """Bring the month's peaks up to this reading."""
         max_gap = timedelta(seconds=self._config.device.reversion_seconds)
         step = self._step_import(reading.at)
@@ -231,11 +231,11 @@ class Planner:
         assert self._state.plant
         return self._state.plant
 
-    def _take_up(self, step: Step, cycles_before: float, cycles_after: float | None = None) -> None:
+    def _take_up(self, step: PlannedStep, cycles_before: float, cycles_after: float | None = None) -> None:
         self._count_cycles(step, cycles_before, cycles_after)
         self._peaks(step.start).step.planned_grid_mw = step.grid_mw
 
-    def _count_cycles(self, step: Step, before: float, after: float | None = None) -> None:
+    def _count_cycles(self, step: PlannedStep, before: float, after: float | None = None) -> None:
         after = after or before + self._plant.battery.cycles(step.battery_mw, step.ends - step.begins)
         self._state.cycles = Cycles(step=step, before=before, after=after)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pydantic import AwareDatetime, BaseModel
 
 from firmpoint.gateway.client import Battery
-from firmpoint.gateway.device import Reading
+from firmpoint.gateway.device import Measurement
 
 # How far the SOC should have moved before a reading that has not is called frozen.
 FROZEN_SOC = 0.02
@@ -33,7 +33,7 @@ class Command(NamedTuple):
     until: datetime
 
 
-def running_mw(reading: Reading, command: Command | None) -> float:
+def running_mw(reading: Measurement, command: Command | None) -> float:
     """The battery's power as it is measured, or else the set point in force."""
     if reading.battery_mw is not None:
         return reading.battery_mw
@@ -59,7 +59,7 @@ class UnseenEnergy(BaseModel):
     """The further rise, if set points whose timer ran out before they were measured were carried out."""
 
     @classmethod
-    def none_at(cls, reading: Reading) -> "UnseenEnergy":
+    def none_at(cls, reading: Measurement) -> "UnseenEnergy":
         return cls(
             soc=reading.soc,
             soc_resolution=reading.soc_resolution,
@@ -68,7 +68,7 @@ class UnseenEnergy(BaseModel):
         )
 
     def after(
-        self, reading: Reading, command: Command | None, battery: Battery, max_gap: timedelta
+        self, reading: Measurement, command: Command | None, battery: Battery, max_gap: timedelta
     ) -> "UnseenEnergy":
         """The tally at a later reading. Past the set point's end, a measured power counts for `max_gap`."""
         # A frozen reading can still flicker by a count, as it does when its scale factor changes.
@@ -103,7 +103,7 @@ class Envelope(NamedTuple):
     """What the battery may do, by the stored plant and by the device, whichever is tighter."""
 
     battery: Battery
-    reading: Reading
+    reading: Measurement
     unseen: UnseenEnergy
 
     @property

@@ -16,7 +16,7 @@ from firmpoint.gateway.peaks import Peaks
 from firmpoint.gateway.safety import Command, UnseenEnergy
 
 
-class Step(Document):
+class PlannedStep(Document):
     """One step of a plan."""
 
     start: AwareDatetime
@@ -40,16 +40,16 @@ class Decision(Document):
     """The last answer: its set point's step, then as much of its plan as may be followed."""
 
     decision_id: str
-    steps: list[Step]
+    steps: list[PlannedStep]
 
-    def step_at(self, now: datetime) -> Step | None:
+    def step_at(self, now: datetime) -> PlannedStep | None:
         return next((step for step in self.steps if step.start <= now < step.ends), None)
 
 
 class Cycles(Document):
     """The day's cycles before and after the last step that was taken up, at the power last written in it."""
 
-    step: Step
+    step: PlannedStep
     before: float
     after: float
 

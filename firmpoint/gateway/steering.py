@@ -9,10 +9,10 @@ from firmpoint.gateway.client import Plant
 from firmpoint.gateway.config import Config
 from firmpoint.gateway.events import Events
 from firmpoint.gateway.fast_loop import FastLoop, GridRule
-from firmpoint.gateway.generator import Generator
+from firmpoint.gateway.generator import GeneratorControl
 from firmpoint.gateway.registers import DeviceError
 from firmpoint.gateway.safety import Envelope, running_mw
-from firmpoint.gateway.saved_state import SavedState, Step
+from firmpoint.gateway.saved_state import PlannedStep, SavedState
 
 DEFAULT_DEADBAND = 0.01
 """As a share of the battery's rating."""
@@ -20,11 +20,11 @@ DEFAULT_DEADBAND = 0.01
 
 class Steering:
     def __init__(
-        self, config: Config, state: SavedState, generator: Generator | None, events: Events
+        self, config: Config, state: SavedState, generator: GeneratorControl | None, events: Events
     ) -> None:
         self._config, self._state, self._generator, self._events = config, state, generator, events
 
-    def fast_loop(self, step: Step | None, envelope: Envelope, plant: Plant) -> FastLoop | None:
+    def fast_loop(self, step: PlannedStep | None, envelope: Envelope, plant: Plant) -> FastLoop | None:
         """The step as the meter finds it, or `None` if there is no meter to follow."""
         reading, generation_mw = envelope.reading, None
         if not self._config.follows_meter or reading.grid_mw is None:
@@ -40,7 +40,9 @@ class Steering:
         limit_mw = plant.grid.export_limit_mw if plant.generator.curtailable else None
         return FastLoop(GridRule(curtail_above_mw=limit_mw), 0.0, net_mw, generation_mw)
 
-    def battery_mw(self, step: Step, fast_loop: FastLoop | None, envelope: Envelope, plant: Plant) -> float:
+    def battery_mw(
+        self, step: PlannedStep, fast_loop: FastLoop | None, envelope: Envelope, plant: Plant
+    ) -> float:
         """The power to write, within the battery's ratings."""
         wanted_mw, command = step.battery_mw, self._state.command
         if fast_loop:

@@ -13,7 +13,7 @@ WATTS_MODE, ENABLED, STORAGE_ERROR = 1, 1, 2
 MEGA = 1e-6
 
 
-class Layout(NamedTuple):
+class PointLayout(NamedTuple):
     """A point's place in its model. Offsets count from the model's ID register."""
 
     offset: int
@@ -24,30 +24,30 @@ class Layout(NamedTuple):
 
 
 LAYOUTS = {
-    701: {"W": Layout(10, "int16", 116, MEGA)},
+    701: {"W": PointLayout(10, "int16", 116, MEGA)},
     702: {
-        "WMaxRtg": Layout(2, "uint16", 45, MEGA),
-        "WChaRteMaxRtg": Layout(10, "uint16", 45, MEGA),
-        "WDisChaRteMaxRtg": Layout(11, "uint16", 45, MEGA),
-        "WMax": Layout(26, "uint16", 45, MEGA),
-        "WChaRteMax": Layout(34, "uint16", 45, MEGA),
-        "WDisChaRteMax": Layout(35, "uint16", 45, MEGA),
+        "WMaxRtg": PointLayout(2, "uint16", 45, MEGA),
+        "WChaRteMaxRtg": PointLayout(10, "uint16", 45, MEGA),
+        "WDisChaRteMaxRtg": PointLayout(11, "uint16", 45, MEGA),
+        "WMax": PointLayout(26, "uint16", 45, MEGA),
+        "WChaRteMax": PointLayout(34, "uint16", 45, MEGA),
+        "WDisChaRteMax": PointLayout(35, "uint16", 45, MEGA),
     },
     704: {
-        "WSetEna": Layout(22, "uint16"),
-        "WSetMod": Layout(23, "uint16"),
-        "WSet": Layout(24, "int32", 55, MEGA),
-        "WSetRvrt": Layout(26, "int32", 55, MEGA),
-        "WSetEnaRvrt": Layout(30, "uint16"),
-        "WSetRvrtTms": Layout(31, "uint32"),
+        "WSetEna": PointLayout(22, "uint16"),
+        "WSetMod": PointLayout(23, "uint16"),
+        "WSet": PointLayout(24, "int32", 55, MEGA),
+        "WSetRvrt": PointLayout(26, "int32", 55, MEGA),
+        "WSetEnaRvrt": PointLayout(30, "uint16"),
+        "WSetRvrtTms": PointLayout(31, "uint32"),
     },
     713: {
-        "WHRtg": Layout(2, "uint16", 7, MEGA),
-        "SoC": Layout(4, "uint16", 8, 0.01),
-        "Sta": Layout(6, "uint16"),
+        "WHRtg": PointLayout(2, "uint16", 7, MEGA),
+        "SoC": PointLayout(4, "uint16", 8, 0.01),
+        "Sta": PointLayout(6, "uint16"),
     },
-    **{model: {"W": Layout(18, "int16", 22, MEGA)} for model in (201, 202, 203, 204)},
-    **{model: {"W": Layout(28, "float32", None, MEGA)} for model in (211, 212, 213, 214)},
+    **{model: {"W": PointLayout(18, "int16", 22, MEGA)} for model in (201, 202, 203, 204)},
+    **{model: {"W": PointLayout(28, "float32", None, MEGA)} for model in (211, 212, 213, 214)},
 }
 METER_MODELS = (201, 202, 203, 204, 211, 212, 213, 214)
 

@@ -4,7 +4,7 @@ import base64
 
 from firmpoint.python_api.svg import svg_of
 from firmpoint.service.web.assets import templates
-from firmpoint.service.web.report.parts import Chart, Report, Table
+from firmpoint.service.web.report.parts import Chart, Report, ReportTable
 
 MAX_ROWS = 20
 MAX_CHARTS = 2
@@ -27,7 +27,7 @@ def as_html(report: Report) -> str:
     return templates.get_template("notebook.html").render(report=report, table=_table(report), images=images)
 
 
-def _table(report: Report) -> Table | None:
+def _table(report: Report) -> ReportTable | None:
     table = report.summary or next(iter(report.details), None)
     if table is None or len(table.rows) <= MAX_ROWS:
         return table

@@ -11,7 +11,7 @@ from firmpoint.controllers.offer import OfferDecision, OfferRequest
 from firmpoint.controllers.setpoint import SetpointDecision, SetpointRequest
 from firmpoint.controllers.state import DecisionRequest
 from firmpoint.service.web.report.labels import counted, moment, number, term, zone
-from firmpoint.service.web.report.parts import Chart, Report, Table, figure, plot
+from firmpoint.service.web.report.parts import Chart, Report, ReportTable, figure, plot
 from firmpoint.service.web.report.timelines import timeline
 
 _MAX_ROWS = 6
@@ -53,7 +53,9 @@ def of_offer(request: OfferRequest, result: OfferDecision, segments: pd.DataFram
         verdict=result.reason,
         figures=[],
         warnings=_warnings(result),
-        summary=Table("Segments", ["From a price of", *(term(name).heading for name in shown.columns)], rows),
+        summary=ReportTable(
+            "Segments", ["From a price of", *(term(name).heading for name in shown.columns)], rows
+        ),
         charts=[Chart("Grid power by price", "", plot("Price (per MWh)", "Grid (MW)", edges, curve))],
         notes=[],
     )
@@ -74,7 +76,7 @@ def of_capability(request: CapabilityRequest, result: CapabilityDecision, steps:
         verdict=result.reason,
         figures=[figure(name, getattr(result, name)) for name in ("min_mw", "max_mw", "recommended_mw")],
         warnings=[each.message for each in result.warnings],
-        summary=Table("What bounds it", ["Within", "Lowest (MW)", "Highest (MW)"], rows),
+        summary=ReportTable("What bounds it", ["Within", "Lowest (MW)", "Highest (MW)"], rows),
         charts=[
             Chart("Generation and the window", "", timeline(steps.index[0], request.step_minutes, columns))
         ],
@@ -124,7 +126,7 @@ def _without_zeros(table: pd.DataFrame, *kept: str) -> pd.DataFrame:
     return table[[name for name in table.columns if name in kept or table[name].any()]]
 
 
-def _first_rows(title: str, steps: pd.DataFrame) -> Table:
+def _first_rows(title: str, steps: pd.DataFrame) -> ReportTable:
     terms = [term(name) for name in steps.columns]
     rows = [
         [
@@ -134,4 +136,4 @@ def _first_rows(title: str, steps: pd.DataFrame) -> Table:
         for start, *values in steps.head(_MAX_ROWS).itertuples()
     ]
     caption = f"The first {_MAX_ROWS} of {len(steps):,} steps." if len(steps) > _MAX_ROWS else ""
-    return Table(title, ["Step", *(each.heading for each in terms)], rows, caption=caption)
+    return ReportTable(title, ["Step", *(each.heading for each in terms)], rows, caption=caption)

@@ -7,7 +7,7 @@ from datetime import timedelta
 import pytest
 
 from firmpoint.gateway.client import Battery
-from firmpoint.gateway.device import Reading
+from firmpoint.gateway.device import Measurement
 from firmpoint.gateway.safety import Command, Envelope, UnseenEnergy
 from tests.builders import BATTERY
 from tests.gateway.rig import MIDNIGHT
@@ -32,7 +32,7 @@ def polls(seed, *, may_freeze):
         if not is_frozen:
             shown_soc = math.floor(soc / resolution) * resolution
         power_mw = command.battery_mw if command and now < command.until else 0.0
-        reading = Reading(
+        reading = Measurement(
             now, shown_soc, resolution, power_mw if is_measured else None, None, None, None, None
         )
         unseen = (unseen or UnseenEnergy.none_at(reading)).after(

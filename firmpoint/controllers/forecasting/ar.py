@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from firmpoint.controllers.forecasting.arima import Autoregression, Orders, WindowSteps
+from firmpoint.controllers.forecasting.arima import ArimaOrders, Autoregression, WindowSteps
 from firmpoint.controllers.schema import Count
 
 
@@ -21,5 +21,5 @@ class ArForecaster(Autoregression):
     """How many of the latest steps to fit."""
 
     @property
-    def orders(self) -> Orders:
-        return Orders(self.order, 0, 0, self.window_steps)
+    def orders(self) -> ArimaOrders:
+        return ArimaOrders(self.order, 0, 0, self.window_steps)

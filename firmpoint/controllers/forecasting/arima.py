@@ -15,7 +15,7 @@ WindowSteps = Annotated[Count, Field(ge=8, le=20_000)]
 REFITS_PER_WINDOW = 144
 
 
-class Orders(NamedTuple):
+class ArimaOrders(NamedTuple):
     autoregressive: int
     differences: int
     moving_average: int
@@ -33,7 +33,7 @@ class Orders(NamedTuple):
 
 class Autoregression(BaseForecaster):
     @property
-    def orders(self) -> Orders:
+    def orders(self) -> ArimaOrders:
         raise NotImplementedError
 
     @model_validator(mode="after")
@@ -60,12 +60,12 @@ class ArimaForecaster(Autoregression):
     """How many of the latest steps to fit."""
 
     @property
-    def orders(self) -> Orders:
-        return Orders(self.p, self.d, self.q, self.window_steps)
+    def orders(self) -> ArimaOrders:
+        return ArimaOrders(self.p, self.d, self.q, self.window_steps)
 
 
 def forecast_rows(
-    values: Floats, epoch_step: int, orders: Orders, first: int, last: int, horizon: int
+    values: Floats, epoch_step: int, orders: ArimaOrders, first: int, last: int, horizon: int
 ) -> Floats:
     """The forecasts from the origins in [first, last): the last value until there are enough steps to fit."""
     rows = np.empty((last - first, horizon))
@@ -82,7 +82,7 @@ def forecast_rows(
 @kernel
 def _fill_rows(
     values: Floats,
-    orders: Orders,
+    orders: ArimaOrders,
     memory: int,
     first: int,
     fits: NDArray[np.int64],
@@ -112,7 +112,7 @@ def _differenced(values: Floats, differences: int, centre: float) -> Floats:
 
 
 @kernel
-def _fit(window: Floats, orders: Orders, long_weights: Floats, weights: Floats) -> float:
+def _fit(window: Floats, orders: ArimaOrders, long_weights: Floats, weights: Floats) -> float:
     """Fill both stages' weights: a constant, the lags, the shocks. Returns the level that was taken off."""
     lags, differences, shocks, _ = orders
     centre = 0.0 if differences else window.sum() / len(window)

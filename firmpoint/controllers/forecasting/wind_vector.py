@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from firmpoint.controllers.forecasting.arima import Orders, forecast_rows
+from firmpoint.controllers.forecasting.arima import ArimaOrders, forecast_rows
 from firmpoint.controllers.forecasting.base import BaseForecaster, Record
 from firmpoint.controllers.forecasting.refits import days_in_steps, spans
 from firmpoint.controllers.schema import Floats, InvalidInput
 
-COMPONENT_MODEL = Orders(autoregressive=3, differences=0, moving_average=0, window_steps=2016)
+COMPONENT_MODEL = ArimaOrders(autoregressive=3, differences=0, moving_average=0, window_steps=2016)
 CURVE_DAYS = 56
 SPEED_BIN_M_PER_S = 0.5
 SECTORS = 12

@@ -9,7 +9,7 @@ import firmpoint
 from firmpoint.gateway.registers import pack, unpack
 from firmpoint.gateway.simulator.battery import SimulatedBattery
 from firmpoint.gateway.simulator.faults import Fault
-from firmpoint.gateway.sunspec import BASE_ADDRESSES, END_MODEL, LAYOUTS, MARKER, WATTS_MODE, Layout
+from firmpoint.gateway.sunspec import BASE_ADDRESSES, END_MODEL, LAYOUTS, MARKER, WATTS_MODE, PointLayout
 
 BASE_ADDRESS = BASE_ADDRESSES[0]
 UNIT = 1
@@ -28,10 +28,15 @@ _SIGNED = {
 _ZERO = {1: [*range(2, 66)], 701: [*range(123, 155)], 704: [39, 41]}
 _LAYOUTS = {
     701: LAYOUTS[701]
-    | {"ACType": Layout(2, "uint16"), "St": Layout(3, "uint16"), "ConnSt": Layout(5, "uint16")},
+    | {
+        "ACType": PointLayout(2, "uint16"),
+        "St": PointLayout(3, "uint16"),
+        "ConnSt": PointLayout(5, "uint16"),
+    },
     702: LAYOUTS[702],
-    704: LAYOUTS[704] | {"WSetRvrtRem": Layout(33, "uint32")},
-    713: LAYOUTS[713] | {"WHAvail": Layout(3, "uint16", 7, 1e-6), "SoH": Layout(5, "uint16", 8, 0.01)},
+    704: LAYOUTS[704] | {"WSetRvrtRem": PointLayout(33, "uint32")},
+    713: LAYOUTS[713]
+    | {"WHAvail": PointLayout(3, "uint16", 7, 1e-6), "SoH": PointLayout(5, "uint16", 8, 0.01)},
 }
 _WRITABLE = {_STARTS[704] + layout.offset: name for name, layout in LAYOUTS[704].items()}
 _THREE_PHASE = 2

@@ -15,7 +15,7 @@ from firmpoint.controllers.schema import Model
 from firmpoint.service.api.idempotency import attempt_of
 from firmpoint.service.api.problems import Problem, not_found
 from firmpoint.service.jobs.requests import REPLAY, STUDY_KINDS, JobRequest
-from firmpoint.service.jobs.stored import JobGone, Outcome, read_json, read_outcome
+from firmpoint.service.jobs.stored import FinishedJob, JobGone, read_json, read_outcome
 from firmpoint.service.jobs.submit import submit
 from firmpoint.service.store import jobs as store
 from firmpoint.service.store.callers import Caller
@@ -143,7 +143,7 @@ def succeeded_job(database: Database, caller: Caller, family: Family, job_id: st
     return job
 
 
-def finished_job(database: Database, caller: Caller, family: Family, job_id: str) -> Outcome:
+def finished_job(database: Database, caller: Caller, family: Family, job_id: str) -> FinishedJob:
     with while_it_exists(family):
         return read_outcome(database, succeeded_job(database, caller, family, job_id))
 

@@ -32,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass
-class Run:
+class RunningJob:
     job: Job
     progress: float = 0.0
     renewed_at: float = field(default_factory=time.monotonic)
@@ -51,7 +51,7 @@ class Dispatcher:
         self._database = database
         self._settings = settings
         self._pool = pool
-        self._runs: dict[str, Run] = {}
+        self._runs: dict[str, RunningJob] = {}
         self._woken = threading.Event()
         self._stopping = False
         self._thread = threading.Thread(target=self._dispatch, name="job-dispatcher", daemon=True)
@@ -98,7 +98,7 @@ class Dispatcher:
                 run.renewed_at = time.monotonic()
                 self._store_variants(run)
 
-    def _store_variants(self, run: Run) -> None:
+    def _store_variants(self, run: RunningJob) -> None:
         """Store the rows that a sweep has finished since the last call. A failed variant will run again."""
         rows = {
             index: outcome.result_json
@@ -109,12 +109,12 @@ class Dispatcher:
             store.add_pieces(self._database, run.job, "variants", rows)
             run.stored_variants.update(rows)
 
-    def _load_variants(self, run: Run) -> None:
+    def _load_variants(self, run: RunningJob) -> None:
         rows = store.read_variants(self._database, run.job.id)
         run.stored_variants.update(rows)
         run.variants.update({index: Output(row) for index, row in rows.items()})
 
-    def _requeue(self, run: Run, *, counts_as_attempt: bool) -> None:
+    def _requeue(self, run: RunningJob, *, counts_as_attempt: bool) -> None:
         self._store_variants(run)
         store.requeue(self._database, run.job, counts_as_attempt=counts_as_attempt)
 
@@ -124,10 +124,10 @@ class Dispatcher:
             job = store.claim_job(self._database, kinds, self._settings.job_lease_seconds, list(self._runs))
             if job is None:
                 return
-            self._runs[job.id] = run = Run(job)
+            self._runs[job.id] = run = RunningJob(job)
             threading.Thread(target=self._run_job, args=(run,), name=f"job-{job.id}", daemon=True).start()
 
-    def _run_job(self, run: Run) -> None:
+    def _run_job(self, run: RunningJob) -> None:
         job = run.job
         logger.info("Job %s (%s) has started, attempt %d", job.id, job.kind, job.attempts)
         try:
@@ -140,7 +140,7 @@ class Dispatcher:
             del self._runs[job.id]
             self.wake()
 
-    def _attempt(self, run: Run) -> Output | Failure:
+    def _attempt(self, run: RunningJob) -> Output | Failure:
         job = run.job
         try:
             series = load_series(self._database, job.series_ids)
@@ -165,7 +165,7 @@ class Dispatcher:
             logger.exception("Job %s met a fault", job.id)
             return Failure(f"Firmpoint met a fault of its own ({type(error).__name__}).")
 
-    def _record_with_retries(self, run: Run, outcome: Output | Failure) -> None:
+    def _record_with_retries(self, run: RunningJob, outcome: Output | Failure) -> None:
         """Store the outcome, retrying while the database is unavailable so that the work is not lost."""
         for failures in itertools.count():
             try:
@@ -177,7 +177,7 @@ class Dispatcher:
                 if run.stopped.wait(min(POLL_SECONDS * (1 + failures), MAX_RETRY_SECONDS)):
                     raise Stopped from error
 
-    def _record(self, run: Run, outcome: Output | Failure) -> None:
+    def _record(self, run: RunningJob, outcome: Output | Failure) -> None:
         database, job = self._database, run.job
         if isinstance(outcome, Failure):
             store.fail(database, job, outcome.message)

@@ -21,7 +21,7 @@ from firmpoint.service.analysis.replay import ReplaySteps
 PIECE_STEPS = 2048
 
 
-class Layout(Model):
+class StepsLayout(Model):
     start: datetime
     step_minutes: float
     columns: list[str]
@@ -33,23 +33,23 @@ def pack_steps(steps: ReplaySteps) -> list[bytes]:
     for first in range(0, steps.timeline.steps, PIECE_STEPS):
         block = np.array([column[first : first + PIECE_STEPS] for column in steps.columns.values()], "<f8")
         pieces.append(zlib.compress(block.tobytes(), 1))
-    layout = Layout(
+    layout = StepsLayout(
         start=steps.start, step_minutes=steps.step_minutes, columns=list(steps.columns), pieces=len(pieces)
     )
     return [layout.model_dump_json().encode(), *pieces]
 
 
 def unpack_steps(pieces: list[bytes]) -> ReplaySteps:
-    layout = Layout.model_validate_json(pieces[0])
+    layout = StepsLayout.model_validate_json(pieces[0])
     table = np.concatenate([_block(layout, piece) for piece in pieces[1:]], axis=1)
     return ReplaySteps(layout.start, layout.step_minutes, dict(zip(layout.columns, table, strict=True)))
 
 
-def _block(layout: Layout, piece: bytes) -> Floats:
+def _block(layout: StepsLayout, piece: bytes) -> Floats:
     return np.frombuffer(zlib.decompress(piece), "<f8").reshape(len(layout.columns), -1)
 
 
-def csv_chunks(layout: Layout, pieces: Iterable[bytes]) -> Iterator[bytes]:
+def csv_chunks(layout: StepsLayout, pieces: Iterable[bytes]) -> Iterator[bytes]:
     """CSV with a row for each step, every number in full and an empty cell where there is none."""
     heading = io.StringIO()
     csv.writer(heading, lineterminator="\n").writerow(["start", *layout.columns])
@@ -64,7 +64,7 @@ def csv_chunks(layout: Layout, pieces: Iterable[bytes]) -> Iterator[bytes]:
         first += len(rows)
 
 
-def _times(layout: Layout, first: int, count: int) -> list[bytes]:
+def _times(layout: StepsLayout, first: int, count: int) -> list[bytes]:
     """The steps' start times in ISO 8601, all at the UTC offset of the first."""
     start = Timeline(layout.start, layout.step_minutes, 0).time_at(0)
     clock = start.replace(tzinfo=None)

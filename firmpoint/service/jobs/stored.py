@@ -21,7 +21,7 @@ class JobGone(Exception):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FinishedJob:
     """A job that has succeeded, with its plant looked up."""
 
     request: JobRequest
@@ -59,7 +59,7 @@ def parse_result(kind: str, text: bytes) -> ReplayResult | StudyResult:
     return ReplayResult.model_validate_json(text) if kind == REPLAY else STUDY_RESULT.validate_json(text)
 
 
-def read_outcome(database: Database, job: Job) -> Outcome:
+def read_outcome(database: Database, job: Job) -> FinishedJob:
     result = parse_result(job.kind, read_json(database, job, "result"))
     steps = unpack_steps(read_part(database, job, "steps")) if job.kind == REPLAY else None
-    return Outcome(read_request(database, job), result, steps)
+    return FinishedJob(read_request(database, job), result, steps)

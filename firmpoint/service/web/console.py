@@ -48,7 +48,7 @@ _MEDIA_TYPES = {
 }
 
 
-class File(NamedTuple):
+class StaticFile(NamedTuple):
     content: bytes
     gzipped: bytes
     media_type: str
@@ -63,7 +63,7 @@ def page(*, needs_key: bool) -> str:
     return template.render(needs_key=needs_key, style_ids=style_ids, version=firmpoint.__version__)
 
 
-def find_file(path: str) -> File | None:
+def find_file(path: str) -> StaticFile | None:
     return _file(path) if path in _sources() else None
 
 
@@ -103,7 +103,9 @@ def _sources() -> dict[str, Callable[[], bytes]]:
 
 
 @cache
-def _file(path: str) -> File:
+def _file(path: str) -> StaticFile:
     content = _sources()[path]()
     etag = f'W/"{hashlib.sha256(content).hexdigest()[:20]}"'
-    return File(content, gzip.compress(content, compresslevel=4), _MEDIA_TYPES[PurePath(path).suffix], etag)
+    return StaticFile(
+        content, gzip.compress(content, compresslevel=4), _MEDIA_TYPES[PurePath(path).suffix], etag
+    )

@@ -19,7 +19,7 @@ from firmpoint.controllers.solvers.dp.arbitrage.value_function import plan_by_va
 from firmpoint.controllers.solvers.dp.reserves.plan import can_check_reserves
 from firmpoint.controllers.solvers.milp.builder import Term
 from firmpoint.controllers.solvers.milp.formulation import Formulation
-from firmpoint.controllers.solvers.milp.highs import HighsSolver, Solution
+from firmpoint.controllers.solvers.milp.highs import HighsSolver, MilpSolution
 from firmpoint.controllers.solvers.milp.ramp_guide import ramp_guide
 
 Outcome = tuple[Proposal, Floats]
@@ -93,10 +93,10 @@ def _search_levels(horizon: Horizon, goal: Goal, safe_plan: Floats, deadline: De
     return proposal if _keeps_limits(horizon, plan, safe_plan) else None
 
 
-def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> Solution | None:
+def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> MilpSolution | None:
     """The lexicographic optimum: fewest steps off the levels, nearest end SOC, then most money."""
     milp, proved = formulation.milp, True
-    best: Solution | None = None
+    best: MilpSolution | None = None
     limited: list[int] = []
     ranks: list[list[Term]] = [
         [(1000.0, slack)] for slack in (formulation.off_levels, formulation.misses) if len(slack)
@@ -118,7 +118,7 @@ def _solve_ranked(formulation: Formulation, deadline: Deadline, prove: bool) -> 
     return best and best._replace(proved=proved)
 
 
-def _carried_out(formulation: Formulation, solution: Solution) -> Outcome:
+def _carried_out(formulation: Formulation, solution: MilpSolution) -> Outcome:
     """The proposal, with only the reserves that the plant can back once it has passed the limits."""
     horizon, proposal = formulation.horizon, formulation.proposal(solution.values)
     called = with_calls(horizon, formulation.goal.reserves, proposal.reserves_mw)

@@ -36,7 +36,7 @@ _ONLY_WITHOUT_A_START = (
 )
 
 
-class Solution(NamedTuple):
+class MilpSolution(NamedTuple):
     values: Floats
     cost: float
     proved: bool
@@ -81,7 +81,7 @@ class HighsSolver:
         self.choice = Choice(*map(np.concatenate, zip(*milp.choices, strict=True)))
         self.enforced = np.zeros(len(self.choice.switch), bool)
 
-    def solve(self, prove: bool = True, guide: Guide | None = None) -> Solution | None:
+    def solve(self, prove: bool = True, guide: Guide | None = None) -> MilpSolution | None:
         """The best solution found in time, if there is one. Without `prove`, the first will do.
 
         With a `guide`, the rounding that follows it is enough unless few binaries need branching on.
@@ -114,7 +114,7 @@ class HighsSolver:
             bound = self._branch(best)
         return best and best._replace(proved=False, bound=least_cost)
 
-    def relaxation(self) -> Solution | None:
+    def relaxation(self) -> MilpSolution | None:
         """The optimum where no column need be whole, if it is found in time."""
         return self._run(self.highs)
 
@@ -127,17 +127,17 @@ class HighsSolver:
         overlap = np.minimum(values[self.choice.when_on], values[self.choice.when_off])
         return (overlap > NEGLIGIBLE) & ~self.enforced
 
-    def _run(self, highs: highspy.Highs, branching: bool = False) -> Solution | None:
+    def _run(self, highs: highspy.Highs, branching: bool = False) -> MilpSolution | None:
         if self.deadline.expired:
             return None
         run_until(highs, self.deadline, branching)
         info, optimal = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         if optimal or (branching and info.primal_solution_status == highspy.kSolutionStatusFeasible):
             values, cost = np.array(highs.getSolution().col_value), info.objective_function_value
-            return Solution(values, cost, optimal, info.mip_dual_bound if branching else cost)
+            return MilpSolution(values, cost, optimal, info.mip_dual_bound if branching else cost)
         return None
 
-    def _rounded(self, values: Floats) -> Solution | None:
+    def _rounded(self, values: Floats) -> MilpSolution | None:
         """Fix what was branched on, then each overlapping choice to its larger side, until none is left."""
         choice, decided = self.choice, np.zeros_like(self.enforced)
         self._bound(self._fixed, values[self._fixed].round(), values[self._fixed].round())
@@ -153,7 +153,7 @@ class HighsSolver:
         self._bound(freed, self.milp.lower[freed], self.milp.upper[freed])
         return found
 
-    def _guided(self, values: Floats, near: Floats | None) -> Solution | None:
+    def _guided(self, values: Floats, near: Floats | None) -> MilpSolution | None:
         """Fix each choice that is likely to overlap to its larger side in `near`, and improve on that.
 
         A choice with both sides at zero changes side if its reduced cost says that this may pay.
@@ -186,7 +186,7 @@ class HighsSolver:
     def _bound(self, columns: Columns, lower: Floats, upper: Floats) -> None:
         self.highs.changeColsBounds(len(columns), columns, lower, upper)
 
-    def _branch(self, start: Solution | None) -> Solution | None:
+    def _branch(self, start: MilpSolution | None) -> MilpSolution | None:
         highs, columns = _new_highs(), self._fixed
         highs.passModel(self.highs.getLp())
         highs.setOptionValue("primal_feasibility_tolerance", 1e-8)

@@ -16,7 +16,7 @@ from firmpoint.service.api.examples import PLANTS
 from firmpoint.service.api.job_views import JobId, JobSummary, OfPlant, Wait, WithStatus
 from firmpoint.service.api.routing import new_router
 from firmpoint.service.jobs.dispatcher import dispatching
-from firmpoint.service.jobs.steps import Layout, csv_chunks
+from firmpoint.service.jobs.steps import StepsLayout, csv_chunks
 from firmpoint.service.jobs.stored import read_part
 
 router = new_router("replays", prefix="/v1/replays")
@@ -89,7 +89,7 @@ def get_replay_steps(id: JobId, database: CurrentDatabase, caller: Viewer) -> Cs
     """A row for each step. `soc` is that at the step's end."""
     job = views.succeeded_job(database, caller, "replays", id)
     with views.while_it_exists("replays"):
-        layout = Layout.model_validate_json(read_part(database, job, "steps", 0)[0])
+        layout = StepsLayout.model_validate_json(read_part(database, job, "steps", 0)[0])
     pieces = (read_part(database, job, "steps", 1 + number)[0] for number in range(layout.pieces))
     disposition = f'attachment; filename="replay-{job.id}.csv"'
     return CsvResponse(csv_chunks(layout, pieces), headers={"Content-Disposition": disposition})

@@ -16,7 +16,7 @@ from firmpoint.service.jobs.pool import Pool, run_work
 from firmpoint.service.jobs.progress_bar import progress_bar
 from firmpoint.service.jobs.requests import describe
 from firmpoint.service.jobs.standalone import pool_for
-from firmpoint.service.jobs.steps import Layout, csv_chunks, unpack_steps
+from firmpoint.service.jobs.steps import StepsLayout, csv_chunks, unpack_steps
 from firmpoint.service.jobs.stored import parse_result
 from firmpoint.service.jobs.work import Failure, Output, PoolUnavailable, Work
 
@@ -51,7 +51,7 @@ def run_file(
     else:
         print_summary(result)
     if steps:
-        _write(steps, csv_chunks(Layout.model_validate_json(done.steps[0]), done.steps[1:]))
+        _write(steps, csv_chunks(StepsLayout.model_validate_json(done.steps[0]), done.steps[1:]))
     if report:
         from firmpoint.service.web.report import render_report
 

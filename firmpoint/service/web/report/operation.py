@@ -9,7 +9,7 @@ from firmpoint.controllers.local_time import local_times, zone_of
 from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, ReplaySteps
 from firmpoint.service.analysis.replay.bills import Bill, MonthlyBill
 from firmpoint.service.web.report.labels import counted, moment, number, term
-from firmpoint.service.web.report.parts import Chart, Table, plot
+from firmpoint.service.web.report.parts import Chart, ReportTable, plot
 
 
 def operation_charts(
@@ -21,7 +21,7 @@ def operation_charts(
         yield _cycles_by_day(request, steps)
 
 
-def operation_tables(result: ReplayResult) -> Iterator[Table]:
+def operation_tables(result: ReplayResult) -> Iterator[ReportTable]:
     if result.monthly_bills:
         yield _bill_table(result.monthly_bills)
     if result.violations:
@@ -48,7 +48,7 @@ def _bill_charts(bills: list[MonthlyBill]) -> Iterator[Chart]:
         yield Chart(title, caption, plot("Month", y_title, [*map(_month, bills)], *series))
 
 
-def _bill_table(bills: list[MonthlyBill]) -> Table:
+def _bill_table(bills: list[MonthlyBill]) -> ReportTable:
     def costs(bill: Bill) -> list[float]:
         return [bill.energy_cost, bill.demand_cost, bill.total_cost]
 
@@ -62,7 +62,7 @@ def _bill_table(bills: list[MonthlyBill]) -> Table:
     caption = (
         "Before is with no battery. A negative cost was earned. The saving leaves out wear and reserves."
     )
-    return Table("Monthly bills", ["Month", *headings, "Saving"], rows, caption=caption)
+    return ReportTable("Monthly bills", ["Month", *headings, "Saving"], rows, caption=caption)
 
 
 def _cycles_by_day(request: ReplayRequest, steps: ReplaySteps) -> Chart:
@@ -84,7 +84,7 @@ def _cycles_by_day(request: ReplayRequest, steps: ReplaySteps) -> Chart:
     return Chart("Cycles by day", caption, drawing, is_wide=True)
 
 
-def _violations(result: ReplayResult) -> Table:
+def _violations(result: ReplayResult) -> ReportTable:
     rows = [
         [
             term(each.code).label,
@@ -94,4 +94,4 @@ def _violations(result: ReplayResult) -> Table:
         ]
         for each in result.violations or ()
     ]
-    return Table("Limits that could not be kept", ["Limit", "Steps", "First at", "By up to"], rows)
+    return ReportTable("Limits that could not be kept", ["Limit", "Steps", "First at", "By up to"], rows)

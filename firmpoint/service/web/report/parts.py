@@ -16,7 +16,7 @@ class Figure(NamedTuple):
     remark: str = ""
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     title: str
     headings: list[str]
     rows: list[list[str]]
@@ -41,9 +41,9 @@ class Report:
     notes: list[str]
     verdict: str = ""
     warnings: list[str] = field(default_factory=list)
-    summary: Table | None = None
+    summary: ReportTable | None = None
     """The table shown under the headline figures."""
-    details: list[Table] = field(default_factory=list)
+    details: list[ReportTable] = field(default_factory=list)
     """The tables shown after the charts."""
 
 

@@ -6,7 +6,7 @@ from firmpoint.service.analysis.replay import ReplayRequest, ReplayResult, Repla
 from firmpoint.service.analysis.studies.paths import number_at
 from firmpoint.service.web.report.labels import ABSENT, counted, moment, number, term, zone
 from firmpoint.service.web.report.operation import operation_tables
-from firmpoint.service.web.report.parts import Figure, Report, Table, figure
+from firmpoint.service.web.report.parts import Figure, Report, ReportTable, figure
 from firmpoint.service.web.report.replay_charts import replay_charts
 
 _HEADLINES = 4
@@ -99,7 +99,7 @@ def _applies(result: ReplayResult, path: str) -> bool:
     return number_at(result, path) is not None
 
 
-def _comparison(result: ReplayResult) -> Table:
+def _comparison(result: ReplayResult) -> ReportTable:
     def row(path: str, *values: float | None, label: str = "") -> list[str]:
         cells = [term(path).quantity(value) for value in values]
         return [label or term(path).label, *cells, *[ABSENT] * (3 - len(cells))]
@@ -127,13 +127,13 @@ def _comparison(result: ReplayResult) -> Table:
     rows += [row("curtailed_mwh", result.curtailed_mwh)] if result.curtailed_mwh else []
     columns = 3 if result.perfect_foresight_revenue is None else 4
     headings = ["Measure", "This strategy", "No battery", "Perfect foresight"]
-    return Table("Beside the alternatives", headings[:columns], [cells[:columns] for cells in rows])
+    return ReportTable("Beside the alternatives", headings[:columns], [cells[:columns] for cells in rows])
 
 
-def _units(result: ReplayResult) -> Table:
+def _units(result: ReplayResult) -> ReportTable:
     paths = ("equivalent_full_cycles", "rainflow_cycles", "life_used", "expected_life_years")
     rows = [
         [str(index), *(term(path).quantity(number_at(unit, path)) for path in paths)]
         for index, unit in enumerate(result.wear.units, start=1)
     ]
-    return Table("Wear of each unit", ["Unit", *(term(path).label for path in paths)], rows)
+    return ReportTable("Wear of each unit", ["Unit", *(term(path).label for path in paths)], rows)

@@ -15,7 +15,7 @@ from firmpoint.service.analysis.studies import (
     UnitSizingResult,
 )
 from firmpoint.service.web.report.labels import counted, number, term
-from firmpoint.service.web.report.parts import Chart, Figure, Report, Table, figure, plot
+from firmpoint.service.web.report.parts import Chart, Figure, Report, ReportTable, figure, plot
 from firmpoint.service.web.report.timelines import timeline
 
 
@@ -50,7 +50,7 @@ def sizing_report(request: SizingRequest, result: SizingResult) -> Report:
         title="Battery sizing",
         subtitle=f"To steady a farm's output over intervals of {number(request.interval_minutes)} min",
         figures=figures,
-        summary=Table(
+        summary=ReportTable(
             "The four rules",
             ["Rule", "Power", "Capacity"],
             rows,
@@ -102,7 +102,7 @@ def unit_sizing_report(result: UnitSizingResult) -> Report:
             ),
             figure("swing_mwh", result.swing_mwh, "either way from the start"),
         ],
-        summary=Table("The options", ["Units", "Each unit", "All units"], rows),
+        summary=ReportTable("The options", ["Units", "Each unit", "All units"], rows),
         charts=[Chart("Capacity by number of units", "More units need less capacity in all.", drawing)],
         notes=result.notes,
     )
@@ -154,7 +154,7 @@ def economics_report(request: EconomicsRequest, result: EconomicsResult) -> Repo
                 "Cumulative cash flow", "It has paid back where the line crosses zero.", drawing, is_wide=True
             )
         ],
-        details=[Table("Year by year", headings, rows)],
+        details=[ReportTable("Year by year", headings, rows)],
         notes=result.notes,
     )
 

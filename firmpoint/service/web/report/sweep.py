@@ -10,7 +10,7 @@ from firmpoint.service.analysis.studies import SweepRequest, SweepResult
 from firmpoint.service.analysis.studies.sweep_rows import SweepRow
 from firmpoint.service.web.report.assumptions import Describer
 from firmpoint.service.web.report.labels import ABSENT, Term, counted, is_quantity, term
-from firmpoint.service.web.report.parts import Chart, Figure, Report, Table, figure, plot
+from firmpoint.service.web.report.parts import Chart, Figure, Report, ReportTable, figure, plot
 from firmpoint.service.web.report.replay import span_of
 
 _DEFAULT_MEASURES = (
@@ -171,7 +171,7 @@ def _heat_map(
     return Chart(title, caption, drawing, is_wide=True)
 
 
-def _rows(result: SweepResult, measures: list[str], describer: Describer) -> Table:
+def _rows(result: SweepResult, measures: list[str], describer: Describer) -> ReportTable:
     paths = list(dict.fromkeys(path for row in result.rows for path in row.values))
 
     def cells(row: SweepRow) -> list[str]:
@@ -186,4 +186,4 @@ def _rows(result: SweepResult, measures: list[str], describer: Describer) -> Tab
     outcomes = [term(name).label for name in measures] or ["Outcome"]
     headings = [*(_path_term(path).label for path in paths), *outcomes]
     best = result.best.index if result.best else None
-    return Table("Every variant", headings, [cells(row) for row in result.rows], marked_row=best)
+    return ReportTable("Every variant", headings, [cells(row) for row in result.rows], marked_row=best)
