@@ -139,3 +139,15 @@ def test_a_reserve_is_not_paid_where_unforeseen_wind_took_its_room():
         battery={"wear_cost_per_mwh": 1},
     )
     assert result.reserve_revenue == approx((10 - 9.5) * 10)
+
+
+def test_the_plant_without_a_battery_keeps_its_ramp_limit_from_block_to_block(monkeypatch):
+    monkeypatch.setattr("firmpoint.service.analysis.replay.baselines._BLOCK_STEPS", 2)
+    _, steps = replay(
+        "arbitrage",
+        {"generation_mw": [9] * 5, "price_per_mwh": [50, 50, 50, 50, -50]},
+        grid={"ramp_limit_mw_per_min": 2 / 60},
+        curtailable=True,
+        initial_grid_mw=0,
+    )
+    assert steps["grid_without_battery_mw"] == approx([2, 4, 6, 8, 6])

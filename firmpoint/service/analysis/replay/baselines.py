@@ -6,7 +6,7 @@ from firmpoint.controllers.jit import kernel
 from firmpoint.controllers.model import money
 from firmpoint.controllers.model.fast_loop import highest_worthwhile_mw
 from firmpoint.controllers.model.horizon import Horizon, Step, Steps
-from firmpoint.controllers.model.limits import BATTERY_MW, GRID_MW, enforce
+from firmpoint.controllers.model.limits import BATTERY_MW, GRID_MW, PLAN_ROWS, enforce
 from firmpoint.controllers.model.physics import clip
 from firmpoint.controllers.model.proposal import ABSENT
 from firmpoint.controllers.model.units import ONE_UNIT
@@ -17,6 +17,7 @@ from firmpoint.service.analysis.replay.bills import counted_steps, running_peaks
 from firmpoint.service.analysis.replay.loop import Progress, Replay
 from firmpoint.service.analysis.replay.scenario import IMPORT_PRICE, PRICE, Scenario
 
+_BLOCK_STEPS = 8192
 _NO_BATTERY_LIMITS = {
     name: Step._field_defaults[name] for name in ("min_mwh", "max_mwh", "raise_mw", "lower_mw")
 }
@@ -24,20 +25,25 @@ _NO_BATTERY_LIMITS = {
 
 def without_battery(replay: Replay) -> Floats:
     """The dispatch of the same plant with no battery, as a table like that of `limits.enforce`."""
-    scenario = replay.scenario
-    powerless = scenario.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0)
-    horizon = scenario.span.revised(
-        _NO_BATTERY_LIMITS, storage=powerless, units=ONE_UNIT, auxiliary_mw=0.0, charge_from_grid=True
-    )
-    curtails_for_money = horizon.curtailable and scenario.request.strategy.trades
-    return enforce(horizon, ABSENT, _curtailment_mw(replay, horizon) if curtails_for_money else ABSENT)
+    span, steps = replay.scenario.span, replay.scenario.timeline.steps
+    powerless = span.storage._replace(max_charge_mw=0.0, max_discharge_mw=0.0)
+    bare = span._replace(storage=powerless, units=ONE_UNIT, auxiliary_mw=0.0, charge_from_grid=True)
+    curtails_for_money = span.curtailable and replay.scenario.request.strategy.trades
+    # Blocks save memory, but curtailing under a demand charge needs each month's peak so far.
+    size = steps if curtails_for_money and len(span.demand_charges) else _BLOCK_STEPS
+    dispatch, last_grid_mw = np.empty((PLAN_ROWS, steps)), span.last_grid_mw
+    for block in (slice(first, first + size) for first in range(0, steps, size)):
+        horizon = bare.revised(_NO_BATTERY_LIMITS, steps=span.steps[block], last_grid_mw=last_grid_mw)
+        curtailment_mw = _curtailment_mw(replay, horizon, block) if curtails_for_money else ABSENT
+        dispatch[:, block] = enforce(horizon, ABSENT, curtailment_mw)
+        last_grid_mw = dispatch[GRID_MW, block].item(-1)
+    return dispatch
 
 
-def _curtailment_mw(replay: Replay, actual: Horizon) -> Floats:
+def _curtailment_mw(replay: Replay, actual: Horizon, block: slice) -> Floats:
     """The curtailment of a plant that sets `curtail_above_grid_mw` by the replay's own forecasts."""
-    columns = {
-        key[0]: np.nan_to_num(values) for key, values in replay.forecasts.expected.items() if len(key) == 1
-    }
+    expected = replay.forecasts.expected
+    columns = {key[0]: np.nan_to_num(values[block]) for key, values in expected.items() if len(key) == 1}
     if PRICE[0] in columns:
         columns.setdefault(IMPORT_PRICE[0], columns[PRICE[0]])
     if replay.scenario.request.offer is not None:  # That plant would bid too, and so be dispatched by price.
