@@ -151,7 +151,7 @@ class Replay:
         else:
             proposal = propose(request.strategy, horizon, deadline)
         if proposal.degraded and self._retries_left:
-            # A solver's first call may spend its time compiling, which a server does before it is ready.
+            # A solver's first call may spend its time importing, which a server does before it is ready.
             self._retries_left -= 1
             return self._decide(horizon, index)
         if len(self.offered_mw):
